@@ -1,0 +1,1 @@
+"""The gateway for Czech emergency SMS."""

@@ -1,0 +1,1 @@
+"""The flows: what happens to an SMS, a position and a session."""

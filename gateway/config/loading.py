@@ -1,0 +1,73 @@
+"""Reads the configuration file and words its mistakes."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from gateway.config.model import Config
+from gateway.errors import SetupError
+from gateway.textfiles import read_text
+
+CONFIG_VARIABLE = "IZS_GATEWAY_CONFIG"
+MAX_CONFIG_BYTES = 1_000_000
+
+_VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
+_PLAINER = {"extra_forbidden": "unknown key", "missing": "is required"}
+
+Key = Sequence[str | int]
+
+
+def load_config(path: Path | None = None) -> Config:
+    """Read the file at `path`, or the one that IZS_GATEWAY_CONFIG names."""
+    if path is None:
+        if not os.environ.get(CONFIG_VARIABLE):
+            raise SetupError(f"no configuration: give --config FILE or set {CONFIG_VARIABLE}")
+        path = Path(os.environ[CONFIG_VARIABLE])
+    text = read_text(path, max_bytes=MAX_CONFIG_BYTES)
+    try:
+        return parse_config(tomllib.loads(text), path.absolute().parent)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SetupError(f"{path}: is not valid TOML: {error}") from None
+    except SetupError as error:
+        lines = [f"{path}: {line}" for line in str(error).splitlines()]
+        raise SetupError("\n".join(lines)) from None
+
+
+def parse_config(data: Mapping[str, Any], folder: Path | None = None) -> Config:
+    """Check settings that are already parsed. Relative paths count from `folder`."""
+    try:
+        return Config.model_validate(_expanded(data, ()), context={"folder": folder or Path.cwd()})
+    except ValidationError as error:
+        problems = [_problem(each["loc"], each["type"], each["msg"]) for each in error.errors()]
+        raise SetupError("\n".join(problems)) from None
+
+
+def _expanded(value: Any, key: Key) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _expanded(each, (*key, name)) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_expanded(each, (*key, index)) for index, each in enumerate(value)]
+    if not isinstance(value, str):
+        return value
+    try:
+        return _VARIABLE.sub(lambda match: os.environ[match[1]], value)
+    except KeyError as error:
+        raise SetupError(
+            f"{_dotted(key)}: the environment variable {error.args[0]} is not set"
+        ) from None
+
+
+def _problem(key: Key, kind: str, message: str) -> str:
+    message = _PLAINER.get(kind, message.removeprefix("Value error, "))
+    return f"{_dotted(key)}: {message}" if key else message
+
+
+def _dotted(key: Key) -> str:
+    """Write a key as `dispatch[2].urls`, counting from 1 as a person reading the file does."""
+    parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key if p != "[key]")
+    return "".join(parts).removeprefix(".")

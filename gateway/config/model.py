@@ -1,0 +1,156 @@
+"""The whole configuration, and the rules that span its sections."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from gateway.agencies import AGENCIES, Agency, AgencyName
+from gateway.config import sections
+from gateway.config.values import Count, Operator, OperatorName, is_loopback
+from gateway.geo.regions import NATIONAL, REGIONS
+
+
+class Config(sections.Section):
+    agency_name: AgencyName = Field(alias="agency")
+    node_name: str | None = Field(None, pattern=r"^[\w.-]{1,64}$")
+    retention_days: Count | None = Field(None, le=36500)
+    database: sections.DatabaseSettings
+    soap: sections.SoapSettings = sections.SoapSettings()
+    clients: list[sections.Client] = Field([], alias="client")
+    console: sections.ConsoleSettings = sections.ConsoleSettings()
+    operators: dict[Operator, sections.OperatorSettings] = Field({}, alias="operator")
+    epos: sections.EposSettings | None = None
+    location: sections.LocationSettings = sections.LocationSettings()
+    destinations: list[sections.Destination] = Field(alias="dispatch", min_length=1)
+    delivery: sections.DeliverySettings = sections.DeliverySettings()
+    inbound: sections.InboundSettings = sections.InboundSettings()
+    outbound: sections.OutboundSettings = sections.OutboundSettings()
+    sessions: sections.SessionSettings = sections.SessionSettings()
+    replies: sections.Replies = sections.Replies()
+    blacklist: sections.BlacklistSettings = sections.BlacklistSettings()
+    registered_only: sections.RegisteredOnly = sections.RegisteredOnly()
+    throttle: sections.Throttle = sections.Throttle()
+    watchdog: sections.Watchdog = sections.Watchdog()
+    calls: sections.Calls = sections.Calls()
+    log: sections.LogSettings = sections.LogSettings()
+
+    @property
+    def agency(self) -> Agency:
+        return AGENCIES[self.agency_name]
+
+    @property
+    def schema_name(self) -> str:
+        return self.database.schema_name or self.agency_name.lower()
+
+    @property
+    def public_url(self) -> str:
+        scheme = "https" if self.soap.tls else "http"
+        return self.soap.public_url or f"{scheme}://{self.soap.listen}/soap"
+
+    @property
+    def fragment_wait(self) -> float:
+        return self.inbound.fragment_wait or self.sessions.longest_wait
+
+    @property
+    def links(self) -> dict[OperatorName, sections.SmppSettings]:
+        return {name: each.smpp for name, each in self.operators.items() if each.smpp}
+
+    @property
+    def dloc_operators(self) -> list[OperatorName]:
+        return [name for name, each in self.operators.items() if each.dloc_url]
+
+    def destination_for(self, region: int) -> sections.Destination | None:
+        """The region's own destination, else the one without a region."""
+        by_region = {each.region or NATIONAL: each for each in self.destinations}
+        return by_region.get(region) or by_region.get(NATIONAL)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_agency_defaults(cls, data: Any) -> Any:
+        agency = AGENCIES.get(str(data.get("agency"))) if isinstance(data, dict) else None
+        for name, defaults in agency.defaults.items() if agency else ():
+            given = data.get(name, {})
+            if isinstance(given, dict):
+                data = {**data, name: {**defaults, **given}}
+        return data
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        problems = [
+            *self._foreign_settings(),
+            *self._destination_problems(),
+            *self._access_problems(),
+            *self._operator_problems(),
+            *self._wait_problems(),
+        ]
+        if problems:
+            raise ValueError("\n".join(problems))
+        return self
+
+    def _foreign_settings(self) -> Iterator[str]:
+        """A setting that this agency would ignore is a mistake that nobody would see."""
+        keys: list[str] = []
+        if not self.agency.sessions:
+            keys += [key for key in ("sessions", "replies") if key in self.model_fields_set]
+        if not self.agency.call_centre:
+            only_112 = ("blacklist", "registered_only", "throttle", "watchdog", "calls")
+            keys += [key for key in only_112 if key in self.model_fields_set]
+            keys += [f"operator.{name}.backup" for name, o in self.operators.items() if o.backup]
+        if not self.agency.sessions and any(each.max_sessions for each in self.destinations):
+            keys.append("dispatch.max_sessions")
+        for key in keys:
+            yield f"{key}: does not apply to agency {self.agency_name}"
+
+    def _destination_problems(self) -> Iterator[str]:
+        for region in _repeated(each.region or "none" for each in self.destinations):
+            yield f"dispatch: more than one destination has region {region}"
+        for requester in _repeated(each.requester for each in self.destinations if each.requester):
+            yield f"dispatch: more than one destination has requester {requester}"
+        if self.destination_for(NATIONAL):
+            return
+        if not self.agency.sessions:
+            yield f"dispatch: agency {self.agency_name} needs a destination without a region"
+            return
+        if unserved := [each for each in REGIONS.values() if not self.destination_for(each.code)]:
+            names = ", ".join(f"{region.code} ({region.name})" for region in unserved)
+            yield f"dispatch: no destination for region {names}; add each, or one without a region"
+        if self.agency.unlocated == "national" and not self.sessions.default_region:
+            yield (
+                "dispatch: unlocated senders need a destination without a region, "
+                "or sessions.default_region"
+            )
+
+    def _access_problems(self) -> Iterator[str]:
+        if not self.clients and not is_loopback(self.soap.listen.host):
+            yield "soap.listen: must be a loopback address until a [[client]] is configured"
+        for name in _repeated(client.name for client in self.clients):
+            yield f"client: more than one is named {name}"
+        for name in _repeated(user.name for user in self.console.users):
+            yield f"console.user: more than one is named {name}"
+        checks_certificates = self.soap.tls and self.soap.tls.client_ca_file
+        if not checks_certificates and any(each.certificate_name for each in self.clients):
+            yield "client.certificate_name: needs soap.tls.client_ca_file"
+
+    def _operator_problems(self) -> Iterator[str]:
+        default = self.outbound.default_operator
+        if default and default not in self.links:
+            yield f"outbound.default_operator: there is no [operator.{default}.smpp]"
+        for name, operator in self.operators.items():
+            for route in operator.backup:
+                if route.operator not in self.links:
+                    yield f"operator.{name}.backup: there is no [operator.{route.operator}.smpp]"
+        if self.registered_only.enabled and not self.epos:
+            yield "registered_only.enabled: needs [epos]"
+
+    def _wait_problems(self) -> Iterator[str]:
+        waits = [self.sessions.wait_for(source) for source in self.sessions.order]
+        if self.agency.waits_follow_order and waits != sorted(waits):
+            yield "sessions.waits: must not decrease along sessions.order"
+        if self.agency.sessions and self.fragment_wait > self.sessions.deadline:
+            yield "inbound.fragment_wait: must not exceed sessions.deadline"
+
+
+def _repeated(values: Iterable[object]) -> list[object]:
+    return [value for value, times in Counter(values).items() if times > 1]

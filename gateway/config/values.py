@@ -1,0 +1,101 @@
+"""The kinds of value that settings hold, each with its check."""
+
+import ipaddress
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, get_args
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+
+from gateway.geo.regions import REGIONS
+
+OperatorName = Literal["O2", "TMobile", "Vodafone"]
+OPERATORS: tuple[OperatorName, ...] = get_args(OperatorName)
+
+Source = Literal["AML", "DLOC", "EPOS"]
+PushOperation = Literal["ReceiveSms", "SendSmsStatus", "ReceiveLocalization", "ReceiveAml"]
+
+_TEN_YEARS = 10 * 365 * 86400
+
+
+def operator_named(text: str) -> OperatorName | None:
+    """Match an operator's name in any letter case, with or without the hyphen of T-Mobile."""
+    wanted = text.strip().replace("-", "").casefold()
+    return next((name for name in OPERATORS if name.casefold() == wanted), None)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host == "localhost"
+    return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def _address(value: Any) -> Address:
+    host, _, port = str(value).rpartition(":")
+    if not host or not port.isdecimal() or not 0 < int(port) < 65536:
+        raise ValueError('must be host:port, such as "127.0.0.1:8158"')
+    return Address(host.strip("[]"), int(port))
+
+
+def _operator(value: Any) -> Any:
+    return (operator_named(value) or value) if isinstance(value, str) else value
+
+
+def _url(value: str) -> str:
+    parts = urlsplit(value)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("must be an http:// or https:// URL")
+    if any(character.isspace() for character in value):
+        raise ValueError("must not contain spaces")
+    return value
+
+
+def _region(code: int) -> int:
+    if code not in REGIONS:
+        raise ValueError(f"must be a RÚIAN region code: {', '.join(map(str, sorted(REGIONS)))}")
+    return code
+
+
+def _path(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path.cwd())
+    return folder / path.expanduser()
+
+
+def _existing(path: Path) -> Path:
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}")
+    return path
+
+
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_not_a_switch)]
+Number = Annotated[float, BeforeValidator(_not_a_switch), Field(allow_inf_nan=False)]
+Count = Annotated[Whole, Field(ge=1, le=1_000_000_000)]
+Seconds = Annotated[Number, Field(gt=0, le=_TEN_YEARS)]
+SecondsOrZero = Annotated[Number, Field(ge=0, le=_TEN_YEARS)]
+Listen = Annotated[Address, BeforeValidator(_address)]
+Operator = Annotated[OperatorName, BeforeValidator(_operator)]
+RegionCode = Annotated[Whole, AfterValidator(_region)]
+Url = Annotated[str, AfterValidator(_url)]
+Urls = Annotated[list[Url], Field(min_length=1)]
+# Relative paths count from the folder of the configuration file.
+Folder = Annotated[Path, AfterValidator(_path)]
+File = Annotated[Folder, AfterValidator(_existing)]
+# What SMPP can carry as a source address: a number, or up to 11 characters.
+SenderAddress = Annotated[str, Field(pattern=r"^(\+?[0-9]{1,15}|[A-Za-z0-9_ .-]{1,11})$")]
+ReplyText = Annotated[str, Field(max_length=2000)]

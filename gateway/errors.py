@@ -1,0 +1,35 @@
+"""The error codes of the SOAP interface, and the exceptions that carry them."""
+
+from enum import IntEnum
+
+
+class ErrorCode(IntEnum):
+    OK = 0
+    INVALID_PARAMETER = 1
+    INTERVAL_OUT_OF_BOUNDS = 2
+    REQUEST_ID_REUSED = 3
+    ENDED = 4
+    NO_SUCH_SESSION = 5
+    NOT_YOURS = 6
+    NOT_CONFIGURED = 7
+    HANDSET_IDENTITY = 8
+    DLOC_TIMED_OUT = 20
+    DLOC_FAILED = 21
+    DLOC_NO_POSITION = 22
+    EPOS_TIMED_OUT = 30
+    EPOS_FAILED = 31
+    NOT_STORED = 90
+    TOO_MANY_REQUESTS = 91
+
+
+class Refusal(Exception):
+    """A request that cannot be met. The description goes to the caller and never into a log."""
+
+    def __init__(self, code: ErrorCode, description: str) -> None:
+        super().__init__(code.name)
+        self.code = code
+        self.description = description
+
+
+class SetupError(Exception):
+    """A mistake in the configuration or in a file it names. The message says what to fix."""
