@@ -1,0 +1,1 @@
+"""Simulated operators, location sources and dispatch systems, over their real protocols."""

@@ -1,0 +1,20 @@
+"""Builds the TLS context with which we call a peer."""
+
+import ssl
+
+from gateway.config.sections import Tls
+from gateway.errors import SetupError
+
+
+def client_context(settings: Tls | None) -> ssl.SSLContext:
+    """Trust `ca_file` alone if it is given, else the system's authorities."""
+    settings = settings or Tls()
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+        if settings.cert_file:
+            # An empty password makes an encrypted key fail here instead of prompting.
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        files = ", ".join(map(str, filter(None, settings.model_dump().values())))
+        raise SetupError(f"{files}: not usable as PEM certificates and key: {error}") from None
+    return context
