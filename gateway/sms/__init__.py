@@ -1,0 +1,1 @@
+"""Short messages: pure rules for numbers, codings, splitting and joining."""
