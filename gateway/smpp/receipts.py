@@ -1,0 +1,93 @@
+"""Reads delivery receipts, and writes message ids so that they can be compared."""
+
+import re
+from datetime import UTC, datetime
+
+from gateway.config.sections import SmppSettings
+from gateway.smpp.codes import ESM_RECEIPT, MESSAGE_STATES, Tag
+from gateway.smpp.pdu import Message, first_string
+from gateway.sms import gsm
+from gateway.sms.messages import Receipt
+from gateway.sms.numbers import is_phone_number, sender_address
+from gateway.sms.text import xml_safe
+
+MAX_ID = 128
+MAX_ERROR = 32
+
+_NUMERALS = {"hex": (re.compile("(0x)?[0-9a-f]+"), 16), "decimal": (re.compile("[0-9]+"), 10)}
+_FIELD = re.compile(r"(?<!\S)(id|done[ _]?date|stat|err):(?= ?(\S+))", re.IGNORECASE)
+_FIELD_NAME = re.compile(r"(sub|dlvrd|stat|err):.*|submit|done", re.IGNORECASE)
+_QUOTED_TEXT = re.compile(r"\stext:", re.IGNORECASE)
+# Five letters tell the states apart, however an operator abbreviates them.
+_STATES = {state[:5]: state for state in MESSAGE_STATES.values()}
+_STATES |= {"FAILE": "UNDELIV", "BUFFE": "ENROUTE", "BUFFR": "ENROUTE"}
+
+
+def normalise_id(text: str, base: str) -> str:
+    """A number in decimal; any other id in lower case. Neither has leading zeros."""
+    text = xml_safe(text.strip().lower()[:MAX_ID])
+    if _is_written_in(base, text):
+        return str(int(text, _NUMERALS[base][1]))
+    return text.lstrip("0") or text[:1]
+
+
+def read_receipt(message: Message, raw: bytes, settings: SmppSettings) -> Receipt:
+    """The TLVs count before the text, whose form no standard fixes."""
+    fields = _text_fields(message.user_data)
+    if not fields and settings.default_coding == "gsm-packed":
+        fields = _text_fields(gsm.unpack(message.user_data))
+    addresses = (sender_address(*each) for each in (message.source, message.destination))
+    return Receipt(
+        message_id=_message_id(message, fields.get("id", ""), settings),
+        phone=next(filter(is_phone_number, addresses), ""),
+        state=_state(message, fields.get("stat", "")),
+        done_at=_time(fields.get("done", "")),
+        error=_error(message, fields.get("err", "")),
+        raw=raw,
+    )
+
+
+def _text_fields(data: bytes) -> dict[str, str]:
+    # Without its NULs, UCS-2 reads as ASCII, so it does not matter how the receipt is marked.
+    text = data.replace(b"\0", b"").decode("latin-1")
+    # The start of our own SMS is quoted at the end, and may look like anything.
+    fields = _FIELD.findall(_QUOTED_TEXT.split(text, maxsplit=1)[0])
+    return {name[:4].lower(): value for name, value in fields if not _FIELD_NAME.fullmatch(value)}
+
+
+def _message_id(message: Message, in_text: str, settings: SmppSettings) -> str:
+    in_tlv = first_string(message.tlvs.get(Tag.RECEIPTED_MESSAGE_ID, b"")).strip().lower()
+    if not in_tlv:
+        return normalise_id(in_text, settings.receipt_id_base)
+    # An operator that changes the base in the text often leaves the TLV as it was in the submit.
+    differs = in_text and normalise_id(in_text, "text") != normalise_id(in_tlv, "text")
+    if differs or (settings.receipt_id_base == "decimal" and not _is_written_in("decimal", in_tlv)):
+        return normalise_id(in_tlv, settings.submit_id_base)
+    return normalise_id(in_tlv, settings.receipt_id_base)
+
+
+def _is_written_in(base: str, text: str) -> bool:
+    return base in _NUMERALS and _NUMERALS[base][0].fullmatch(text) is not None
+
+
+def _state(message: Message, in_text: str) -> str:
+    in_tlv = int.from_bytes(message.tlvs.get(Tag.MESSAGE_STATE, b""))
+    unstated = "UNKNOWN" if message.esm_class & ESM_RECEIPT else "ENROUTE"
+    return MESSAGE_STATES.get(in_tlv) or _STATES.get(in_text[:5].upper(), unstated)
+
+
+def _error(message: Message, in_text: str) -> str | None:
+    # The first octet names the kind of network.
+    code = int.from_bytes(message.tlvs.get(Tag.NETWORK_ERROR_CODE, b"")[1:3])
+    if code:
+        return f"{code:03}"
+    return xml_safe(in_text[:MAX_ERROR]) if in_text.strip("0") else None
+
+
+def _time(digits: str) -> datetime | None:
+    """YYMMDDhhmm, with or without seconds, or YYYYMMDDhhmmss. No zone is given, so it is UTC."""
+    full = {10: f"20{digits}00", 12: f"20{digits}", 14: digits}.get(len(digits), "")
+    try:
+        return datetime.strptime(full, "%Y%m%d%H%M%S").replace(tzinfo=UTC)
+    except ValueError:
+        return None
