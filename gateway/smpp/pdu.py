@@ -1,7 +1,8 @@
 """The few SMPP PDUs that we use, as bytes.
 
 The codec of smpp34 would cover only `submit_sm` and `deliver_sm`, and it refuses a damaged PDU
-whole, where we must save what is readable. It checks this module in the tests instead.
+whole, where we must save what is readable. The tests check this module against smpplib and
+Perl's Net::SMPP.
 """
 
 import struct
@@ -120,9 +121,10 @@ def decode_message(pdu: Pdu) -> Message:
             short_message = fields.take(length)
     except ValueError:
         raise DamagedBody(source, destination) from None
-    tlvs, unread = _read_tlvs(fields.take(len(pdu.body)))
-    if unread and not tlvs and _is_text(unread):
-        short_message, unread = short_message + unread, b""
+    rest = fields.take(len(pdu.body))
+    tlvs, unread = _read_tlvs(rest)
+    if unread and _is_more_text(rest):
+        short_message, tlvs, unread = short_message + rest, {}, b""
     return Message(
         source,
         destination,
@@ -149,9 +151,9 @@ def _read_tlvs(data: bytes) -> tuple[dict[int, bytes], bytes]:
     return tlvs, data[at:]
 
 
-def _is_text(unread: bytes) -> bool:
-    """Whether `sm_length` was too small. The tag or length of a TLV would hold a control code."""
-    return min(unread[: _TLV_HEADER.size]) >= 0x20
+def _is_more_text(rest: bytes) -> bool:
+    """Whether `sm_length` was too small: it overflowed, or letters stand where a TLV should."""
+    return len(rest) % 256 == 0 or all(0x20 <= octet < 0x7F for octet in rest[: _TLV_HEADER.size])
 
 
 class _Fields:

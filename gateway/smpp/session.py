@@ -24,7 +24,7 @@ _BIND_ADVICE: dict[int, str] = {
     Status.ESME_RINVPASWD: "check password",
     Status.ESME_RINVSYSID: "check system_id",
     Status.ESME_RINVSYSTYP: "check system_type",
-    Status.ESME_RBINDFAIL: "check system_id and password, and that the operator allows this address",
+    Status.ESME_RBINDFAIL: "check system_id, password, and that the operator allows our address",
     Status.ESME_RALYBND: "the operator allows no more binds for this system_id",
     Status.ESME_RINVCMDID: "the operator does not offer this kind of bind; check bind",
 }

@@ -64,12 +64,9 @@ def _rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    # Spaces typed around a quoted cell are layout, but a cell of spaces alone is a value.
-    around_quotes = (
-        rf'(?:^|(?<={re.escape(separator)})) +(?=")|(?<=") +(?={re.escape(separator)}|$)'
-    )
-    if not re.search(r'(?<!")" +"(?!")', line):
-        line = re.sub(around_quotes, "", line)
+    # Spaces around a quoted cell are layout, but a cell of spaces alone is a value.
+    edge = re.escape(separator)
+    line = re.sub(rf'(?<![^{edge}]) +(?=")|(?<=") +(?![^{edge}])', "", line)
     return next(csv.reader([line], delimiter=separator, strict=True))
 
 
