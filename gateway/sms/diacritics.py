@@ -88,6 +88,8 @@ def _entry(cells: list[str]) -> tuple[str, str]:
         raise ValueError(f"the first column must hold one character, not {character[:20]!r}")
     if character in "?\ufffd":
         raise ValueError("a character was lost when the file was saved; save it as CSV UTF-8")
+    if character.isalnum() and not replacement.strip():
+        raise ValueError(f"{character!r} has no replacement, so it would vanish from words")
     if not gsm.fits(replacement):
         raise ValueError(f"the replacement {replacement[:20]!r} is not in the GSM 03.38 alphabet")
     return character, replacement

@@ -60,6 +60,7 @@ def test_a_replacement_may_be_a_space_nothing_or_a_separator(tmp_path):
         ("č;c\n\nž", "line 3: needs a character and its replacement"),
         ("č;c\nch;x", "line 2: the first column must hold one character"),
         ("č;c\n;x", "line 2: the first column must hold one character"),
+        ("č;c\nž;", "line 2: 'ž' has no replacement"),
         ("č;č", "line 1: the replacement 'č' is not in the GSM"),
         ("sep=;\nč;c\nč;x", "line 3: 'č' already has another"),
         ('č;c\n„;"\nž;z', "line 2: is not valid CSV"),
