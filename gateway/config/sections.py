@@ -67,13 +67,13 @@ class SoapSettings(Section):
     listen: Listen = Address("127.0.0.1", 8155)
     public_url: Url | None = None
     processes: Count = 2
-    threads: Count = 96
+    threads: Count = 160
     tls: ServerTls | None = None
     trusted_proxies: list[IPvAnyNetwork] = []
     max_request_bytes: Count = 262_144
     max_nesting: Count = 32
     # In each process. Fewer than `threads`, so that slow sources cannot starve `SendSms`.
-    max_waiting_localizations: Count = 64
+    max_waiting_localizations: Count = 128
 
     @model_validator(mode="after")
     def _threads_are_left(self) -> Self:

@@ -1,0 +1,102 @@
+"""Builds a request of the dispatch contract with zeep, and judges the reply to it."""
+
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import httpx
+from lxml import etree
+from zeep.wsdl import Document
+
+from gateway.config.values import PushOperation
+from gateway.dispatch.envelope import CONTENT_TYPE, SOAP, Element, SoapFault, open_envelope
+from gateway.resources import WSDL_DIR
+from gateway.sms.text import xml_safe
+
+NAMESPACE = "urn:izs:dispatch:1"
+
+_MAX_REPLY_NESTING = 32
+_ANSWERED_BY_BOOLEAN = ("ReceiveLocalization", "ReceiveAml")
+_ERROR_CODE = re.compile(r"[+-]?[0-9]{1,10}")
+# A vendor's own fault code is free text, which could repeat a number or a message.
+_STANDARD_FAULT_CODE = re.compile(r"\b(Client|Server|VersionMismatch|MustUnderstand)\b")
+
+
+@dataclass(frozen=True)
+class Message:
+    operation: PushOperation
+    headers: Mapping[str, str]
+    content: bytes
+
+
+class MessageBuilder:
+    """Thread-safe."""
+
+    def __init__(self) -> None:
+        # With no transport, zeep has no means to fetch anything.
+        no_transport: Any = None
+        wsdl: Any = io.BytesIO((WSDL_DIR / "Dispatch.wsdl").read_bytes())
+        self._binding = Document(wsdl, no_transport).bindings[f"{{{NAMESPACE}}}DispatchSoap"]
+
+    def build(self, operation: PushOperation, arguments: Mapping[str, Any]) -> Message:
+        request = self._binding.get(operation).create(**_cleaned(arguments))
+        content = etree.tostring(request.content, encoding="utf-8", xml_declaration=True)
+        return Message(operation, {**request.headers, "Content-Type": CONTENT_TYPE}, content)
+
+
+def _cleaned(value: Any) -> Any:
+    if isinstance(value, str):
+        return xml_safe(value)
+    if isinstance(value, Mapping):
+        return {name: _cleaned(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_cleaned(each) for each in value]
+    return value
+
+
+def reply_error(operation: PushOperation, reply: httpx.Response) -> str | None:
+    """Why the reply is no acceptance, in words that hold none of its text. None if it is one.
+
+    zeep is too forgiving for this: it takes an empty 202, or a response under another name.
+    """
+    failed = None if reply.status_code == httpx.codes.OK else f"HTTP {reply.status_code}"
+    content_type = reply.headers.get("Content-Type", "")
+    try:
+        body = open_envelope(reply.content, content_type, _MAX_REPLY_NESTING)
+    except SoapFault as fault:
+        return failed or f"unusable reply: {fault.cause}"
+    if body.tag == f"{{{SOAP}}}Fault":
+        code = _STANDARD_FAULT_CODE.search(body.findtext("{*}faultcode") or "")
+        return f"SOAP fault {code[1]}" if code else "SOAP fault"
+    return failed or _response_error(operation, body)
+
+
+def _response_error(operation: PushOperation, response: Element) -> str | None:
+    if response.tag != f"{{{NAMESPACE}}}{operation}Response":
+        return f"the reply is not {operation}Response of {NAMESPACE}"
+    result = _only_child(response, f"{operation}Result")
+    if result is None:
+        return f"the reply does not hold one {operation}Result"
+    if operation in _ANSWERED_BY_BOOLEAN:
+        return _boolean_error(_text(result))
+    code = _text(_only_child(result, "ErrrorCode"))
+    if not _ERROR_CODE.fullmatch(code):
+        return "the reply does not hold one numeric ErrrorCode"
+    return f"ErrrorCode {int(code)}" if int(code) else None
+
+
+def _boolean_error(text: str) -> str | None:
+    if text in ("true", "1"):
+        return None
+    return "the result is false" if text in ("false", "0") else "the result is not a boolean"
+
+
+def _only_child(parent: Element, name: str) -> Element | None:
+    found = parent.findall(f"{{{NAMESPACE}}}{name}")
+    return found[0] if len(found) == 1 else None
+
+
+def _text(element: Element | None) -> str:
+    return "" if element is None or len(element) else (element.text or "").strip()

@@ -1,0 +1,88 @@
+"""The terms in which a contract is written. Its WSDL and its Spyne classes are made from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+
+class Scalar(Enum):
+    """The simple types, by their names in XML Schema."""
+
+    STRING = "string"
+    INT = "int"
+    LONG = "long"
+    DOUBLE = "double"
+    BOOLEAN = "boolean"
+    TIME = "dateTime"
+
+
+STRING, INT, LONG, DOUBLE, BOOLEAN, TIME = Scalar
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    type: "Scalar | Record"
+    doc: str
+    required: bool = True
+    repeats: bool = False
+
+
+def required(name: str, type: "Scalar | Record", doc: str) -> Field:
+    return Field(name, type, doc)
+
+
+def optional(name: str, type: "Scalar | Record", doc: str) -> Field:
+    return Field(name, type, doc, required=False)
+
+
+def repeated(name: str, type: "Scalar | Record", doc: str) -> Field:
+    return Field(name, type, doc, required=False, repeats=True)
+
+
+class Record:
+    """A complex type: a sequence of fields."""
+
+    def __init__(self, name: str, doc: str, *fields: Field) -> None:
+        self.name = name
+        self.doc = doc
+        self.fields = {field.name: field for field in fields}
+
+    def nested(self) -> Iterator["Record"]:
+        for field in self.fields.values():
+            if isinstance(field.type, Record):
+                yield field.type
+                yield from field.type.nested()
+
+
+class Operation:
+    """A call in the wrapped style: `Op` is answered by `OpResponse`, which holds `OpResult`."""
+
+    def __init__(self, name: str, doc: str, *parameters: Field, returns: Scalar | Record) -> None:
+        self.name = name
+        self.request = Record(name, doc, *parameters)
+        outcome = (
+            returns.doc
+            if isinstance(returns, Record)
+            else "True if every item was taken. After false, all of them are sent again."
+        )
+        self.result = required(f"{name}Result", returns, outcome)
+        self.response = Record(f"{name}Response", f"The reply to {name}.", self.result)
+
+
+@dataclass(frozen=True)
+class Contract:
+    name: str
+    namespace: str
+    doc: str
+    operations: tuple[Operation, ...]
+
+    @cached_property
+    def wrappers(self) -> list[Record]:
+        return [record for each in self.operations for record in (each.request, each.response)]
+
+    @cached_property
+    def types(self) -> list[Record]:
+        """The named types, in order of first use."""
+        return list(dict.fromkeys(each for record in self.wrappers for each in record.nested()))

@@ -1,0 +1,134 @@
+"""Connections to the agency's schema, each with a time-out on everything it does."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+import sqlalchemy as sa
+from psycopg.conninfo import conninfo_to_dict
+
+from gateway.errors import SetupError
+
+# What the URL does not say otherwise.
+_CONNECTION_DEFAULTS = {
+    "target_session_attrs": "read-write",
+    "connect_timeout": 2,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 10_000,
+    "client_encoding": "UTF8",
+}
+_NOT_MIGRATED = (psycopg.errors.UndefinedTable, psycopg.errors.UndefinedFunction)
+_UNAVAILABLE = (
+    psycopg.OperationalError,
+    psycopg.InterfaceError,
+    psycopg.errors.ReadOnlySqlTransaction,
+    psycopg.errors.IdleInTransactionSessionTimeout,
+)
+
+
+class DatabaseUnavailable(Exception):
+    """The work may or may not have been committed; trying again later can succeed."""
+
+
+class BoundedConnection(psycopg.Connection[Any]):
+    """Gives up on a server that takes no notice of its own time-outs.
+
+    That is one that is frozen, or a commit that waits for a standby.
+    """
+
+    patience: float | None = None
+
+    def wait(self, gen: Any, interval: float = 0.1, timeout: float | None = None) -> Any:
+        if timeout is not None:
+            return super().wait(gen, interval, timeout)
+        try:
+            return super().wait(gen, interval, self.patience)
+        except psycopg.errors._WaitTimeout:
+            self.pgconn.finish()
+            raise psycopg.OperationalError(f"no answer within {self.patience:g} s") from None
+
+
+class Database:
+    def __init__(self, url: str, schema: str, *, timeout: float, pool_size: int) -> None:
+        try:
+            self._parameters: dict[str, Any] = _CONNECTION_DEFAULTS | conninfo_to_dict(url)
+        except psycopg.ProgrammingError:
+            # libpq's own message quotes the URL, password and all.
+            raise SetupError("database.url: is not a libpq URL or connection string") from None
+        self.schema = schema
+        self.timeout = timeout
+        # Names this process in pg_stat_activity and in the leases that it holds.
+        self.holder = f"izs-gateway {secrets.token_hex(6)}"
+        self._engines = {durable: self._engine(durable, pool_size) for durable in (True, False)}
+
+    @contextmanager
+    def connection(self, *, durable: bool = True) -> Iterator[sa.Connection]:
+        """A pooled connection. Work that is harmless to repeat need not be `durable`."""
+        with availability(), self._engines[durable].connect() as connection:
+            yield connection
+
+    def connect(self, *, durable: bool = True) -> BoundedConnection:
+        """A connection outside the pool."""
+        parameters: dict[str, Any] = self._parameters | {"application_name": self.holder}
+        connection = BoundedConnection.connect(**parameters)
+        connection.patience = self.timeout + 2
+        milliseconds = str(max(1, round(self.timeout * 1000)))
+        settings = {
+            "search_path": f'"{self.schema}"',
+            "TimeZone": "UTC",
+            "statement_timeout": milliseconds,
+            # A frozen node must not keep its locks.
+            "idle_in_transaction_session_timeout": milliseconds,
+            # Queues go from empty to huge in seconds, and plans made while empty stay in use.
+            "enable_seqscan": "off",
+            "enable_bitmapscan": "off",
+            "jit": "off",
+        } | ({} if durable else {"synchronous_commit": "off"})
+        try:
+            connection.execute(
+                "SELECT set_config(name, value, false)"
+                " FROM unnest(%s::text[], %s::text[]) AS setting(name, value)",
+                (list(settings), list(settings.values())),
+            )
+            connection.commit()
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    def close(self) -> None:
+        for engine in self._engines.values():
+            engine.dispose()
+
+    def _engine(self, durable: bool, pool_size: int) -> sa.Engine:
+        return sa.create_engine(
+            "postgresql+psycopg://",
+            creator=lambda: self.connect(durable=durable),
+            pool_size=pool_size,
+            max_overflow=0,
+            pool_timeout=self.timeout,
+            pool_use_lifo=True,
+            hide_parameters=True,
+            use_native_hstore=False,
+        )
+
+
+@contextmanager
+def availability() -> Iterator[None]:
+    """Turn the many ways in which a database can be away into one exception."""
+    try:
+        yield
+    except sa.exc.TimeoutError:
+        raise DatabaseUnavailable("all connections are busy") from None
+    except (sa.exc.DBAPIError, psycopg.Error) as error:
+        cause = getattr(error, "orig", error)
+        if isinstance(cause, _NOT_MIGRATED):
+            raise DatabaseUnavailable("the schema is missing: run `izs-gateway migrate`") from error
+        if isinstance(cause, _UNAVAILABLE):
+            # Further lines can quote a row.
+            raise DatabaseUnavailable(str(cause).partition("\n")[0]) from None
+        raise

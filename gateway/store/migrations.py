@@ -1,0 +1,55 @@
+"""Applies the numbered files of sql/ to the agency's schema."""
+
+from pathlib import Path
+
+import psycopg
+from psycopg import sql
+
+from gateway.errors import SetupError
+from gateway.resources import SQL_DIR
+from gateway.store.database import BoundedConnection, Database, availability
+
+_LEDGER = """
+    CREATE TABLE IF NOT EXISTS migration (
+        name       text PRIMARY KEY,
+        applied_at timestamptz NOT NULL DEFAULT now()
+    )
+"""
+
+
+def migrate(database: Database, folder: Path = SQL_DIR) -> list[str]:
+    """Apply what is missing, all or nothing, and return its names. Nodes may do so at once."""
+    with availability(), database.connect() as connection:
+        try:
+            connection.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", (database.schema,))
+            _prepare(connection, database.schema)
+            missing = _missing(connection, folder)
+            for file in missing:
+                connection.execute(file.read_bytes())
+                connection.execute("INSERT INTO migration (name) VALUES (%s)", (file.stem,))
+        except (psycopg.ProgrammingError, psycopg.IntegrityError) as error:
+            cause = error.diag.message_primary
+            raise SetupError(f"cannot migrate schema {database.schema}: {cause}") from None
+    return [file.stem for file in missing]
+
+
+def pending_migrations(database: Database) -> list[str]:
+    with availability(), database.connect() as connection:
+        return [file.stem for file in _missing(connection, SQL_DIR)]
+
+
+def _prepare(connection: BoundedConnection, schema: str) -> None:
+    encoding = connection.info.parameter_status("server_encoding")
+    if encoding != "UTF8":
+        raise SetupError(f"the database's encoding is {encoding}; an SMS needs UTF8")
+    # An agency's role owns its schema but may create none, so IF NOT EXISTS would be refused.
+    if not connection.execute("SELECT FROM pg_namespace WHERE nspname = %s", (schema,)).rowcount:
+        connection.execute(sql.SQL("CREATE SCHEMA {}").format(sql.Identifier(schema)))
+    connection.execute(_LEDGER)
+
+
+def _missing(connection: BoundedConnection, folder: Path) -> list[Path]:
+    applied = set()
+    if connection.execute("SELECT WHERE to_regclass('migration') IS NOT NULL").rowcount:
+        applied = {name for (name,) in connection.execute("SELECT name FROM migration")}
+    return [file for file in sorted(folder.glob("[0-9]*.sql")) if file.stem not in applied]

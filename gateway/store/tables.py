@@ -1,0 +1,307 @@
+"""The tables as the code sees them. sql/ defines and explains them; a test keeps the two equal.
+
+A table stands after those that it refers to, because rows are inserted in this order.
+"""
+
+from dataclasses import field
+from datetime import datetime
+from typing import Any, Literal
+from uuid import UUID, uuid4
+
+from gateway.config.values import OperatorName, PushOperation, Source
+from gateway.store.record import Record, generated
+
+PushKind = Literal["sms", "report", "localization", "aml"]
+PushState = Literal["pending", "failed", "delivered", "moved"]
+TimerKind = Literal["route", "join", "idle", "watchdog", "submit", "receipts"]
+SessionKind = Literal["EMERGENCY", "INFORMATION", "MALICIOUS", "CANCELLED"]
+RegionSource = Literal["AML", "DLOC", "EPOS", "ROUND_ROBIN", "DEFAULT", "MOVE", "CALL"]
+RefusalCause = Literal["blacklist", "unregistered"]
+Measure = Literal["received", "sent", "sessions", "handed", "taken", "fragments"]
+
+
+class Push(Record, table="push"):
+    id: int = generated()
+    request_id: str
+    kind: PushKind
+    operation: PushOperation
+    arguments: dict[str, Any]
+    phone: str
+    region: int
+    state: PushState = "pending"
+    created_at: datetime
+    failed_at: datetime | None = None
+    delivered_at: datetime | None = None
+    sms_id: UUID | None = None
+    session_id: UUID | None = None
+    subscription_id: str | None = None
+    finding_id: UUID | None = None
+    handover: int = 0
+    due_at: datetime | None
+    lease: str | None = None
+    lane: str = generated()
+
+
+class PushAttempt(Record, table="push_attempt"):
+    id: int = generated()
+    push_id: int
+    url: str
+    started_at: datetime
+    seconds: float
+    error: str | None
+
+
+class Timer(Record, table="timer"):
+    id: int = generated()
+    kind: TimerKind
+    phone: str
+    subject: UUID
+    due_at: datetime
+
+
+class Event(Record, table="event"):
+    id: int = generated()
+    occurred_at: datetime
+    kind: str
+    detail: str
+    region: int | None
+    sms_id: UUID | None
+    session_id: UUID | None
+
+
+class AuditEntry(Record, table="audit_entry"):
+    id: int = generated()
+    occurred_at: datetime
+    actor: str
+    action: str
+    phone: str | None
+    request_id: str | None
+    detail: str | None
+
+
+class Node(Record, table="node", key=("name",)):
+    name: str
+    version: str
+    started_at: datetime
+    seen_at: datetime
+    links: dict[str, Any]
+
+
+class InboundSms(Record, table="inbound_sms"):
+    id: UUID = field(default_factory=uuid4)
+    position: int = generated()
+    operator: OperatorName
+    phone: str
+    receiver: str
+    reference: int | None
+    fragment_count: int
+    missing: list[int] = field(default_factory=list)
+    text: str = ""
+    is_aml: bool = False
+    sent_at: datetime | None
+    received_at: datetime
+    completed_at: datetime | None = None
+    owed: bool = False
+    version: int = 0
+    session_id: UUID | None = None
+    subscription_id: str | None = None
+    blacklist_level: int | None = None
+    refusal: RefusalCause | None = None
+
+
+class InboundFragment(Record, table="inbound_fragment"):
+    id: int = generated()
+    sms_id: UUID
+    number: int
+    coding: str
+    data: bytes
+    raw: bytes
+    received_at: datetime
+    duplicate: bool
+
+
+class OutboundSms(Record, table="outbound_sms"):
+    id: UUID = field(default_factory=uuid4)
+    position: int = generated()
+    phone: str
+    operator: OperatorName
+    sender: str
+    text: str
+    created_at: datetime
+    state: Literal["pending", "sent", "delivered", "undelivered", "failed"] = "pending"
+    error: str | None = None
+    sent_at: datetime | None = None
+    delivered_at: datetime | None = None
+    session_id: UUID | None = None
+    template: str | None = None
+    automatic: str | None = None
+    client: str | None = None
+    client_region: int | None = None
+    client_sms_id: str | None = None
+    request_id: str | None = None
+    request_key: str | None = None
+    fingerprint: str | None = None
+
+
+class Submission(Record, table="submission"):
+    id: UUID = field(default_factory=uuid4)
+    position: int = generated()
+    sms_id: UUID
+    route: int
+    operator: OperatorName
+    phone: str
+    sender: str
+    text: str
+    fragment_count: int
+    accepted_count: int = 0
+    state: Literal["pending", "accepted", "failed"] = "pending"
+    error: str | None = None
+    created_at: datetime
+    due_at: datetime | None
+    lease: str | None = None
+    lane: str = generated()
+
+
+class OutboundFragment(Record, table="outbound_fragment"):
+    id: UUID = field(default_factory=uuid4)
+    submission_id: UUID
+    number: int
+    operator: OperatorName
+    phone: str
+    message_id: str
+    accepted_at: datetime
+    state: str | None = None
+    done_at: datetime | None = None
+
+
+class StoredReceipt(Record, table="receipt"):
+    id: int = generated()
+    operator: OperatorName
+    phone: str
+    message_id: str
+    state: str
+    is_final: bool
+    error: str | None
+    done_at: datetime | None
+    received_at: datetime
+    raw: bytes
+    fragment_id: UUID | None = None
+
+
+class LocationQuery(Record, table="location_query"):
+    id: UUID = field(default_factory=uuid4)
+    source: Source
+    phone: str
+    operator: OperatorName | None = None
+    trigger: Literal["SMS", "TiV"]
+    triggered_at: datetime
+    created_at: datetime
+    client: str | None = None
+    requester: str | None = None
+    request_id: str | None = None
+    sms_id: UUID | None = None
+    session_id: UUID | None = None
+    subscription_id: str | None = None
+    race_id: UUID | None = None
+    aml: bytes | None = None
+    finished_at: datetime | None = None
+    code: int | None = None
+    error: str | None = None
+    finding_id: UUID | None = None
+    due_at: datetime | None
+    lease: str | None = None
+    lane: str = generated()
+
+
+class StoredFinding(Record, table="finding"):
+    id: UUID
+    source: Source
+    phone: str
+    received_at: datetime
+    content: dict[str, Any]
+    region: int | None
+    inside_one_region: bool
+    satellite: bool
+    bounds: list[float] | None
+    sms_id: UUID | None
+    subscription_id: str | None
+
+
+class Subscription(Record, table="subscription"):
+    id: str
+    request_id: str
+    phone: str
+    client: str | None = None
+    region: int | None
+    session_id: UUID | None = None
+    created_at: datetime
+    starts_at: datetime
+    ends_at: datetime
+    announced: bool = False
+    handover: int = 0
+
+
+class Session(Record, table="session"):
+    id: UUID
+    position: int = generated()
+    phone: str
+    operator: OperatorName
+    receiver: str
+    subscription_id: str
+    state: Literal["locating", "held", "open", "ended"] = "locating"
+    region: int | None = None
+    region_source: RegionSource | None = None
+    region_reason: str | None = None
+    started_at: datetime
+    opened_at: datetime | None = None
+    accepted_at: datetime | None = None
+    active_at: datetime
+    ended_at: datetime | None = None
+    end_reason: Literal["dispatch", "timeout", "refused"] | None = None
+    kind: SessionKind | None = None
+    replies: list[str] = field(default_factory=list)
+    registered: bool | None = None
+    turn: Literal["dispatcher", "sender"] | None = None
+    turn_since: datetime | None = None
+    watchdog: Literal["DISPATCHER_SILENT", "SENDER_SILENT"] | None = None
+
+
+class Tally(Record, table="tally"):
+    id: int = generated()
+    occurred_at: datetime
+    region: int | None
+    operator: OperatorName
+    measure: Measure
+    amount: int
+    session_id: UUID | None
+
+
+class BlacklistEntry(Record, table="blacklist_entry", key=("phone",)):
+    phone: str
+    level: int
+    region: int | None
+    dispatcher: str
+    reason: str | None
+    listed_at: datetime
+
+
+class Template(Record, table="template", key=("code", "language")):
+    code: str
+    language: str
+    text: str
+    sort_order: int
+    classifications: list[str]
+    event_kind: str | None
+
+
+class DispatcherReport(Record, table="dispatcher_report", key=("region",)):
+    region: int
+    active: int
+    reported_at: datetime
+
+
+class AnnouncedCall(Record, table="announced_call"):
+    id: int = generated()
+    phone: str
+    region: int
+    announced_at: datetime
