@@ -1,0 +1,28 @@
+"""Turns a stored location back into lines for a map."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from gateway.geo.positions import Position, parse_position
+from gateway.geo.shapes import Circle, Polygon, Sector, Shape
+
+
+def outlines_of(content: Mapping[str, Any]) -> list[list[tuple[float, float]]]:
+    """Closed rings of (lon, lat) for a `DLOC` or `Aml` element. None for one without a position.
+
+    An AML position without a radius gives a ring that stays on its point.
+    """
+    outlines = (shape.outline() for shape in _shapes(content))
+    return [[*ring] if ring[0] == ring[-1] else [*ring, ring[0]] for ring in outlines]
+
+
+def _shapes(content: Mapping[str, Any]) -> Iterator[Shape]:
+    if "lat" in content:
+        yield Circle(Position(content["lon"], content["lat"]), content.get("radius", 0))
+    for each in content.get(Polygon.wire_name, ()):
+        yield Polygon(tuple(parse_position(**corner) for corner in each["LinearRing"]["coord"]))
+    for each in content.get(Circle.wire_name, ()):
+        yield Circle(parse_position(**each["coord"]), each["radius"])
+    for each in content.get(Sector.wire_name, ()):
+        sizes = (each[name] for name in ("inRadius", "outRadius", "startAngle", "stopAngle"))
+        yield Sector(parse_position(**each["coord"]), *sizes)
