@@ -47,7 +47,11 @@ class Endpoint:
         context.udc = handler
         self._server.get_out_object(context)
         self._server.get_out_string(context)
-        self._validator.check(context.out_body_doc[0])
+        try:
+            self._validator.check(context.out_body_doc[0])
+        except etree.DocumentInvalid:
+            # The validator's own text quotes the value, and this error ends in a log.
+            raise ValueError(f"the reply to {context.method_name} breaks the schema") from None
         return b"".join(context.out_string)
 
 
@@ -94,7 +98,7 @@ class _CheckedSoap11(Soap11):  # type: ignore[misc]
         ctx.method_request_string = request.tag
 
 
-class _Application(spyne.Application):  # type: ignore[misc,name-defined]
+class _Application(spyne.Application):  # type: ignore[misc]
     def process_request(self, ctx: Any) -> None:
         """Unlike Spyne's own, this leaves exceptions to the caller, who can log them safely."""
         ctx.out_object = [self.call_wrapper(ctx)]
