@@ -37,6 +37,7 @@ class SoapFault(Exception):
     def __init__(self, cause: str, detail: str = "", *, code: str = "Client") -> None:
         super().__init__(cause)
         self.cause = cause
+        self.detail = detail
         self.description = f"{cause}: {detail}" if detail else cause
         self.code = code
 

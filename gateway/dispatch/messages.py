@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import httpx
@@ -38,7 +39,8 @@ class MessageBuilder:
         # With no transport, zeep has no means to fetch anything.
         no_transport: Any = None
         wsdl: Any = io.BytesIO((WSDL_DIR / "Dispatch.wsdl").read_bytes())
-        self._binding = Document(wsdl, no_transport).bindings[f"{{{NAMESPACE}}}DispatchSoap"]
+        document: Any = Document(wsdl, no_transport)
+        self._binding = document.bindings[f"{{{NAMESPACE}}}DispatchSoap"]
 
     def build(self, operation: PushOperation, arguments: Mapping[str, Any]) -> Message:
         request = self._binding.get(operation).create(**_cleaned(arguments))
@@ -49,11 +51,18 @@ class MessageBuilder:
 def _cleaned(value: Any) -> Any:
     if isinstance(value, str):
         return xml_safe(value)
+    if isinstance(value, datetime):
+        return value.astimezone(UTC)
     if isinstance(value, Mapping):
         return {name: _cleaned(each) for name, each in value.items()}
     if isinstance(value, list | tuple):
         return [_cleaned(each) for each in value]
     return value
+
+
+def open_reply(reply: httpx.Response) -> Element:
+    """The element in the reply's Body. Raises SoapFault if the reply is no SOAP message."""
+    return open_envelope(reply.content, reply.headers.get("Content-Type", ""), _MAX_REPLY_NESTING)
 
 
 def reply_error(operation: PushOperation, reply: httpx.Response) -> str | None:
@@ -62,9 +71,8 @@ def reply_error(operation: PushOperation, reply: httpx.Response) -> str | None:
     zeep is too forgiving for this: it takes an empty 202, or a response under another name.
     """
     failed = None if reply.status_code == httpx.codes.OK else f"HTTP {reply.status_code}"
-    content_type = reply.headers.get("Content-Type", "")
     try:
-        body = open_envelope(reply.content, content_type, _MAX_REPLY_NESTING)
+        body = open_reply(reply)
     except SoapFault as fault:
         return failed or f"unusable reply: {fault.cause}"
     if body.tag == f"{{{SOAP}}}Fault":

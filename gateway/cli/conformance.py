@@ -1,0 +1,109 @@
+"""`izs-gateway conformance`: tests a vendor's dispatch service."""
+
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import click
+from pydantic import TypeAdapter, ValidationError
+from rich.console import Console
+from rich.padding import Padding
+from rich.text import Text
+
+from gateway.agencies import AGENCIES
+from gateway.config.sections import DeliverySettings, Tls
+from gateway.config.values import Url
+from gateway.http_client import public_url
+from gateway.sandbox.conformance import Finding, Outcome, Verdict, check_receiver
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_STYLES: dict[Verdict, str] = {
+    "passed": "green",
+    "warning": "yellow",
+    "failed": "bold red",
+    "not sent": "dim",
+}
+
+
+def _url(_context: click.Context, _parameter: click.Parameter, value: str | None) -> str | None:
+    try:
+        return None if value is None else TypeAdapter(Url).validate_python(value)
+    except ValidationError:
+        raise click.BadParameter("must be an http:// or https:// URL without spaces") from None
+
+
+@click.command()
+@click.argument("url", callback=_url)
+@click.option(
+    "--agency",
+    type=click.Choice(list(AGENCIES), case_sensitive=False),
+    default="PCR",
+    show_default=True,
+    help="Whose kinds of message to send.",
+)
+@click.option(
+    "--aml-url", metavar="URL", callback=_url, help="Where ReceiveAml goes, if not to URL."
+)
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 600, min_open=True),
+    default=DeliverySettings().timeout,
+    show_default=True,
+    metavar="SECONDS",
+    help="The time allowed for each call.",
+)
+@click.option("--ca-file", type=_FILE, help="Trust this CA (PEM) instead of the system's.")
+@click.option("--cert-file", type=_FILE, help="A client certificate (PEM).")
+@click.option("--key-file", type=_FILE, help="Its key, if that is in a file of its own.")
+def conformance(
+    url: str,
+    agency: str,
+    aml_url: str | None,
+    timeout: float,
+    ca_file: Path | None,
+    cert_file: Path | None,
+    key_file: Path | None,
+) -> None:
+    """Test a dispatch service with each kind of message.
+
+    The messages are made up and say so, but the service at URL will show them to its
+    dispatchers: use a test system. The exit status is 1 if any was not taken.
+    """
+    if key_file and not cert_file:
+        raise click.UsageError("--key-file needs --cert-file")
+    tls = Tls(ca_file=ca_file, cert_file=cert_file, key_file=key_file)
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(f"Sending the test messages of {agency} to {public_url(url)}\n", style="bold")
+    outcomes = []
+    for outcome in check_receiver(url, AGENCIES[agency], timeout=timeout, aml_url=aml_url, tls=tls):
+        outcomes.append(outcome)
+        console.print(_line(outcome))
+    _print_findings(console, outcomes)
+    counts = Counter(outcome.verdict for outcome in outcomes)
+    summary = (Text(f"{each}: {counts[each]}", _STYLES[each]) for each in _STYLES if counts[each])
+    console.print(Text.assemble("\n", Text(", ").join(summary)))
+    if counts["failed"]:
+        raise click.exceptions.Exit(1)
+
+
+def _line(outcome: Outcome) -> Text:
+    took = "" if outcome.seconds is None else f"{outcome.seconds * 1000:.0f} ms"
+    return Text.assemble(
+        (f"{outcome.verdict:<10}", _STYLES[outcome.verdict]),
+        f"{outcome.sample.name:<36}",
+        (f"{outcome.sample.operation:<20}{took:>9}", "dim"),
+    )
+
+
+def _print_findings(console: Console, outcomes: list[Outcome]) -> None:
+    """Each problem once, with the messages that met it and all the advice for them."""
+    by_problem: dict[tuple[Verdict, str], list[tuple[str, Finding]]] = defaultdict(list)
+    for outcome in outcomes:
+        for finding in outcome.findings:
+            by_problem[outcome.verdict, finding.problem].append((outcome.sample.name, finding))
+    for (verdict, problem), cases in by_problem.items():
+        console.print(f"\n{verdict.capitalize()}: {problem}", style=_STYLES[verdict])
+        lines = [
+            f"In: {'; '.join(name for name, _ in cases)}",
+            *dict.fromkeys(f"Fix: {each}" for _, finding in cases for each in finding.advice),
+        ]
+        console.print(Padding("\n".join(lines), (0, 0, 0, 2), expand=False))
