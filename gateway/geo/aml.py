@@ -66,7 +66,7 @@ def _decoder(data: bytes) -> Callable[[bytes], str] | None:
 
 def _unpacked(septets: bytes) -> str:
     """Handsets write ASCII or the GSM alphabet, which agree on all that a position needs."""
-    septets = septets.rstrip(b"\0")
+    septets = septets.rstrip(b"\0\x7f")  # padding, of zero bits or of ones
     return gsm.decode(septets) if _ONLY_IN_GSM.search(septets) else septets.decode("latin-1")
 
 

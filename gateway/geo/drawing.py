@@ -8,7 +8,7 @@ from gateway.geo.shapes import Circle, Polygon, Sector, Shape
 
 
 def outlines_of(content: Mapping[str, Any]) -> list[list[tuple[float, float]]]:
-    """Closed rings of (lon, lat) for a `DLOC` or `Aml` element. None for one without a position.
+    """Closed rings of (lon, lat) for a `DLOC` or `Aml` element, if it holds a position.
 
     An AML position without a radius gives a ring that stays on its point.
     """

@@ -50,6 +50,8 @@ class Sector:
         return math.pi * (self.outer**2 - self.inner**2) * self.sweep / 360
 
     def outline(self) -> list[Position]:
+        if self.sweep >= 360 and not self.inner:
+            return Circle(self.mast, self.outer).outline()
         inner = _arc(self.mast, self.inner, self.start, self.sweep) if self.inner else [self.mast]
         return _arc(self.mast, self.outer, self.start, self.sweep) + inner[::-1]
 

@@ -32,7 +32,7 @@ class RegionFinder:
         self._gis = GisClient(settings.gis_url, settings.gis_tls) if settings.gis_url else None
         self._gis_timeout = settings.gis_timeout
         self._gis_rests_until = 0.0
-        self._embedded = None if self._file_is_whole else embedded_boundaries()
+        self._embedded = embedded_boundaries()
 
     @property
     def names(self) -> list[str]:
@@ -71,17 +71,14 @@ class RegionFinder:
             self._gis.close()
 
     def _region_at(self, point: Position, deadline: float) -> int | None:
-        if self._file and self._file_is_whole:
-            return self._file.region_at(point, within=NEAR_METRES)
-        # The edge of a file that lacks regions is not the country's, so its "near" comes last.
-        return (
-            (self._file.region_at(point) if self._file else None)
-            or self._ask_gis(point, deadline)
-            or self._nearest(point)
-        )
-
-    def _nearest(self, point: Position) -> int | None:
-        boundaries = self._embedded or self._file
+        file, embedded = self._file, self._embedded
+        if region := (file and file.region_at(point)) or self._ask_gis(point, deadline):
+            return region
+        # The best outline of the whole country says what is just outside it.
+        if file and self._file_is_whole:
+            near = file.region_at(point, within=NEAR_METRES)
+            return near or (embedded.region_at(point) if embedded else None)
+        boundaries = embedded or file
         return boundaries.region_at(point, within=NEAR_METRES) if boundaries else None
 
     def _ask_gis(self, point: Position, deadline: float) -> int | None:
@@ -89,7 +86,7 @@ class RegionFinder:
             return None
         try:
             region = self._gis.region_at(point, deadline)
-            if region is None and self._embedded is None:
+            if region is None and not (self._embedded or self._file_is_whole):
                 return self._gis.nearest_region(point, NEAR_METRES, deadline)
         except HttpError as error:
             self._gis_rests_until = time.monotonic() + GIS_REST_SECONDS

@@ -1,0 +1,49 @@
+"""Asks the location sources, and checks that every finding can be stored and pushed."""
+
+import functools
+import json
+from datetime import datetime
+from uuid import UUID
+
+from gateway.dispatch.envelope import open_envelope
+from gateway.dispatch.messages import MessageBuilder
+from gateway.soap.contracts import DISPATCH
+from gateway.soap.validation import Validator
+from gateway.soap.wsdl import schema_document
+
+PHONE = "+420601000001"
+FINDING_ID = UUID(int=7)
+SENT_AT = datetime.fromisoformat("2026-01-31T18:05:09.5+01:00")
+
+
+def ask_dloc(sources, operator="O2", *, trigger="SMS", timeout=30):
+    finding = sources.dloc(
+        operator, PHONE, timestamp=SENT_AT, trigger=trigger, timeout=timeout, finding_id=FINDING_ID
+    )
+    return _checked("DLOC", finding)
+
+
+def ask_epos(sources, phone=PHONE, *, timeout=30):
+    finding = sources.epos(phone, timeout=timeout, finding_id=FINDING_ID)
+    return finding and _checked("EPOS", finding)
+
+
+def read_aml(sources, text):
+    return _checked("Aml", sources.aml(text.encode(), received_at=SENT_AT))
+
+
+@functools.cache
+def _contract():
+    return MessageBuilder(), Validator(schema_document(DISPATCH))
+
+
+def _checked(element, finding):
+    stored = json.dumps(finding.content, allow_nan=False, ensure_ascii=False).encode()
+    assert b"\\u0000" not in stored
+    kind = "Aml" if element == "Aml" else "Localization"
+    item = {"RequestId": str(FINDING_ID), "Id": str(FINDING_ID), "PhoneNumber": PHONE}
+    items = {f"Incoming{kind}": [item | {element: json.loads(stored)}]}
+    builder, validator = _contract()
+    message = builder.build(f"Receive{kind}", {f"incoming{kind.lower()}": items})
+    validator.check(open_envelope(message.content, "", 32))
+    return finding
