@@ -33,3 +33,7 @@ class Refusal(Exception):
 
 class SetupError(Exception):
     """A mistake in the configuration or in a file it names. The message says what to fix."""
+
+
+class DatabaseUnavailable(Exception):
+    """The work may or may not have been committed; trying again later can succeed."""

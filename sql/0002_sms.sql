@@ -73,6 +73,7 @@ CREATE TABLE submission (
     phone          text NOT NULL,
     sender         text NOT NULL,
     text           text NOT NULL,
+    urgent         boolean NOT NULL,     -- a dispatcher's SMS never waits behind automatic ones
     fragment_count integer NOT NULL,
     accepted_count integer NOT NULL,
     state          text NOT NULL,        -- pending, accepted, failed
@@ -80,7 +81,8 @@ CREATE TABLE submission (
     created_at     timestamptz NOT NULL,
     due_at         timestamptz,
     lease          text,
-    lane           text NOT NULL GENERATED ALWAYS AS (operator) STORED
+    lane           text NOT NULL GENERATED ALWAYS AS
+        (operator || CASE WHEN urgent THEN '/urgent' ELSE '/automatic' END) STORED
 );
 CREATE INDEX submission_due ON submission (lane, due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX submission_in_order ON submission (phone, position) WHERE state = 'pending';
@@ -108,7 +110,6 @@ CREATE TABLE receipt (
     phone       text NOT NULL,           -- empty if the receipt names none
     message_id  text NOT NULL,
     state       text NOT NULL,
-    is_final    boolean NOT NULL,
     error       text,
     done_at     timestamptz,
     received_at timestamptz NOT NULL,

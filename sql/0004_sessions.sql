@@ -30,14 +30,13 @@ CREATE INDEX session_live ON session (state, region, position) WHERE ended_at IS
 
 CREATE SEQUENCE round_robin MINVALUE 0;
 
--- What the statistics add up. No personal data, so the purge leaves it.
+-- What the statistics count. No personal data, so the purge leaves it.
 CREATE TABLE tally (
     id          bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     occurred_at timestamptz NOT NULL,
     region      integer,
     operator    text NOT NULL,
     measure     text NOT NULL,            -- received, sent, sessions, handed, taken, fragments
-    amount      integer NOT NULL,
     session_id  uuid
 );
 CREATE INDEX tally_by_time ON tally (occurred_at);

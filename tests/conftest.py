@@ -1,6 +1,33 @@
+from contextlib import ExitStack
+
+import pytest
 from hypothesis import HealthCheck, settings
 
+from gateway.store.embedded import shared_server
+from tests.support.rig import Rig
+
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgres_url(tmp_path_factory, worker_id):
+    """One real PostgreSQL for the whole run. Each test takes a schema of its own."""
+    folder = tmp_path_factory.getbasetemp()
+    with shared_server((folder if worker_id == "master" else folder.parent) / "postgres") as url:
+        yield url
+
+
+@pytest.fixture
+def start(postgres_url, tmp_path):
+    """`start("ZZS", sessions={"deadline": 1})` gives a running Rig with these settings."""
+    with ExitStack() as stack:
+        yield lambda agency, **options: stack.enter_context(
+            Rig(agency, postgres_url, tmp_path, **options)
+        )

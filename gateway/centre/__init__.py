@@ -1,1 +1,1 @@
-"""The flows: what happens to an SMS, a position and a session."""
+"""The flows. Each runs in one step: a transaction that holds the lock of its phone."""

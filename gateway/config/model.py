@@ -54,6 +54,10 @@ class Config(sections.Section):
         return self.inbound.fragment_wait or self.sessions.longest_wait
 
     @property
+    def senders(self) -> list[str]:
+        return [*self.agency.numbers, *self.outbound.senders]
+
+    @property
     def links(self) -> dict[OperatorName, sections.SmppSettings]:
         return {name: each.smpp for name, each in self.operators.items() if each.smpp}
 

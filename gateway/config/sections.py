@@ -12,6 +12,7 @@ from gateway.config.values import (
     Listen,
     Number,
     Operator,
+    PasswordHash,
     PushOperation,
     RegionCode,
     ReplyText,
@@ -23,6 +24,8 @@ from gateway.config.values import (
     Urls,
     Whole,
 )
+
+LOCATIONS_PER_MINUTE = 600
 
 
 class Section(BaseModel):
@@ -85,7 +88,7 @@ class SoapSettings(Section):
 class Login(Section):
     name: str = Field(pattern=r"^[^:\x00-\x1f\x7f]{1,64}$")
     password: Annotated[SecretStr, Field(min_length=1)] | None = None
-    password_hash: Annotated[SecretStr, Field(min_length=1)] | None = None
+    password_hash: PasswordHash | None = None
 
     @property
     def has_password(self) -> bool:
@@ -102,7 +105,7 @@ class Client(Login):
     networks: list[IPvAnyNetwork] = []
     certificate_name: str | None = None
     region: RegionCode | None = None
-    locations_per_minute: Count = 600
+    locations_per_minute: Count = LOCATIONS_PER_MINUTE
 
     @model_validator(mode="after")
     def _can_be_recognised(self) -> Self:
@@ -174,6 +177,9 @@ class LocationSettings(Section):
     gis_tls: Tls | None = None
     gis_timeout: Seconds = 0.5
     concurrency: Count = 200
+
+    def timeout_of(self, source: Source) -> float:
+        return self.epos_timeout if source == "EPOS" else self.dloc_timeout
 
 
 class Destination(Section):

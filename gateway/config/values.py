@@ -1,11 +1,12 @@
 """The kinds of value that settings hold, each with its check."""
 
 import ipaddress
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationInfo
 
 from gateway.geo.regions import REGIONS
 
@@ -13,9 +14,12 @@ OperatorName = Literal["O2", "TMobile", "Vodafone"]
 OPERATORS: tuple[OperatorName, ...] = get_args(OperatorName)
 
 Source = Literal["AML", "DLOC", "EPOS"]
+SOURCES: tuple[Source, ...] = get_args(Source)
+
 PushOperation = Literal["ReceiveSms", "SendSmsStatus", "ReceiveLocalization", "ReceiveAml"]
 
 _TEN_YEARS = 10 * 365 * 86400
+_HASH = re.compile(r"(scrypt:\d+:\d+:\d+|pbkdf2:sha(256|512):\d+)\$\w+\$[0-9a-f]{64,128}")
 
 
 def operator_named(text: str) -> OperatorName | None:
@@ -77,6 +81,12 @@ def _existing(path: Path) -> Path:
     return path
 
 
+def _password_hash(value: SecretStr) -> SecretStr:
+    if not _HASH.fullmatch(value.get_secret_value()):
+        raise ValueError("must be what `izs-gateway hash-password` prints")
+    return value
+
+
 def _not_a_switch(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number")
@@ -91,6 +101,7 @@ SecondsOrZero = Annotated[Number, Field(ge=0, le=_TEN_YEARS)]
 Listen = Annotated[Address, BeforeValidator(_address)]
 Operator = Annotated[OperatorName, BeforeValidator(_operator)]
 RegionCode = Annotated[Whole, AfterValidator(_region)]
+PasswordHash = Annotated[SecretStr, AfterValidator(_password_hash)]
 Url = Annotated[str, AfterValidator(_url)]
 Urls = Annotated[list[Url], Field(min_length=1)]
 # Relative paths count from the folder of the configuration file.

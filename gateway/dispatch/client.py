@@ -72,17 +72,6 @@ class DispatchClient:
                 break
         return attempts
 
-    def call(
-        self,
-        url: str,
-        operation: PushOperation,
-        arguments: Mapping[str, Any],
-        *,
-        tls: Tls | None = None,
-    ) -> Attempt:
-        """Call one URL once. Raises if the arguments do not fit the contract."""
-        return self._attempt(url, self._builder.build(operation, arguments), tls)
-
     def close(self) -> None:
         for http in list(self._http.values()):
             http.close()

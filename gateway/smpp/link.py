@@ -21,9 +21,12 @@ from gateway.smpp.session import FINISH_SECONDS, UNBIND_SECONDS, Session
 from gateway.sms.messages import Fragment, Receipt
 from gateway.sms.splitting import Part
 
-__all__ = ["Link", "LinkError", "SubmitInterrupted", "SubmitRejected", "check_bind"]
+__all__ = ["STOPPED", "Link", "LinkError", "SubmitInterrupted", "SubmitRejected", "check_bind"]
 
 log = structlog.get_logger()
+
+# The reason given to `on_state` when the link was told to stop.
+STOPPED = "stopped"
 
 # The bind that submits comes first.
 _BINDS = {
@@ -140,7 +143,7 @@ class Link:
             except Exception as error:
                 self._log_fault("smpp_link_crashed", error)
                 reason = f"internal error: {type(error).__name__}"
-            self._set_state(bind, None, "stopped" if self._stopping.is_set() else reason)
+            self._set_state(bind, None, STOPPED if self._stopping.is_set() else reason)
             # A bind that is dropped at once is backed off like one that is refused.
             if time.monotonic() - started > longest:
                 pause = _FIRST_PAUSE

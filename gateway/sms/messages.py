@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
+# In these states the operator still holds a fragment, so another receipt will follow.
+INTERIM_STATES = ("ENROUTE", "ACCEPTD")
+
 
 class Coding(StrEnum):
     GSM = "gsm"
@@ -45,8 +48,3 @@ class Receipt:
     done_at: datetime | None
     error: str | None
     raw: bytes
-
-    @property
-    def is_final(self) -> bool:
-        """False while the operator still holds the fragment, so another receipt will follow."""
-        return self.state not in ("ENROUTE", "ACCEPTD")

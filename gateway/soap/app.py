@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import structlog
 from werkzeug.exceptions import ClientDisconnected
 from werkzeug.wrappers import Request, Response
 
+from gateway import metrics
+from gateway.centre.api import Centre
 from gateway.config import Config
 from gateway.dispatch.envelope import CONTENT_TYPE, SoapFault
 from gateway.soap.contracts import gateway_contract
@@ -16,19 +17,16 @@ from gateway.soap.endpoint import Endpoint, fault_document
 from gateway.soap.service import perform
 from gateway.soap.wsdl import wsdl_document
 
-if TYPE_CHECKING:
-    from gateway.centre.api import Centre
-
 log = structlog.get_logger()
 
 
-def create_soap_app(config: Config, centre: "Centre") -> WSGIApplication:
+def create_soap_app(config: Config, centre: Centre) -> WSGIApplication:
     """The app expects the authenticated Caller in `environ["gateway.caller"]`."""
     return _SoapApp(config, centre)
 
 
 class _SoapApp:
-    def __init__(self, config: Config, centre: "Centre") -> None:
+    def __init__(self, config: Config, centre: Centre) -> None:
         contract = gateway_contract(config.agency)
         self._centre = centre
         self._max_bytes = config.soap.max_request_bytes
@@ -83,5 +81,6 @@ class _SoapApp:
 
 
 def _fault_response(fault: SoapFault) -> Response:
+    metrics.SOAP_FAULTS.labels(fault.code).inc()
     # SOAP 1.1 sends every fault as 500, and generated clients read no other status as a fault.
     return Response(fault_document(fault), 500, content_type=CONTENT_TYPE)

@@ -2,15 +2,14 @@
 
 import re
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from gateway import metrics
+from gateway.centre.api import Centre
+from gateway.centre.caller import Caller
 from gateway.errors import ErrorCode, Refusal
 from gateway.soap.model import Field, Operation, Record
 from gateway.soap.values import WireDict
-
-if TYPE_CHECKING:
-    from gateway.centre.api import Centre
-    from gateway.centre.caller import Caller
 
 # Every other name of an operation or parameter is the SOAP name in snake case.
 _RENAMED = {
@@ -21,9 +20,7 @@ _RENAMED = {
 }
 
 
-def perform(
-    centre: "Centre", caller: "Caller", operation: Operation, arguments: WireDict
-) -> WireDict:
+def perform(centre: Centre, caller: Caller, operation: Operation, arguments: WireDict) -> WireDict:
     keywords = {
         python_name(name): _argument(field, arguments)
         for name, field in operation.request.fields.items()
@@ -32,7 +29,9 @@ def perform(
         outcome = getattr(centre, python_name(operation.name))(caller, **keywords) or {}
     except Refusal as refusal:
         outcome = {"ErrrorCode": refusal.code, "ErrrorDescription": refusal.description}
-    return {"RequestId": arguments["requestId"], "ErrrorCode": ErrorCode.OK, **outcome}
+    result = {"RequestId": arguments["requestId"], "ErrrorCode": ErrorCode.OK, **outcome}
+    metrics.SOAP_CALLS.labels(operation.name, int(result["ErrrorCode"])).inc()
+    return result
 
 
 @cache

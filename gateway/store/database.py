@@ -9,7 +9,7 @@ import psycopg
 import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
 
-from gateway.errors import SetupError
+from gateway.errors import DatabaseUnavailable, SetupError
 
 # What the URL does not say otherwise.
 _CONNECTION_DEFAULTS = {
@@ -28,10 +28,6 @@ _UNAVAILABLE = (
     psycopg.errors.ReadOnlySqlTransaction,
     psycopg.errors.IdleInTransactionSessionTimeout,
 )
-
-
-class DatabaseUnavailable(Exception):
-    """The work may or may not have been committed; trying again later can succeed."""
 
 
 class BoundedConnection(psycopg.Connection[Any]):
@@ -59,6 +55,7 @@ class Database:
         except psycopg.ProgrammingError:
             # libpq's own message quotes the URL, password and all.
             raise SetupError("database.url: is not a libpq URL or connection string") from None
+        self.url = url
         self.schema = schema
         self.timeout = timeout
         # Names this process in pg_stat_activity and in the leases that it holds.

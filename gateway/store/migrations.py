@@ -1,5 +1,6 @@
 """Applies the numbered files of sql/ to the agency's schema."""
 
+from functools import cache
 from pathlib import Path
 
 import psycopg
@@ -33,6 +34,11 @@ def migrate(database: Database, folder: Path = SQL_DIR) -> list[str]:
     return [file.stem for file in missing]
 
 
+@cache
+def migration_names() -> list[str]:
+    return [file.stem for file in _files(SQL_DIR)]
+
+
 def pending_migrations(database: Database) -> list[str]:
     with availability(), database.connect() as connection:
         return [file.stem for file in _missing(connection, SQL_DIR)]
@@ -52,4 +58,8 @@ def _missing(connection: BoundedConnection, folder: Path) -> list[Path]:
     applied = set()
     if connection.execute("SELECT WHERE to_regclass('migration') IS NOT NULL").rowcount:
         applied = {name for (name,) in connection.execute("SELECT name FROM migration")}
-    return [file for file in sorted(folder.glob("[0-9]*.sql")) if file.stem not in applied]
+    return [file for file in _files(folder) if file.stem not in applied]
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[0-9]*.sql"))

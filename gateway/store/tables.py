@@ -152,6 +152,7 @@ class Submission(Record, table="submission"):
     phone: str
     sender: str
     text: str
+    urgent: bool
     fragment_count: int
     accepted_count: int = 0
     state: Literal["pending", "accepted", "failed"] = "pending"
@@ -180,7 +181,6 @@ class StoredReceipt(Record, table="receipt"):
     phone: str
     message_id: str
     state: str
-    is_final: bool
     error: str | None
     done_at: datetime | None
     received_at: datetime
@@ -272,7 +272,6 @@ class Tally(Record, table="tally"):
     region: int | None
     operator: OperatorName
     measure: Measure
-    amount: int
     session_id: UUID | None
 
 

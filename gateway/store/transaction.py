@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.dialects.postgresql import ARRAY, insert
 
 from gateway.store.record import Record
 
@@ -15,6 +15,11 @@ Condition = sa.ColumnElement[bool]
 
 _LOCK = sa.text("SELECT lock_names(:names)")
 _WAKE = sa.text("SELECT pg_notify(current_schema(), :table)")
+
+
+def among(column: sa.ColumnElement[Any], values: Iterable[object]) -> Condition:
+    """Like IN, but the same statement for any number of values, so it is prepared once."""
+    return column == sa.any_(sa.literal(list(values), ARRAY(column.type)))
 
 
 class Transaction:
@@ -97,6 +102,9 @@ class Transaction:
     ) -> sa.CursorResult[Any]:
         self._flush()
         return self._connection.execute(statement, values)
+
+    def rows(self, statement: sa.Executable, values: Mapping[str, Any] | None = None) -> list[Any]:
+        return list(self.execute(statement, values))
 
     def wake(self, kind: type[Record]) -> None:
         """Have the workers look at this table. Inserting into a queue does so by itself."""

@@ -7,7 +7,7 @@ from gateway.smpp.codes import Tag
 from gateway.smpp.pdu import Address, Message
 from gateway.smpp.receipts import normalise_id, read_receipt
 from gateway.sms import gsm
-from gateway.sms.messages import Receipt
+from gateway.sms.messages import INTERIM_STATES, Receipt
 
 PHONE, SHORT = Address("420601000001", 1, 1), Address("158")
 TEXT = (
@@ -85,11 +85,11 @@ def test_dates(digits, done_at):
 )
 def test_states(written, state, is_final):
     receipt = read(f"id:1 stat:{written}".encode())
-    assert (receipt.state, receipt.is_final) == (state, is_final)
+    assert (receipt.state, receipt.state not in INTERIM_STATES) == (state, is_final)
 
 
 def test_an_intermediate_notification_without_a_state_is_not_final():
-    assert not read(b"id:1", esm_class=0x20).is_final
+    assert read(b"id:1", esm_class=0x20).state in INTERIM_STATES
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,124 @@
+"""Puts a query to its source, and acts on the answer."""
+
+from dataclasses import dataclass
+
+from gateway import metrics
+from gateway.centre import routing, sessions, subscriptions
+from gateway.centre.journal import note, raise_event
+from gateway.centre.step import Step
+from gateway.config.sections import LocationSettings
+from gateway.errors import ErrorCode, Refusal
+from gateway.geo.aml import UnreadableAml
+from gateway.sources import Finding, Sources
+from gateway.store.tables import LocationQuery, StoredFinding
+
+
+@dataclass(frozen=True)
+class Answer:
+    """With code 0 and no finding, EPOS does not know the number."""
+
+    query: LocationQuery
+    finding: Finding | None = None
+    code: ErrorCode = ErrorCode.OK
+    error: str | None = None
+
+
+def obtain(sources: Sources, settings: LocationSettings, query: LocationQuery) -> Answer:
+    """Waits beyond the source's time-out, because a late answer is still worth having."""
+    try:
+        answer = Answer(query, _finding(sources, settings, query))
+    except Refusal as refusal:
+        answer = Answer(query, code=refusal.code, error=refusal.description)
+    except UnreadableAml as error:
+        answer = Answer(query, code=ErrorCode.INVALID_PARAMETER, error=str(error))
+    metrics.LOCATION_QUERIES.labels(query.source, int(answer.code)).inc()
+    if answer.finding and not answer.finding.schema_valid:
+        metrics.INVALID_REPLIES.labels(query.source).inc()
+    return answer
+
+
+def record(step: Step, answer: Answer) -> None:
+    query = answer.query
+    finding = None if _race_is_won(step, query) else answer.finding
+    if not step.change_where(
+        LocationQuery,
+        LocationQuery.c.id == query.id,
+        LocationQuery.c.finished_at.is_(None),
+        finished_at=step.now,
+        code=int(answer.code),
+        error=answer.error,
+        finding_id=query.id if finding else None,
+        due_at=None,
+        lease=None,
+    ):
+        return
+    _report(step, answer)
+    if finding:
+        subscriptions.share(step, _store(step, query, finding))
+    if session := sessions.live_session(step, query.phone):
+        if query.source == "EPOS" and answer.code == ErrorCode.OK:
+            step.change(session, registered=answer.finding is not None)
+        routing.route(step, session)
+
+
+def _finding(sources: Sources, settings: LocationSettings, query: LocationQuery) -> Finding | None:
+    timeout = settings.timeout_of(query.source) + settings.late_answer_wait
+    if query.source == "AML":
+        return sources.aml(query.aml or b"", received_at=query.triggered_at)
+    if query.source == "EPOS":
+        return sources.epos(query.phone, timeout=timeout, finding_id=query.id)
+    assert query.operator
+    return sources.dloc(
+        query.operator,
+        query.phone,
+        timestamp=query.triggered_at,
+        trigger=query.trigger,
+        timeout=timeout,
+        finding_id=query.id,
+    )
+
+
+def _race_is_won(step: Step, query: LocationQuery) -> bool:
+    """When all operators are asked, only the first position counts."""
+    c = LocationQuery.c
+    return query.race_id is not None and bool(
+        step.count(
+            LocationQuery,
+            c.phone == query.phone,
+            c.race_id == query.race_id,
+            c.finding_id.is_not(None),
+        )
+    )
+
+
+def _store(step: Step, query: LocationQuery, finding: Finding) -> StoredFinding:
+    return step.add(
+        StoredFinding(
+            id=query.id,
+            source=query.source,
+            phone=query.phone,
+            received_at=query.triggered_at if query.source == "AML" else step.now,
+            content=finding.content,
+            region=finding.region,
+            inside_one_region=finding.inside_one_region,
+            satellite=finding.satellite,
+            bounds=list(finding.bounds) if finding.bounds else None,
+            sms_id=query.sms_id,
+            subscription_id=query.subscription_id,
+        )
+    )
+
+
+def _report(step: Step, answer: Answer) -> None:
+    query = answer.query
+    if answer.code in (ErrorCode.OK, ErrorCode.DLOC_NO_POSITION):
+        fields = {"source": query.source, "code": int(answer.code), "query_id": query.id}
+        note(step, "location_answered", sms_id=query.sms_id, **fields)
+    else:
+        raise_event(
+            step,
+            "aml_unreadable" if query.source == "AML" else "location_failed",
+            f"{query.operator or query.source}: {answer.error}",
+            sms_id=query.sms_id,
+            session_id=query.session_id,
+        )

@@ -1,0 +1,78 @@
+"""What all operations share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import structlog
+
+from gateway.centre.api.parameters import guid_of, identifier
+from gateway.centre.caller import Caller
+from gateway.centre.journal import audit
+from gateway.centre.step import Deployment, Step
+from gateway.errors import DatabaseUnavailable, ErrorCode, Refusal
+from gateway.sources import Sources
+from gateway.store.tables import AuditEntry, Session
+from gateway.store.transaction import among
+
+log = structlog.get_logger()
+
+Fields = dict[str, Any]
+
+LOCATING_ACTIONS = ("LocalizationRequest", "getLocalization", "getAml")
+
+
+class Operations:
+    def __init__(self, deployment: Deployment, sources: Sources) -> None:
+        self.deployment = deployment
+        self.config = deployment.config
+        self.sources = sources
+
+    @contextmanager
+    def step(self, request_id: str, *phones: str) -> Iterator[Step]:
+        identifier("requestId", request_id)
+        try:
+            with self.deployment.step(*phones) as step:
+                yield step
+        except DatabaseUnavailable as error:
+            log.error("database_unavailable", cause=str(error))
+            description = "the database is not available; try again or try another node"
+            raise Refusal(ErrorCode.NOT_STORED, description) from None
+
+
+def find_session(step: Step, session_id: str) -> Session:
+    guid = guid_of(session_id)
+    if not guid or not (session := step.find(Session, guid)):
+        raise Refusal(ErrorCode.NO_SUCH_SESSION, "there is no session with this sessionId")
+    return session
+
+
+def locked_session(step: Step, session_id: str) -> Session:
+    """The session as it is once its phone is locked."""
+    step.lock([find_session(step, session_id).phone])
+    return find_session(step, session_id)
+
+
+def check_owner(caller: Caller, session: Session) -> None:
+    if not caller.acts_for(session.region):
+        raise Refusal(ErrorCode.NOT_YOURS, "the session belongs to another region")
+
+
+def check_writable(caller: Caller, session: Session) -> None:
+    check_owner(caller, session)
+    if session.state == "ended":
+        raise Refusal(ErrorCode.ENDED, "the session has ended")
+
+
+def audit_locating(
+    step: Step, caller: Caller, action: str, phone: str, request_id: str, detail: str
+) -> None:
+    """Record who locates whom. The record also counts the client's limit, across all nodes."""
+    step.lock([f"client {caller.name}"])
+    c = AuditEntry.c
+    lately = c.actor == caller.name, c.occurred_at > step.after(-60)
+    limit = caller.locations_per_minute
+    if step.count(AuditEntry, *lately, among(c.action, LOCATING_ACTIONS)) >= limit:
+        description = f"this client may make {limit} location requests a minute"
+        raise Refusal(ErrorCode.TOO_MANY_REQUESTS, description)
+    audit(step, caller.name, action, phone=phone, request_id=request_id, detail=detail)

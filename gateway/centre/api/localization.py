@@ -1,0 +1,149 @@
+"""getLocalization and getAml: location data for a caller who waits."""
+
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future, as_completed
+from contextlib import suppress
+from datetime import datetime
+
+import structlog
+
+from gateway.centre import answers, queries
+from gateway.centre.answers import Answer
+from gateway.centre.api.base import Fields, Operations, audit_locating
+from gateway.centre.api.parameters import invalid, operator_of, phone_of
+from gateway.centre.caller import Caller
+from gateway.centre.step import Deployment
+from gateway.config.values import OperatorName, Source
+from gateway.errors import ErrorCode, Refusal
+from gateway.sources import Sources
+from gateway.store.queues import LEASE_SECONDS
+from gateway.store.tables import LocationQuery, StoredFinding
+
+log = structlog.get_logger()
+
+MAX_AML_MESSAGES = 1000
+
+_SOURCES_OF: dict[int, tuple[Source, ...]] = {1: ("DLOC",), 2: ("EPOS",), 3: ("DLOC", "EPOS")}
+_TIMED_OUT = {"DLOC": ErrorCode.DLOC_TIMED_OUT, "EPOS": ErrorCode.EPOS_TIMED_OUT}
+
+
+class LocalizationOperations(Operations):
+    def __init__(self, deployment: Deployment, sources: Sources) -> None:
+        super().__init__(deployment, sources)
+        self._waiting = threading.Semaphore(self.config.soap.max_waiting_localizations)
+
+    def get_localization(
+        self,
+        caller: Caller,
+        *,
+        request_id: str,
+        phone_number: str,
+        mno: str | None = None,
+        data_type: int,
+    ) -> Fields:
+        phone, operator = phone_of(phone_number), operator_of(mno)
+        if not (wanted := _SOURCES_OF.get(data_type)):
+            raise invalid("typDat must be 1 (DLOC), 2 (EPOS) or 3 (both)")
+        if not self._waiting.acquire(blocking=False):
+            raise Refusal(ErrorCode.TOO_MANY_REQUESTS, "too many calls are waiting for a source")
+        try:
+            asked = self._record_queries(caller, request_id, phone, operator, wanted)
+            started = time.monotonic()
+            futures = [(query.source, self._start(query)) for query in asked]
+            sections = {
+                source: self._section(source, [f for s, f in futures if s == source], started)
+                for source in wanted
+            }
+        finally:
+            self._waiting.release()
+        failed = (each for each in sections.values() if each and "ErrrorCode" in each)
+        return {**next(failed, {}), **{name: each for name, each in sections.items() if each}}
+
+    def get_aml(
+        self,
+        caller: Caller,
+        *,
+        request_id: str,
+        phone_number: str,
+        dt_from: datetime,
+        dt_to: datetime,
+    ) -> Fields:
+        phone, c = phone_of(phone_number), StoredFinding.c
+        if dt_to < dt_from:
+            raise Refusal(ErrorCode.INTERVAL_OUT_OF_BOUNDS, "dtTo lies before dtFrom")
+        with self.step(request_id) as step:
+            detail = f"{dt_from.isoformat()} to {dt_to.isoformat()}"
+            audit_locating(step, caller, "getAml", phone, request_id, detail)
+            newest = step.all(
+                StoredFinding,
+                c.phone == phone,
+                c.source == "AML",
+                c.received_at.between(dt_from, dt_to),
+                order_by=c.received_at.desc(),
+                limit=MAX_AML_MESSAGES,
+            )
+        return {"Aml": [finding.content for finding in reversed(newest)]}
+
+    def _record_queries(
+        self,
+        caller: Caller,
+        request_id: str,
+        phone: str,
+        operator: OperatorName | None,
+        wanted: Sequence[Source],
+    ) -> list[LocationQuery]:
+        """They are leased to this process, so a worker asks again only if it dies."""
+        settings = self.config.location
+        longest = max(map(settings.timeout_of, wanted)) + settings.late_answer_wait
+        with self.step(request_id, phone) as step:
+            audit_locating(step, caller, "getLocalization", phone, request_id, ", ".join(wanted))
+            return queries.ask(
+                step,
+                phone,
+                operator=operator or queries.last_operator(step, phone),
+                sources=wanted,
+                client=caller.name,
+                request_id=request_id,
+                lease=self.deployment.database.holder,
+                due_at=step.after(longest + LEASE_SECONDS),
+            )
+
+    def _start(self, query: LocationQuery) -> Future[Answer]:
+        future = Future[Answer]()
+        threading.Thread(target=self._ask, args=(query, future), daemon=True).start()
+        return future
+
+    def _ask(self, query: LocationQuery, future: Future[Answer]) -> None:
+        """Goes on after the caller has had its time-out, to store a late answer."""
+        answer = answers.obtain(self.sources, self.config.location, query)
+        future.set_result(answer)
+        try:
+            with self.deployment.step(query.phone) as step:
+                answers.record(step, answer)
+        except Exception:
+            log.exception("location_answer_not_stored", query_id=query.id)
+
+    def _section(
+        self, source: Source, futures: Sequence[Future[Answer]], started: float
+    ) -> Fields | None:
+        if not futures:
+            # EPOS is not asked about a foreign number, which it cannot know.
+            if source == "EPOS" and self.config.epos:
+                return None
+            scope = " for this operator" if source == "DLOC" else ""
+            return _error(ErrorCode.NOT_CONFIGURED, f"{source} is not configured{scope}")
+        timeout = self.config.location.timeout_of(source)
+        with suppress(TimeoutError):
+            for future in as_completed(futures, max(0, started + timeout - time.monotonic())):
+                if (answer := future.result()).code == ErrorCode.OK:
+                    return answer.finding.content if answer.finding else None
+            # An operator that failed may be the right one, so that counts before "no position".
+            answer = min((future.result() for future in futures), key=lambda each: each.code)
+            return _error(answer.code, answer.error)
+        return _error(_TIMED_OUT[source], f"{source} did not answer within {timeout:g} s")
+
+
+def _error(code: ErrorCode, description: str | None) -> Fields:
+    return {"ErrrorCode": code, "ErrrorDescription": description}

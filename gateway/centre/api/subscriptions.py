@@ -1,0 +1,110 @@
+"""LocalizationRequest: opens a subscription or changes its interval."""
+
+from datetime import datetime
+
+from gateway.centre import queries, subscriptions
+from gateway.centre.api.base import Operations, audit_locating
+from gateway.centre.api.parameters import guid_of, invalid, key_of, limited, phone_of
+from gateway.centre.caller import Caller
+from gateway.centre.step import Step
+from gateway.config import Config
+from gateway.errors import ErrorCode, Refusal
+from gateway.geo.regions import NATIONAL
+from gateway.store.tables import InboundSms, Subscription
+
+MAX_SECONDS_BACK = 3600
+MAX_SECONDS_AHEAD = 3 * 3600
+CLOCK_SKEW = 30
+
+
+class SubscriptionOperations(Operations):
+    def request_localization(
+        self,
+        caller: Caller,
+        *,
+        request_id: str,
+        phone_number: str,
+        dt_from: datetime,
+        dt_to: datetime,
+        requester_name: str,
+        sms_id: str | None = None,
+    ) -> None:
+        phone, key = phone_of(phone_number), key_of(request_id)
+        requester = limited("requesterName", requester_name)
+        with self.step(request_id, phone) as step:
+            step.lock([f"request {key}"])
+            subscription = step.find(Subscription, key)
+            if subscription:
+                _check_changeable(step, caller, subscription, phone)
+            _check_interval(step, dt_from, dt_to, subscription)
+            detail = f"{requester}: {dt_from.isoformat()} to {dt_to.isoformat()}"
+            audit_locating(step, caller, "LocalizationRequest", phone, request_id, detail)
+            if subscription:
+                step.change(subscription, starts_at=dt_from, ends_at=dt_to)
+            else:
+                subscription = Subscription(
+                    id=key,
+                    request_id=request_id,
+                    phone=phone,
+                    client=caller.name,
+                    region=caller.region or _region_of_requester(self.config, requester),
+                    created_at=step.now,
+                    starts_at=dt_from,
+                    ends_at=dt_to,
+                    announced=True,
+                )
+                _ask_for(step, step.add(subscription), requester, sms_id)
+            subscriptions.catch_up(step, [subscription])
+
+
+def _check_changeable(step: Step, caller: Caller, subscription: Subscription, phone: str) -> None:
+    if subscription.client is None:
+        is_own = caller.acts_for(subscription.region)
+    else:
+        is_own = subscription.client == caller.name
+    if not is_own:
+        raise Refusal(ErrorCode.NOT_YOURS, "the subscription belongs to another client or region")
+    if subscription.phone != phone:
+        raise Refusal(ErrorCode.REQUEST_ID_REUSED, "this requestId was used for another number")
+    if subscription.ends_at <= step.now:
+        raise Refusal(ErrorCode.ENDED, "the subscription has ended")
+
+
+def _check_interval(
+    step: Step, start: datetime, end: datetime, changed: Subscription | None
+) -> None:
+    is_kept = changed and abs((start - changed.starts_at).total_seconds()) < 1
+    if end < start:
+        problem = "dtTo lies before dtFrom"
+    elif step.age(start) > MAX_SECONDS_BACK + CLOCK_SKEW and not is_kept:
+        problem = "dtFrom lies more than 1 hour back"
+    elif -step.age(end) > MAX_SECONDS_AHEAD + CLOCK_SKEW:
+        problem = "dtTo lies more than 3 hours ahead"
+    else:
+        return
+    raise Refusal(ErrorCode.INTERVAL_OUT_OF_BOUNDS, problem)
+
+
+def _region_of_requester(config: Config, requester: str) -> int:
+    for destination in config.destinations:
+        if destination.requester == requester.strip():
+            return destination.region or NATIONAL
+    if config.destination_for(NATIONAL):
+        return NATIONAL
+    raise invalid("requesterName names no destination, and there is none without a region")
+
+
+def _ask_for(step: Step, subscription: Subscription, requester: str, sms_id: str | None) -> None:
+    phone, c = subscription.phone, InboundSms.c
+    guid = guid_of(sms_id)
+    sms = step.first(InboundSms, c.id == guid, c.phone == phone) if guid else None
+    queries.ask(
+        step,
+        phone,
+        operator=sms.operator if sms else queries.last_operator(step, phone),
+        sms=sms,
+        client=subscription.client,
+        requester=requester,
+        request_id=subscription.request_id,
+        subscription_id=subscription.id,
+    )

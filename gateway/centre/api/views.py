@@ -1,0 +1,67 @@
+"""Stored records as the 112 operations return them."""
+
+from collections.abc import Sequence
+
+from gateway.centre import templates
+from gateway.centre.api.base import Fields
+from gateway.centre.step import Step
+from gateway.sms.text import cut
+from gateway.store.tables import BlacklistEntry, InboundSms, OutboundSms, Session, Template
+from gateway.store.transaction import among
+
+
+def blacklist_entry(entry: BlacklistEntry) -> Fields:
+    return {
+        "phoneNumber": entry.phone,
+        "level": entry.level,
+        "kodKraj": entry.region,
+        "dispatcher": entry.dispatcher,
+        "reason": entry.reason,
+        "listedAt": entry.listed_at,
+    }
+
+
+def template(stored: Template, *, used: bool) -> Fields:
+    return {
+        "code": stored.code,
+        "language": stored.language,
+        "text": stored.text,
+        "order": stored.sort_order,
+        "classification": stored.classifications,
+        "eventKind": stored.event_kind,
+        "parameter": templates.parameters_of(stored.text),
+        "used": used,
+    }
+
+
+def sessions(step: Step, stored: Sequence[Session]) -> list[Fields]:
+    listed = among(BlacklistEntry.c.phone, (session.phone for session in stored))
+    levels = {entry.phone: entry.level for entry in step.all(BlacklistEntry, listed)}
+    return [
+        {
+            "sessionId": str(session.id),
+            "phoneNumber": session.phone,
+            "mno": session.operator,
+            "receiverNumber": session.receiver,
+            "state": session.state.upper(),
+            "kodKraj": session.region or None,
+            "zdrojKraje": session.region_source,
+            "openedAt": session.started_at,
+            "blacklist": levels.get(session.phone),
+            "watchdog": session.watchdog,
+        }
+        for session in stored
+    ]
+
+
+def message(sms: InboundSms | OutboundSms) -> Fields:
+    if isinstance(sms, InboundSms):
+        return {"typ": "Sms", "smsId": str(sms.id), "text": cut(sms.text), "time": sms.received_at}
+    return {
+        "typ": "Odchozi",
+        "smsId": sms.client_sms_id or str(sms.id),
+        "text": sms.text,
+        "time": sms.created_at,
+        "state": sms.state.upper(),
+        "deliveredAt": sms.delivered_at,
+    }

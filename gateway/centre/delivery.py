@@ -1,0 +1,94 @@
+"""Records how the offers to dispatch went, and what follows from that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from gateway import metrics
+from gateway.centre import replies, subscriptions
+from gateway.centre.journal import audit, note, raise_event
+from gateway.centre.step import Step
+from gateway.dispatch import Attempt
+from gateway.store.tables import Push, PushAttempt, Session
+from gateway.store.transaction import among
+
+_UNDELIVERED = among(Push.c.state, ["pending", "failed"])
+
+
+@dataclass(frozen=True)
+class Offer:
+    push: Push
+    attempts: Sequence[Attempt]
+    is_cut_short: bool = False  # by a node that is stopping
+
+    @property
+    def is_taken(self) -> bool:
+        return self.attempts[-1].error is None
+
+
+def record(step: Step, offers: Sequence[Offer]) -> None:
+    for offer in offers:
+        for attempt in offer.attempts:
+            step.add(PushAttempt(push_id=offer.push.id, **vars(attempt)))
+    if taken := [offer.push.id for offer in offers if offer.is_taken]:
+        _delivered(step, taken)
+    for offer in offers:
+        if not offer.is_taken:
+            _not_taken(step, offer)
+
+
+def retry(step: Step, actor: str, ids: Sequence[int] | None = None) -> int:
+    """Offer these failed items, or all of them, again now. Returns how many."""
+    chosen = [] if ids is None else [among(Push.c.id, ids)]
+    waiting = Push.c.state == "failed", Push.c.lease.is_(None)
+    count = step.execute(Push.table.update().where(*waiting, *chosen).values(due_at=step.now))
+    audit(step, actor, "retry", detail=f"{count.rowcount} failed deliveries")
+    step.wake(Push)
+    return count.rowcount
+
+
+def _delivered(step: Step, ids: Sequence[int]) -> None:
+    # One whose session has moved meanwhile stays as it is: the new region must still get it.
+    pushes = step.change_where(
+        Push,
+        among(Push.c.id, ids),
+        _UNDELIVERED,
+        state="delivered",
+        delivered_at=step.now,
+        due_at=None,
+        lease=None,
+    )
+    for push in pushes:
+        note(step, "delivered", sms_id=push.sms_id, delivery=push.id, kind=push.kind)
+        delay = metrics.PUSH_DELAY.labels(push.kind)
+        step.on_commit(partial(delay.observe, step.age(push.created_at)))
+    texts = [push for push in pushes if push.kind == "sms"]
+    if named := {push.subscription_id for push in texts if push.subscription_id}:
+        subscriptions.announce(step, named)
+    if session_ids := {push.session_id for push in texts if push.session_id}:
+        chosen = among(Session.c.id, session_ids), Session.c.state == "open"
+        for session in step.change_where(Session, *chosen, active_at=step.now):
+            replies.fire(step, session, "delivered")
+
+
+def _not_taken(step: Step, offer: Offer) -> None:
+    push, settings = offer.push, step.config.delivery
+    still_ours = Push.c.id == push.id, Push.c.lease == push.lease
+    if offer.is_cut_short:
+        step.change_where(Push, *still_ours, due_at=step.now, lease=None)
+        return
+    failed_at = push.failed_at or step.now
+    in_time = step.age(failed_at) + settings.redeliver_after <= settings.redeliver_for
+    due_at = step.after(settings.redeliver_after) if push.kind == "sms" or in_time else None
+    failed = step.change_where(
+        Push, *still_ours, state="failed", failed_at=failed_at, due_at=due_at, lease=None
+    )
+    if failed and not push.failed_at:
+        raise_event(
+            step,
+            "delivery_failed",
+            f"{push.operation} {push.id}: {offer.attempts[-1].error}",
+            region=push.region,
+            sms_id=push.sms_id,
+            session_id=push.session_id,
+        )

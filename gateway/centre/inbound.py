@@ -1,0 +1,131 @@
+"""Stores a fragment from an operator with its SMS, and starts what it causes."""
+
+from collections.abc import Mapping
+
+from gateway.centre import conversation, outbox, queries, subscriptions
+from gateway.centre.journal import note
+from gateway.centre.step import Step
+from gateway.config.values import OperatorName
+from gateway.geo.aml import is_aml
+from gateway.sms.joining import fragment_text, join
+from gateway.sms.messages import Coding, Content, Fragment
+from gateway.store.tables import InboundFragment, InboundSms
+
+# How long after an SMS is whole a fragment with the same bytes is still a repeat.
+DUPLICATE_SECONDS = 30
+
+Parts = Mapping[int, Content]
+
+
+def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
+    sms, earlier = _begun_sms(step, operator, fragment)
+    is_new = sms is None
+    sms = sms or _new_sms(step, operator, fragment)
+    is_duplicate = fragment.number in earlier
+    _store(step, sms, fragment, is_duplicate)
+    if is_duplicate:
+        return
+    parts = {**earlier, fragment.number: fragment.content}
+    _update(step, sms, parts)
+    if is_new and sms.missing and (sms.is_aml or step.config.agency.sessions):
+        step.set_timer("join", sms.phone, sms.id, step.after(step.config.fragment_wait))
+    if sms.is_aml and not sms.missing:
+        queries.read_aml(step, sms, _data(parts))
+    # If the head of an AML message comes last, its tail has been taken for a text. That goes on.
+    if sms.is_aml and not sms.subscription_id:
+        return
+    if step.config.agency.sessions:
+        conversation.take(step, sms, is_new=is_new)
+        return
+    if is_new:
+        step.change(sms, subscription_id=subscriptions.subscribe_for_sms(step, sms.phone).id)
+        queries.locate_sender(step, sms)
+    text = fragment_text(fragment.number, fragment.content, earlier, fragment.count)
+    outbox.push_fragment(step, sms, fragment.number, text)
+
+
+def stop_waiting_for_fragments(step: Step, sms: InboundSms) -> None:
+    if sms.is_aml and sms.missing:
+        queries.read_aml(step, sms, _data(_parts(step, sms)))
+    conversation.forward(step, sms)
+
+
+def _begun_sms(
+    step: Step, operator: OperatorName, fragment: Fragment
+) -> tuple[InboundSms | None, Parts]:
+    """The SMS that the fragment belongs to, if it has begun, and its fragments so far."""
+    if fragment.count == 1:
+        return None, {}
+    c = InboundSms.c
+    sms = step.first(
+        InboundSms,
+        c.phone == fragment.sender,
+        c.operator == operator,
+        c.receiver == fragment.receiver,
+        c.reference == fragment.reference,
+        c.fragment_count == fragment.count,
+        c.received_at >= step.after(-step.config.inbound.join_window),
+        order_by=c.position.desc(),
+    )
+    if sms is None or (sms.completed_at and step.age(sms.completed_at) > DUPLICATE_SECONDS):
+        return None, {}
+    parts = _parts(step, sms)
+    # References are reused, so other bytes under a known number are another SMS.
+    if parts.get(fragment.number, fragment.content) != fragment.content:
+        return None, {}
+    return sms, parts
+
+
+def _new_sms(step: Step, operator: OperatorName, fragment: Fragment) -> InboundSms:
+    return step.add(
+        InboundSms(
+            operator=operator,
+            phone=fragment.sender,
+            receiver=fragment.receiver,
+            reference=fragment.reference,
+            fragment_count=fragment.count,
+            sent_at=fragment.sent_at,
+            received_at=step.now,
+        )
+    )
+
+
+def _store(step: Step, sms: InboundSms, fragment: Fragment, is_duplicate: bool) -> None:
+    step.add(
+        InboundFragment(
+            sms_id=sms.id,
+            number=fragment.number,
+            coding=fragment.content.coding.value,
+            data=fragment.content.data,
+            raw=fragment.raw,
+            received_at=step.now,
+            duplicate=is_duplicate,
+        )
+    )
+    note(
+        step,
+        "fragment_repeated" if is_duplicate else "fragment_received",
+        sms_id=sms.id,
+        operator=sms.operator,
+        fragment=f"{fragment.number}/{fragment.count}",
+    )
+
+
+def _update(step: Step, sms: InboundSms, parts: Parts) -> None:
+    missing = [number for number in range(1, sms.fragment_count + 1) if number not in parts]
+    step.change(
+        sms,
+        missing=missing,
+        text=join(parts, sms.fragment_count, step.config.inbound.placeholder),
+        is_aml=1 in parts and is_aml(parts[1].data),
+        completed_at=None if missing else step.now,
+    )
+
+
+def _parts(step: Step, sms: InboundSms) -> Parts:
+    fragments = step.all(InboundFragment, InboundFragment.c.sms_id == sms.id)
+    return {each.number: Content(Coding(each.coding), each.data) for each in fragments}
+
+
+def _data(parts: Parts) -> bytes:
+    return b"".join(parts[number].data for number in sorted(parts))

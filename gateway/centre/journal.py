@@ -1,0 +1,107 @@
+"""What the flows write down beside their work: events, the audit, the tally and the log."""
+
+from functools import partial
+from typing import Literal
+from uuid import UUID
+
+import structlog
+
+from gateway import metrics
+from gateway.centre.step import Step
+from gateway.config.values import OperatorName
+from gateway.store.tables import AuditEntry, Event, Measure, Tally
+
+log = structlog.get_logger()
+
+EventKind = Literal[
+    "aml_unreadable",
+    "backup_route",
+    "delivery_failed",
+    "fragment_late",
+    "fragment_missing",
+    "link_down",
+    "link_up",
+    "location_failed",
+    "node_started",
+    "node_stopped",
+    "receipt_overdue",
+    "send_failed",
+    "session_held",
+    "session_timed_out",
+    "sms_refused",
+    "unlocated",
+    "watchdog",
+]
+
+
+def raise_event(
+    step: Step,
+    kind: EventKind,
+    detail: str,
+    *,
+    region: int | None = None,
+    sms_id: UUID | None = None,
+    session_id: UUID | None = None,
+) -> None:
+    """Tell monitoring. The detail must hold no personal data."""
+    step.add(
+        Event(
+            occurred_at=step.now,
+            kind=kind,
+            detail=detail,
+            region=region,
+            sms_id=sms_id,
+            session_id=session_id,
+        )
+    )
+    write = log.info if kind in ("link_up", "node_started", "node_stopped") else log.warning
+    step.on_commit(metrics.EVENTS.labels(kind).inc)
+    step.on_commit(
+        partial(write, kind, detail=detail, region=region, sms_id=sms_id, session_id=session_id)
+    )
+
+
+def note(step: Step, action: str, **fields: object) -> None:
+    """Write a log line, if the step commits."""
+    step.on_commit(partial(log.info, action, **fields))
+
+
+def audit(
+    step: Step,
+    actor: str,
+    action: str,
+    *,
+    phone: str | None = None,
+    request_id: str | None = None,
+    detail: str | None = None,
+) -> None:
+    step.add(
+        AuditEntry(
+            occurred_at=step.now,
+            actor=actor,
+            action=action,
+            phone=phone,
+            request_id=request_id,
+            detail=detail,
+        )
+    )
+
+
+def tally(
+    step: Step,
+    measure: Measure,
+    operator: OperatorName,
+    region: int | None,
+    session_id: UUID | None,
+) -> None:
+    """Count one for the statistics. If its session has no region yet, it gets it later."""
+    if step.config.agency.sessions:
+        step.add(
+            Tally(
+                occurred_at=step.now,
+                region=region,
+                operator=operator,
+                measure=measure,
+                session_id=session_id,
+            )
+        )

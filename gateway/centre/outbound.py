@@ -1,0 +1,65 @@
+"""Queues an SMS for a phone: by its own operator first, then by the backup routes."""
+
+from gateway.centre.journal import note, raise_event
+from gateway.centre.step import Step
+from gateway.config import Config
+from gateway.config.sections import BackupRoute, OperatorSettings
+from gateway.config.values import OperatorName
+from gateway.sms.diacritics import strip_diacritics
+from gateway.sms.splitting import split
+from gateway.store.tables import OutboundSms, Submission
+
+
+def default_sender(config: Config, texted: str | None) -> str:
+    return texted if texted and texted in config.senders else config.agency.numbers[0]
+
+
+def send(step: Step, sms: OutboundSms) -> None:
+    if not sms.automatic:
+        # They go first, to keep the order, so they must not wait in a flood either.
+        c = Submission.c
+        ahead = c.phone == sms.phone, c.state == "pending", ~c.urgent
+        step.change_where(Submission, *ahead, urgent=True)
+    step.add(sms)
+    note(step, "sms_queued", sms_id=sms.id, session_id=sms.session_id, client=sms.client)
+    _submit_by(step, sms, 0, sms.operator)
+
+
+def routes_of(config: Config, operator: OperatorName) -> list[BackupRoute]:
+    settings = config.operators.get(operator, OperatorSettings())
+    own = BackupRoute(operator=operator, receipt_timeout=settings.receipt_timeout)
+    return [own, *settings.backup]
+
+
+def try_next_route(step: Step, sms: OutboundSms, given_up: Submission, cause: str) -> bool:
+    """True if a later route has the SMS now, or had it already."""
+    routes = routes_of(step.config, sms.operator)
+    route = given_up.route + 1
+    if route >= len(routes):
+        return False
+    if not step.count(Submission, Submission.c.sms_id == sms.id, Submission.c.route == route):
+        operator = routes[route].operator
+        detail = f"{given_up.operator}: {cause}; sending again by {operator}"
+        raise_event(step, "backup_route", detail, sms_id=sms.id, session_id=sms.session_id)
+        _submit_by(step, sms, route, operator)
+    return True
+
+
+def _submit_by(step: Step, sms: OutboundSms, route: int, operator: OperatorName) -> None:
+    settings = step.config.outbound
+    text = strip_diacritics(sms.text, step.diacritics) if settings.strip_diacritics else sms.text
+    submission = step.add(
+        Submission(
+            sms_id=sms.id,
+            route=route,
+            operator=operator,
+            phone=sms.phone,
+            sender=sms.sender,
+            text=text,
+            urgent=not sms.automatic,
+            fragment_count=len(split(text, 0)),
+            created_at=step.now,
+            due_at=step.now,
+        )
+    )
+    step.set_timer("submit", sms.phone, submission.id, step.after(settings.submit_timeout))

@@ -1,0 +1,229 @@
+"""Words each kind of message for dispatch and puts it in the outbox."""
+
+from datetime import datetime
+from typing import Any
+from uuid import UUID, uuid4
+
+from gateway.centre.step import Step
+from gateway.config.values import PushOperation
+from gateway.geo.regions import NATIONAL
+from gateway.sms.text import cut
+from gateway.store.tables import (
+    InboundSms,
+    OutboundFragment,
+    OutboundSms,
+    Push,
+    PushKind,
+    Session,
+    StoredFinding,
+    Submission,
+    Subscription,
+)
+
+_SENT, _NOT_SENT = 1, 10
+
+
+def push_fragment(step: Step, sms: InboundSms, number: int, text: str) -> None:
+    fields = _inbound(sms, text) | {
+        "fragmentId": uuid4(),
+        "cisloFragmentu": number,
+        "casPrijeti": step.now,
+    }
+    _receive_sms(step, "sms", NATIONAL, fields, sms, subscription_id=sms.subscription_id)
+
+
+def push_whole_sms(step: Step, session: Session, sms: InboundSms) -> None:
+    fields = _inbound(sms, sms.text) | _in_session(session)
+    fields |= {
+        "verze": sms.version,
+        "chybejiciFragment": sms.missing,
+        "blacklist": sms.blacklist_level,
+    }
+    _receive_sms(step, "sms", _region(session), fields, sms, subscription_id=sms.subscription_id)
+
+
+def push_earlier_reply(step: Step, session: Session, sms: OutboundSms) -> None:
+    """An SMS to the phone, as part of the history of a moved session."""
+    first_try = step.first(Submission, Submission.c.sms_id == sms.id, order_by=Submission.c.route)
+    assert first_try
+    fields = _outbound(sms, first_try) | _in_session(session)
+    fields |= {"typ": "Odchozi", "text": sms.text, "casPrijeti": sms.created_at}
+    _receive_sms(step, "sms", _region(session), fields, sms)
+
+
+def push_status(step: Step, sms: OutboundSms, submission: Submission) -> None:
+    if (region := _region_of_reports(step, sms)) is None:
+        return
+    assert sms.request_id
+    arguments = {
+        "requestId": sms.request_id,
+        "smsId": sms.client_sms_id,
+        "smsIdTctv": sms.id,
+        "pocetFragmentu": submission.fragment_count,
+        "status": _SENT if submission.state == "accepted" else _NOT_SENT,
+        "statusTime": step.now,
+        "error": submission.error,
+    }
+    links = {"sms_id": sms.id, "session_id": sms.session_id}
+    _add(step, "report", "SendSmsStatus", arguments, sms.request_id, sms.phone, region, **links)
+
+
+def push_receipt(
+    step: Step, sms: OutboundSms, submission: Submission, fragment: OutboundFragment
+) -> None:
+    if (region := _region_of_reports(step, sms)) is None:
+        return
+    fields = _outbound(sms, submission) | {
+        "typ": "Dorucenka",
+        "text": "",
+        "fragmentId": fragment.id,
+        "cisloFragmentu": fragment.number,
+        "casPrijeti": step.now,
+        "sessionId": sms.session_id,
+        "stavDoruceni": fragment.state,
+        "casDoruceni": fragment.done_at,
+    }
+    _receive_sms(step, "report", region, fields, sms)
+
+
+def push_finding(step: Step, subscription: Subscription, finding: StoredFinding) -> None:
+    assert subscription.region is not None
+    item_id = str(uuid4())
+    item = {"RequestId": subscription.request_id, "Id": item_id, "PhoneNumber": finding.phone}
+    kind: PushKind
+    operation: PushOperation
+    if finding.source == "AML":
+        kind, operation = "aml", "ReceiveAml"
+        arguments = {"incomingaml": {"IncomingAml": [item | {"Aml": finding.content}]}}
+    else:
+        kind, operation = "localization", "ReceiveLocalization"
+        items = [item | {finding.source: finding.content}]
+        arguments = {"incominglocalization": {"IncomingLocalization": items}}
+    _add(
+        step,
+        kind,
+        operation,
+        arguments,
+        item_id,
+        finding.phone,
+        subscription.region,
+        sms_id=finding.sms_id,
+        session_id=subscription.session_id,
+        subscription_id=subscription.id,
+        finding_id=finding.id,
+        handover=subscription.handover,
+    )
+
+
+def push_elsewhere(step: Step, push: Push, region: int) -> None:
+    """The same call, to another region."""
+    links = {"sms_id": push.sms_id, "session_id": push.session_id}
+    _add(
+        step,
+        push.kind,
+        push.operation,
+        push.arguments,
+        push.request_id,
+        push.phone,
+        region,
+        **links,
+    )
+
+
+def _inbound(sms: InboundSms, text: str) -> dict[str, Any]:
+    return {
+        "typ": "Sms",
+        "fragmentId": sms.id,
+        "text": cut(text),
+        "phoneNumber": sms.phone,
+        "mno": sms.operator,
+        "pocetFragmentu": sms.fragment_count,
+        "cisloFragmentu": 0,
+        "receiverNumber": sms.receiver,
+        "smsId": sms.id,
+        "casPrijeti": sms.received_at,
+        "casOdeslani": sms.sent_at,
+        "subscriptionId": sms.subscription_id,
+    }
+
+
+def _outbound(sms: OutboundSms, submission: Submission) -> dict[str, Any]:
+    return {
+        "fragmentId": sms.id,
+        "phoneNumber": sms.phone,
+        "mno": submission.operator,
+        "pocetFragmentu": submission.fragment_count,
+        "cisloFragmentu": 0,
+        "receiverNumber": sms.sender,
+        "smsId": sms.client_sms_id or sms.id,
+        "smsIdTctv": sms.id,
+    }
+
+
+def _in_session(session: Session) -> dict[str, Any]:
+    return {
+        "sessionId": session.id,
+        "kodKraj": session.region or None,
+        "zdrojKraje": session.region_source,
+    }
+
+
+def _region(session: Session) -> int:
+    assert session.region is not None
+    return session.region
+
+
+def _region_of_reports(step: Step, sms: OutboundSms) -> int | None:
+    """Where the status and the receipts of an SMS go. None: only to the record."""
+    if sms.automatic:
+        return None
+    if sms.client_region:
+        return sms.client_region
+    if sms.session_id and (region := step.get(Session, sms.session_id).region):
+        return region
+    return NATIONAL if step.config.destination_for(NATIONAL) else None
+
+
+def _receive_sms(
+    step: Step,
+    kind: PushKind,
+    region: int,
+    fields: dict[str, Any],
+    sms: InboundSms | OutboundSms,
+    **links: Any,
+) -> None:
+    request_id = str(uuid4())
+    arguments = {"requestId": request_id, **fields}
+    links |= {"sms_id": sms.id, "session_id": sms.session_id}
+    _add(step, kind, "ReceiveSms", arguments, request_id, sms.phone, region, **links)
+
+
+def _add(
+    step: Step,
+    kind: PushKind,
+    operation: PushOperation,
+    arguments: dict[str, Any],
+    request_id: str,
+    phone: str,
+    region: int,
+    **links: Any,
+) -> None:
+    step.add(
+        Push(
+            request_id=request_id,
+            kind=kind,
+            operation=operation,
+            arguments={name: _as_json(v) for name, v in arguments.items() if v is not None},
+            phone=phone,
+            region=region,
+            created_at=step.now,
+            due_at=step.now,
+            **links,
+        )
+    )
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return value.isoformat().replace("+00:00", "Z")
+    return str(value) if isinstance(value, UUID) else value

@@ -1,0 +1,66 @@
+"""Records the questions that DLOC and EPOS are to be asked."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import Any
+from uuid import uuid4
+
+from gateway.centre.step import Step
+from gateway.config.values import OperatorName, Source
+from gateway.sms.numbers import is_czech, is_phone_number
+from gateway.store.tables import InboundSms, LocationQuery
+
+
+def locate_sender(step: Step, sms: InboundSms) -> None:
+    ask(step, sms.phone, operator=sms.operator, sms=sms, session_id=sms.session_id)
+
+
+def ask(
+    step: Step,
+    phone: str,
+    *,
+    operator: OperatorName | None,
+    sms: InboundSms | None = None,
+    sources: Collection[Source] = ("DLOC", "EPOS"),
+    due_at: datetime | None = None,
+    **fields: Any,
+) -> list[LocationQuery]:
+    """One query for each source that can answer. With no operator, all of them are asked."""
+    targets: list[dict[str, Any]] = []
+    if "DLOC" in sources and is_phone_number(phone):
+        race_id = None if operator else uuid4()
+        targets += [
+            {"source": "DLOC", "operator": each, "race_id": race_id}
+            for each in step.config.dloc_operators
+            if operator in (None, each)
+        ]
+    if "EPOS" in sources and step.config.epos and is_czech(phone):
+        targets.append({"source": "EPOS"})
+    return [_add(step, phone, sms, due_at or step.now, target | fields) for target in targets]
+
+
+def read_aml(step: Step, sms: InboundSms, data: bytes) -> None:
+    """Finding the region of a position may need the GIS, so it waits in the same queue."""
+    _add(step, sms.phone, sms, step.now, {"source": "AML", "aml": data})
+
+
+def last_operator(step: Step, phone: str) -> OperatorName | None:
+    c = InboundSms.c
+    sms = step.first(InboundSms, c.phone == phone, order_by=c.position.desc())
+    return sms.operator if sms else None
+
+
+def _add(
+    step: Step, phone: str, sms: InboundSms | None, due_at: datetime, fields: dict[str, Any]
+) -> LocationQuery:
+    return step.add(
+        LocationQuery(
+            phone=phone,
+            trigger="SMS" if sms else "TiV",
+            triggered_at=sms.received_at if sms else step.now,
+            sms_id=sms.id if sms else None,
+            created_at=step.now,
+            due_at=due_at,
+            **fields,
+        )
+    )

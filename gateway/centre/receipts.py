@@ -1,0 +1,118 @@
+"""Matches delivery receipts to the fragments that we sent, whichever is stored first."""
+
+import sqlalchemy as sa
+
+from gateway.centre import outbound, outbox
+from gateway.centre.journal import note, raise_event
+from gateway.centre.step import Deployment, Step
+from gateway.config.values import OperatorName
+from gateway.sms.messages import INTERIM_STATES, Receipt
+from gateway.store.tables import OutboundFragment, OutboundSms, StoredReceipt, Submission
+from gateway.store.transaction import among
+
+_DELIVERED = "DELIVRD"
+# Operators reuse their ids, so an older receipt is of another SMS.
+_EARLY_SECONDS = 600
+
+_OWNERS_OF_NAMELESS = sa.text("""
+    SELECT receipt.id, fragment.phone FROM receipt, LATERAL (
+        SELECT phone FROM outbound_fragment
+        WHERE message_id = receipt.message_id AND operator = receipt.operator
+        ORDER BY accepted_at DESC LIMIT 1
+    ) AS fragment
+    WHERE fragment_id IS NULL AND receipt.phone = '' AND message_id <> '' AND received_at > :since
+    ORDER BY receipt.id LIMIT 100
+""")
+
+
+def receive(step: Step, operator: OperatorName, receipt: Receipt) -> None:
+    fragment = _fragment(step, operator, receipt.phone, receipt.message_id)
+    stored = step.add(
+        StoredReceipt(
+            operator=operator,
+            phone=receipt.phone,
+            message_id=receipt.message_id,
+            state=receipt.state,
+            error=receipt.error,
+            done_at=receipt.done_at,
+            received_at=step.now,
+            raw=receipt.raw,
+            fragment_id=fragment.id if fragment else None,
+        )
+    )
+    if fragment:
+        _apply(step, fragment, stored)
+
+
+def match_early(step: Step, fragment: OutboundFragment) -> None:
+    """Apply the receipts that came before the operator's answer to the submit was stored."""
+    if not fragment.message_id:
+        return
+    c = StoredReceipt.c
+    early = step.change_where(
+        StoredReceipt,
+        c.fragment_id.is_(None),
+        c.message_id == fragment.message_id,
+        c.operator == fragment.operator,
+        among(c.phone, [fragment.phone, ""]),
+        c.received_at > step.after(-_EARLY_SECONDS),
+        fragment_id=fragment.id,
+    )
+    for receipt in sorted(early, key=lambda receipt: receipt.id):
+        _apply(step, fragment, receipt)
+
+
+def match_nameless(deployment: Deployment) -> bool:
+    """A receipt that names no phone cannot lock one on arrival, so it is matched here."""
+    with deployment.step(durable=False) as step:
+        owners = step.rows(_OWNERS_OF_NAMELESS, {"since": step.after(-_EARLY_SECONDS)})
+    for receipt_id, phone in owners:
+        with deployment.step(phone) as step:
+            receipt = step.get(StoredReceipt, receipt_id)
+            if fragment := _fragment(step, receipt.operator, phone, receipt.message_id):
+                match_early(step, fragment)
+    return bool(owners)
+
+
+def stop_waiting(step: Step, submission: Submission) -> None:
+    sms = step.get(OutboundSms, submission.sms_id)
+    cause = "no receipt in time"
+    if sms.state == "sent" and not outbound.try_next_route(step, sms, submission, cause):
+        detail = f"{submission.operator}: {cause}, and no further route"
+        raise_event(step, "receipt_overdue", detail, sms_id=sms.id, session_id=sms.session_id)
+
+
+def _fragment(
+    step: Step, operator: OperatorName, phone: str, message_id: str
+) -> OutboundFragment | None:
+    if not (phone and message_id):
+        return None
+    c = OutboundFragment.c
+    same = c.message_id == message_id, c.operator == operator, c.phone == phone
+    return step.first(OutboundFragment, *same, order_by=c.accepted_at.desc())
+
+
+def _apply(step: Step, fragment: OutboundFragment, receipt: StoredReceipt) -> None:
+    is_final = receipt.state not in INTERIM_STATES
+    was_final = fragment.state not in (None, *INTERIM_STATES)
+    if receipt.state == fragment.state or (was_final and not is_final):
+        return
+    step.change(fragment, state=receipt.state, done_at=receipt.done_at or receipt.received_at)
+    submission = step.get(Submission, fragment.submission_id)
+    sms = step.get(OutboundSms, submission.sms_id)
+    note(step, "receipt_received", sms_id=sms.id, fragment=fragment.number, state=receipt.state)
+    outbox.push_receipt(step, sms, submission, fragment)
+    if not is_final or sms.state in ("delivered", "failed"):
+        return
+    if receipt.state == _DELIVERED:
+        _mark_if_all_delivered(step, sms, submission)
+    elif not outbound.try_next_route(step, sms, submission, receipt.state):
+        step.change(sms, state="undelivered", error=receipt.state)
+
+
+def _mark_if_all_delivered(step: Step, sms: OutboundSms, submission: Submission) -> None:
+    c = OutboundFragment.c
+    delivered = step.all(OutboundFragment, c.submission_id == submission.id, c.state == _DELIVERED)
+    if len(delivered) == submission.fragment_count:
+        latest = max(each.done_at for each in delivered if each.done_at)
+        step.change(sms, state="delivered", delivered_at=latest, error=None)

@@ -1,0 +1,51 @@
+"""Purges personal data that is older than `retention_days`."""
+
+import sqlalchemy as sa
+
+from gateway.centre.journal import note
+from gateway.centre.step import Deployment
+
+_ROWS_PER_STEP = 5000
+
+_IN_NO_LIVE_SESSION = (
+    "NOT EXISTS (SELECT FROM session WHERE id = old.session_id AND ended_at IS NULL)"
+)
+_NOTHING_OWED = """NOT EXISTS (
+    SELECT FROM push
+    WHERE phone = old.phone AND state IN ('pending', 'failed') AND due_at IS NOT NULL
+)"""
+
+# What is still owed to someone stays, however old. So do the tally and the blacklist.
+_EXPIRED = {
+    "push": f"created_at < :cutoff AND due_at IS NULL AND {_IN_NO_LIVE_SESSION}",
+    "inbound_sms": f"received_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
+    "outbound_sms": f"created_at < :cutoff AND state <> 'pending' AND {_IN_NO_LIVE_SESSION}",
+    "receipt": "received_at < :cutoff",
+    "location_query": "finished_at < :cutoff",
+    "finding": f"received_at < :cutoff AND {_NOTHING_OWED}",
+    "subscription": f"ends_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
+    "session": f"ended_at < :cutoff AND {_NOTHING_OWED}",
+    "announced_call": "announced_at < :cutoff",
+    "audit_entry": "occurred_at < :cutoff",
+    "event": "occurred_at < :cutoff",
+}
+_DELETE = """
+    DELETE FROM {table} WHERE id = ANY(ARRAY(
+        SELECT id FROM {table} AS old WHERE {expired} LIMIT {rows} FOR UPDATE SKIP LOCKED
+    ))
+"""
+
+
+def purge(deployment: Deployment) -> bool:
+    """Delete a share of each table. True if there may be more."""
+    if not (days := deployment.config.retention_days):
+        return False
+    with deployment.long_step() as step:
+        values = {"cutoff": step.after(-days * 86400)}
+        deleted = {}
+        for table, expired in _EXPIRED.items():
+            statement = _DELETE.format(table=table, expired=expired, rows=_ROWS_PER_STEP)
+            deleted[table] = step.execute(sa.text(statement), values).rowcount
+        if any(deleted.values()):
+            note(step, "purged", **deleted)
+    return _ROWS_PER_STEP in deleted.values()

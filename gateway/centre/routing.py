@@ -1,0 +1,110 @@
+"""Gives a new session its region, as soon as that can be decided."""
+
+from datetime import timedelta
+
+import sqlalchemy as sa
+
+from gateway.centre import calls, replies, screening, sessions, subscriptions
+from gateway.centre.journal import note, raise_event
+from gateway.centre.region_choice import Evidence, choose_region
+from gateway.centre.step import Step
+from gateway.config import Config
+from gateway.config.values import SOURCES, Source
+from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.sms.numbers import is_phone_number
+from gateway.store.tables import LocationQuery, RegionSource, Session, StoredFinding, Tally
+
+_NEXT_TURN = sa.text("SELECT nextval('round_robin')")
+
+
+def set_deadlines(step: Step, session: Session) -> None:
+    for wait in {_wait(step.config, source) for source in SOURCES}:
+        step.set_timer("route", session.phone, session.id, step.after(wait))
+
+
+def route(step: Step, session: Session) -> None:
+    """Call whenever there is news. Does nothing while a better answer can still come."""
+    if session.state != "locating":
+        return
+    if region := calls.region_of_call(step, session.phone):
+        _assign(step, session, region, "CALL", "a call from this number was announced")
+        return
+    config, elapsed = step.config, step.age(session.started_at)
+    evidence = _evidence(step, session)
+    if config.registered_only.enabled:
+        if session.registered is False:
+            screening.refuse_unregistered(step, session)
+            return
+        if evidence["EPOS"].may_answer and elapsed < evidence["EPOS"].wait:
+            return
+    settings = config.sessions
+    choice = choose_region(settings.order, evidence, elapsed, decide_early=settings.decide_early)
+    if choice and choice.source and choice.region:
+        _assign(step, session, choice.region, choice.source, choice.reason)
+    elif choice:
+        region, source = _place_for_unlocated(step)
+        raise_event(step, "unlocated", choice.reason, region=region, session_id=session.id)
+        _assign(step, session, region, source, choice.reason)
+
+
+def _assign(step: Step, session: Session, region: int, source: RegionSource, reason: str) -> None:
+    step.change(session, region=region, region_source=source, region_reason=reason)
+    note(step, "session_routed", session_id=session.id, source=source)
+    unplaced = Tally.c.session_id == session.id, Tally.c.region.is_(None)
+    step.change_where(Tally, *unplaced, region=region)
+    subscriptions.follow_session(step, session)
+    replies.fire(step, session, "received")
+    sessions.admit_or_hold(step, session)
+
+
+def _place_for_unlocated(step: Step) -> tuple[int, RegionSource]:
+    if region := step.config.sessions.default_region:
+        return region, "DEFAULT"
+    if step.config.agency.unlocated == "national":
+        return NATIONAL, "DEFAULT"
+    turn: int = step.execute(_NEXT_TURN).scalar_one()
+    return sorted(REGIONS)[turn % len(REGIONS)], "ROUND_ROBIN"
+
+
+def _evidence(step: Step, session: Session) -> dict[Source, Evidence]:
+    c = LocationQuery.c
+    queries = step.all(LocationQuery, c.phone == session.phone, c.created_at >= session.started_at)
+    asked = [query for query in queries if query.session_id == session.id]
+    answered = {query.source for query in asked if query.finding_id or query.code == 0}
+    awaited = {query.source for query in asked if not query.finished_at} - answered
+    # Nobody asks for AML: a handset may send one, or a better one, at any time.
+    if is_phone_number(session.phone):
+        awaited.add("AML")
+    newest = {finding.source: finding for finding in _usable_findings(step, session)}
+    return {
+        source: Evidence(
+            region=newest[source].region if source in newest else None,
+            inside_one_region=source in newest and newest[source].inside_one_region,
+            may_answer=source in awaited,
+            wait=_wait(step.config, source),
+        )
+        for source in SOURCES
+    }
+
+
+def _usable_findings(step: Step, session: Session) -> list[StoredFinding]:
+    """Oldest first. AML often comes before the SMS; an older DLOC or EPOS answer is asked anew."""
+    c = StoredFinding.c
+    since = session.started_at - timedelta(seconds=step.config.location.subscription_back)
+    recent = c.phone == session.phone, c.received_at >= since, c.region.is_not(None)
+    any_aml_routes = not step.config.agency.only_satellite_aml_routes
+    return [
+        finding
+        for finding in step.all(StoredFinding, *recent, order_by=c.received_at)
+        if (
+            finding.satellite or any_aml_routes
+            if finding.source == "AML"
+            else finding.received_at >= session.started_at
+        )
+    ]
+
+
+def _wait(config: Config, source: Source) -> float:
+    wait = config.sessions.wait_for(source)
+    # Timers count in microseconds, and one that fired a hair early would never fire again.
+    return round(wait if source == "AML" else min(wait, config.location.timeout_of(source)), 6)

@@ -1,0 +1,152 @@
+"""The life of a session once it has a region: held, open, moved, ended."""
+
+from datetime import timedelta
+from typing import Literal
+
+import sqlalchemy as sa
+
+from gateway.centre import admission, outbox, replies, subscriptions, watchdog
+from gateway.centre.journal import note, raise_event, tally
+from gateway.centre.step import Deployment, Step
+from gateway.store.tables import InboundSms, OutboundSms, Push, Session, SessionKind
+from gateway.store.transaction import among
+
+_ADMISSIONS_PER_STEP = 50
+
+
+def live_session(step: Step, phone: str) -> Session | None:
+    if not step.config.agency.sessions:
+        return None
+    return step.first(Session, Session.c.phone == phone, Session.c.ended_at.is_(None))
+
+
+def messages_of(step: Step, session: Session) -> list[InboundSms | OutboundSms]:
+    """Both directions, in order."""
+    inbound = step.all(InboundSms, *_of(InboundSms, session))
+    outbound = step.all(OutboundSms, *_of(OutboundSms, session))
+    messages: list[InboundSms | OutboundSms] = [*inbound, *outbound]
+    return sorted(messages, key=lambda sms: sms.position)
+
+
+def admit_or_hold(step: Step, session: Session) -> None:
+    assert session.region is not None
+    if admission.is_limited(step, session.region):
+        step.change(session, state="held")
+        if all(each.id != session.id for each in admission.admissible(step)):
+            detail = "no room for another open session"
+            raise_event(step, "session_held", detail, region=session.region, session_id=session.id)
+            replies.fire(step, session, "held")
+            return
+    _open(step, session)
+
+
+def admit_held(deployment: Deployment) -> bool:
+    """Open held sessions for which there is room now. True if there may be more."""
+    with deployment.step(durable=False) as step:
+        phones = [each.phone for each in admission.admissible(step)[:_ADMISSIONS_PER_STEP]]
+    if not phones:
+        return False
+    with deployment.step(*phones) as step:
+        for session in admission.admissible(step):
+            if session.phone in phones:
+                _open(step, session)
+    return True
+
+
+def forward(step: Step, session: Session, *, wait_for_fragments: bool = True) -> None:
+    """Pass on, in order, the SMS that are whole or have waited long enough."""
+    if session.state != "open":
+        return
+    c = InboundSms.c
+    for sms in step.all(InboundSms, *_of(InboundSms, session), c.owed, order_by=c.position):
+        is_early = step.now < sms.received_at + timedelta(seconds=step.config.fragment_wait)
+        if sms.missing and is_early and wait_for_fragments:
+            return
+        _pass_on(step, session, sms)
+        watchdog.expect(step, session, "dispatcher")
+
+
+def accept(step: Step, session: Session) -> None:
+    step.change(session, accepted_at=session.accepted_at or step.now, active_at=step.now)
+    replies.fire(step, session, "accepted")
+
+
+def move(step: Step, session: Session, region: int) -> None:
+    """Hand over the whole conversation. The old region gets nothing more of it."""
+    if region == session.region:
+        return
+    tally(step, "handed", session.operator, session.region, session.id)
+    tally(step, "taken", session.operator, region, session.id)
+    reason = f"{session.region_reason}; moved from region {session.region} to {region}"
+    step.change(session, region=region, region_source="MOVE", region_reason=reason)
+    step.change(session, active_at=step.now, turn=None)
+    note(step, "session_moved", session_id=session.id)
+    withdrawn = step.change_where(
+        Push, *_undelivered(session), state="moved", due_at=None, lease=None
+    )
+    for sms in messages_of(step, session):
+        if isinstance(sms, InboundSms):
+            _pass_on(step, session, sms)
+        else:
+            outbox.push_earlier_reply(step, session, sms)
+    for push in sorted(withdrawn, key=lambda push: push.id):
+        if push.kind == "report":
+            outbox.push_elsewhere(step, push, region)
+    subscriptions.follow_session(step, session)
+    watchdog.expect(step, session, "dispatcher")
+    step.wake(Session)
+
+
+def end(
+    step: Step,
+    session: Session,
+    reason: Literal["dispatch", "timeout", "refused"],
+    kind: SessionKind | None = None,
+) -> None:
+    forward(step, session, wait_for_fragments=False)
+    step.change(session, state="ended", ended_at=step.now, end_reason=reason, kind=kind)
+    note(step, "session_ended", session_id=session.id, reason=reason)
+    subscriptions.end_with_session(step, session)
+    step.wake(Session)
+
+
+def end_if_idle(step: Step, session: Session) -> None:
+    if session.state != "open":
+        return
+    timeout = step.config.sessions.timeout
+    due_at = session.active_at + timedelta(seconds=timeout)
+    # Until dispatch has taken an SMS, nobody has had the chance to answer it.
+    if due_at <= step.now and step.count(Push, *_undelivered(session), Push.c.kind == "sms"):
+        due_at = step.after(timeout)
+    if due_at > step.now:
+        step.set_timer("idle", session.phone, session.id, due_at)
+        return
+    detail = f"no traffic for {timeout:g} s"
+    raise_event(step, "session_timed_out", detail, region=session.region, session_id=session.id)
+    end(step, session, "timeout")
+
+
+def _open(step: Step, session: Session) -> None:
+    step.change(session, state="open", opened_at=step.now, active_at=step.now)
+    tally(step, "sessions", session.operator, session.region, session.id)
+    step.set_timer("idle", session.phone, session.id, step.after(step.config.sessions.timeout))
+    forward(step, session)
+
+
+def _pass_on(step: Step, session: Session, sms: InboundSms) -> None:
+    if sms.owed:
+        if sms.missing and not sms.version:
+            detail = f"{len(sms.missing)} of {sms.fragment_count} fragments did not come in time"
+            raise_event(step, "fragment_missing", detail, sms_id=sms.id, session_id=session.id)
+        step.change(sms, owed=False, version=sms.version + 1)
+    outbox.push_whole_sms(step, session, sms)
+
+
+def _of(
+    kind: type[InboundSms | OutboundSms | Push], session: Session
+) -> tuple[sa.ColumnElement[bool], ...]:
+    return kind.c.phone == session.phone, kind.c.session_id == session.id
+
+
+def _undelivered(session: Session) -> tuple[sa.ColumnElement[bool], ...]:
+    return *_of(Push, session), among(Push.c.state, ["pending", "failed"])

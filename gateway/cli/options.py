@@ -1,0 +1,52 @@
+"""What several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from getpass import getuser
+from pathlib import Path
+
+import click
+from rich.console import Console
+
+from gateway.agencies import AGENCIES
+from gateway.centre.step import Deployment
+from gateway.config import CONFIG_VARIABLE, load_config
+
+config_option = click.option(
+    "--config",
+    "config_path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    envvar=CONFIG_VARIABLE,
+    show_envvar=True,
+    required=True,
+    help="The configuration file.",
+)
+agency_option = click.option(
+    "--agency",
+    type=click.Choice(list(AGENCIES), case_sensitive=False),
+    metavar="|".join(AGENCIES),
+    default="PCR",
+    help="Police (the default), ambulance service or fire service.",
+)
+
+
+@contextmanager
+def opened(config_path: Path) -> Iterator[Deployment]:
+    with Deployment.open(load_config(config_path)) as deployment:
+        yield deployment
+
+
+def terminal() -> Console:
+    """Prints what it is given as plain text, so that an SMS cannot pass for markup."""
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 160
+    return console
+
+
+def actor() -> str:
+    """Who runs the command, for the audit record."""
+    try:
+        return f"command line ({getuser()})"
+    except (KeyError, OSError):
+        return "command line"

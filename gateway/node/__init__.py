@@ -1,0 +1,1 @@
+"""A whole node: the worker in this process, and gunicorn as its child."""

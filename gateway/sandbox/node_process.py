@@ -1,0 +1,102 @@
+"""A real node, run as `izs-gateway serve` in processes of its own."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import httpx
+import tomli_w
+
+from gateway.errors import SetupError
+from gateway.sandbox.world import merged
+
+_START_SECONDS = 90
+_STOP_SECONDS = 45
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+class NodeProcess:
+    """Its configuration and its log are files in `folder`."""
+
+    def __init__(
+        self, settings: Mapping[str, Any], folder: Path, name: str = "node", *, port: int = 0
+    ) -> None:
+        self.name = name
+        self.port = port or free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.config_path = folder / f"{name}.toml"
+        self.log_path = folder / f"{name}.log"
+        own = {"node_name": name, "soap": {"listen": f"127.0.0.1:{self.port}"}}
+        self.config_path.touch(mode=0o600)
+        self.config_path.write_text(tomli_w.dumps(merged(settings, own)), encoding="utf-8")
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        self.start()
+        try:
+            self.wait_until_ready()
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    @property
+    def is_running(self) -> bool:
+        return self.process is not None and self.process.poll() is None
+
+    def start(self, *options: str) -> None:
+        command = [sys.executable, "-P", "-m", "gateway", "serve", "--config", self.config_path]
+        with self.log_path.open("ab") as log:
+            self.process = subprocess.Popen(
+                [*map(str, command), *options],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+
+    def wait_until_ready(self) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        with httpx.Client(timeout=5, trust_env=False) as client:
+            while self.is_running and time.monotonic() < deadline:
+                with suppress(httpx.TransportError):
+                    if client.get(f"{self.url}/readyz").is_success:
+                        return
+                time.sleep(0.05)
+        last_lines = self.log_path.read_text(errors="replace").splitlines()[-10:]
+        raise SetupError("\n".join(["the node did not start; its log ends:", *last_lines]))
+
+    def signal_all(self, number: signal.Signals) -> None:
+        """Signal every process of the node, as a power cut or a frozen machine hits them all."""
+        if self.process:
+            with suppress(ProcessLookupError):
+                os.killpg(self.process.pid, number)
+
+    def kill(self) -> None:
+        self.signal_all(signal.SIGKILL)
+        if self.process:
+            self.process.wait()
+
+    def stop(self) -> int | None:
+        """Send SIGTERM, and return the exit status."""
+        if self.process is None:
+            return None
+        self.process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(_STOP_SECONDS)
+        self.kill()
+        return self.process.returncode

@@ -1,0 +1,91 @@
+"""All the outside parties together, and the settings that connect a node to them."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self
+
+from gateway.agencies import AGENCIES
+from gateway.config.values import OPERATORS
+from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.sandbox.dispatch import SimulatedDispatch
+from gateway.sandbox.dloc import SimulatedDloc
+from gateway.sandbox.epos import SimulatedEpos
+from gateway.sandbox.operator import SimulatedOperator
+
+Settings = dict[str, Any]
+
+
+class World:
+    """Three operators with their DLOC, EPOS, and one server for every dispatch system."""
+
+    def __init__(self) -> None:
+        self.operators = {name: SimulatedOperator(name) for name in OPERATORS}
+        self.dloc = {name: SimulatedDloc() for name in OPERATORS}
+        self.epos = SimulatedEpos()
+        self.dispatch = SimulatedDispatch()
+        self._parties: list[Any] = [
+            *self.operators.values(),
+            *self.dloc.values(),
+            self.epos,
+            self.dispatch,
+        ]
+
+    def __enter__(self) -> Self:
+        for party in self._parties:
+            party.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with ThreadPoolExecutor(len(self._parties)) as executor:
+            list(executor.map(lambda party: party.stop(), self._parties))
+
+    def settings(self, agency: str, *, location: bool = True) -> Settings:
+        """A configuration that lacks only `database` and `soap`."""
+        operators: Settings = {
+            name: {"smpp": _smpp_settings(operator)} for name, operator in self.operators.items()
+        }
+        regions = [NATIONAL, *REGIONS] if AGENCIES[agency].sessions else [NATIONAL]
+        settings = {
+            "agency": agency,
+            "operator": operators,
+            "dispatch": [self.destination(region) for region in regions],
+        }
+        if location:
+            settings["epos"] = {"url": self.epos.endpoint}
+            for name, dloc in self.dloc.items():
+                operators[name]["dloc_url"] = dloc.endpoint
+        return settings
+
+    def destination(self, region: int, **more: Any) -> Settings:
+        urls = [self.dispatch.url(path) for path in dispatch_paths(region)]
+        return ({"region": region} if region else {}) | {"urls": urls} | more
+
+
+def dispatch_paths(region: int) -> tuple[str, str]:
+    """Where the simulated dispatch system of a region listens."""
+    name = region or "national"
+    return f"/{name}/primary", f"/{name}/backup"
+
+
+def region_of_path(path: str) -> int:
+    name = path.strip("/").partition("/")[0]
+    return int(name) if name.isdecimal() else NATIONAL
+
+
+def merged(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
+    """Tables are merged key by key, and None removes a key."""
+    result = dict(settings)
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            value = merged(result.get(key, {}), value)
+        result[key] = value
+    return {key: value for key, value in result.items() if value is not None}
+
+
+def _smpp_settings(operator: SimulatedOperator) -> Settings:
+    return {
+        "host": "127.0.0.1",
+        "port": operator.port,
+        "system_id": operator.system_id,
+        "password": operator.password,
+    }

@@ -1,0 +1,68 @@
+"""Routes a request, once it is clear that its sender may be served."""
+
+from collections.abc import Iterable
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+import structlog
+from werkzeug.wrappers import Response
+
+from gateway import metrics
+from gateway.centre.api import Centre
+from gateway.centre.step import Deployment
+from gateway.soap import create_soap_app
+from gateway.sources import Sources
+from gateway.web import access, probes
+
+log = structlog.get_logger()
+
+_CHALLENGE = {"WWW-Authenticate": 'Basic realm="izs-gateway", charset="UTF-8"'}
+
+
+def create_app(deployment: Deployment) -> WSGIApplication:
+    """Raises SetupError for a file that it cannot use."""
+    return _App(deployment)
+
+
+class _App:
+    def __init__(self, deployment: Deployment) -> None:
+        self._deployment = deployment
+        self._config = deployment.config
+        sources = Sources(self._config)
+        self._soap = create_soap_app(self._config, Centre(deployment, sources))
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        try:
+            return self._route(environ)(environ, start_response)
+        except Exception:
+            # The server's own report would quote the exception's text.
+            log.exception("request_failed")
+            return Response("Internal error\n", 500)(environ, start_response)
+
+    def _route(self, environ: WSGIEnvironment) -> WSGIApplication:
+        address = access.client_address(self._config, environ)
+        if not self._config.clients and not (address and address.is_loopback):
+            return Response("Only loopback is served until a [[client]] is configured\n", 403)
+        match environ.get("PATH_INFO", "").rstrip("/"):
+            case "/soap":
+                return self._admit_to_soap(environ, address)
+            case "/healthz":
+                return probes.alive()
+            case "/readyz":
+                return probes.ready(self._deployment)
+        return Response(f"Not found. The WSDL is at {self._config.public_url}?wsdl\n", 404)
+
+    def _admit_to_soap(
+        self, environ: WSGIEnvironment, address: access.Address | None
+    ) -> WSGIApplication:
+        # The WSDL is no secret, and code generators cannot always log in.
+        if environ["REQUEST_METHOD"] != "POST":
+            return self._soap
+        # A web page could otherwise use the network address of whoever has it open.
+        if "HTTP_ORIGIN" in environ:
+            return Response("A browser may not call this service\n", 403)
+        if caller := access.identify(self._config, environ, address):
+            environ["gateway.caller"] = caller
+            return self._soap
+        log.warning("login_refused", service="soap", address=address)
+        metrics.LOGINS_REFUSED.labels("soap").inc()
+        return Response("The login, network or certificate is not a client's\n", 401, _CHALLENGE)

@@ -1,0 +1,67 @@
+"""Tells the other nodes and monitoring that this worker lives, and how its links are."""
+
+import socket
+from collections import deque
+from datetime import datetime
+from typing import Any
+
+from gateway import __version__
+from gateway.centre.journal import raise_event
+from gateway.centre.step import Deployment, Step
+from gateway.smpp.link import STOPPED
+from gateway.store.queues import QUEUES
+from gateway.store.tables import Node
+from gateway.worker.loop import Loop
+
+_BEAT_SECONDS = 2
+_MAX_UNREPORTED = 100
+
+
+class Heartbeat:
+    def __init__(self, deployment: Deployment) -> None:
+        self._deployment = deployment
+        self._name = deployment.config.node_name or socket.gethostname()
+        self._started_at: datetime | None = None
+        self._links: dict[str, Any] = {
+            operator: {"up": False, "reason": "binding"} for operator in deployment.config.links
+        }
+        self._changes: deque[tuple[str, bool, str]] = deque(maxlen=_MAX_UNREPORTED)
+        self.loop = Loop("heartbeat", self._beat, _BEAT_SECONDS)
+
+    def link_changed(self, operator: str, is_up: bool, reason: str) -> None:
+        self._links[operator] = {"up": is_up, "reason": reason}
+        if reason != STOPPED:
+            self._changes.append((operator, is_up, reason))
+            self.loop.wake()
+
+    def sign_off(self) -> None:
+        """A node that was stopped leaves the list. One that died stays on it, as silent."""
+        with self._deployment.step(durable=False) as step:
+            step.delete_where(Node, Node.c.name == self._name)
+            raise_event(step, "node_stopped", self._name)
+
+    def _beat(self) -> None:
+        changes = list(self._changes)
+        with self._deployment.step(durable=False) as step:
+            started_at = self._started_at or self._sign_on(step)
+            node = Node(
+                name=self._name,
+                version=__version__,
+                started_at=started_at,
+                seen_at=step.now,
+                links=dict(self._links),
+            )
+            step.put(node)
+            for operator, is_up, reason in changes:
+                detail = f"{operator} on {self._name}: {reason}"
+                raise_event(step, "link_up" if is_up else "link_down", detail)
+        self._started_at = started_at
+        for _ in changes:
+            self._changes.popleft()
+
+    def _sign_on(self, step: Step) -> datetime:
+        # After a crash and a quick restart, this node's own work need not wait out its leases.
+        for queue in QUEUES:
+            queue.release_orphans(step)
+        raise_event(step, "node_started", f"{self._name}, version {__version__}")
+        return step.now

@@ -1,0 +1,71 @@
+"""Commits what the operators deliver. Only then may a link acknowledge it."""
+
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+
+from gateway import metrics
+from gateway.centre import inbound, receipts
+from gateway.centre.step import Deployment, Step
+from gateway.config.values import OperatorName
+from gateway.errors import DatabaseUnavailable
+from gateway.sms.messages import Fragment, Receipt
+from gateway.worker.batches import MAX_BATCH, commit_together
+from gateway.worker.loop import Loop
+
+
+@dataclass(frozen=True)
+class Arrival:
+    operator: OperatorName
+    message: Fragment | Receipt
+    committed: Future[None] = field(default_factory=Future)
+
+    def phone(self) -> str:
+        return self.message.sender if isinstance(self.message, Fragment) else self.message.phone
+
+
+class Intake:
+    """What arrives during one commit shares the next, so a flood costs few disk flushes."""
+
+    def __init__(self, deployment: Deployment) -> None:
+        self._deployment = deployment
+        self._waiting: deque[Arrival] = deque()
+        self.loop = Loop("intake", self._commit_waiting, interval=0.25)
+
+    def offer(self, operator: OperatorName, message: Fragment | Receipt) -> Future[None]:
+        self._waiting.append(arrival := Arrival(operator, message))
+        self.loop.wake()
+        return arrival.committed
+
+    def _commit_waiting(self) -> bool:
+        batch = [self._waiting.popleft() for _ in range(min(MAX_BATCH, len(self._waiting)))]
+        if not batch:
+            return False
+        errors = commit_together(self._deployment, batch, Arrival.phone, _store)
+        for arrival, error in zip(batch, errors, strict=True):
+            _answer(arrival, error)
+        if isinstance(errors[-1], DatabaseUnavailable):
+            # The rest would only wait until the operator gives up on them.
+            while self._waiting:
+                _answer(self._waiting.popleft(), errors[-1])
+            raise errors[-1]
+        return bool(self._waiting)
+
+
+def _store(step: Step, batch: Sequence[Arrival]) -> None:
+    for arrival in batch:
+        if isinstance(arrival.message, Fragment):
+            inbound.receive(step, arrival.operator, arrival.message)
+        else:
+            receipts.receive(step, arrival.operator, arrival.message)
+
+
+def _answer(arrival: Arrival, error: Exception | None) -> None:
+    if error:
+        arrival.committed.set_exception(error)
+        metrics.FRAGMENTS_DEFERRED.labels(arrival.operator).inc()
+        return
+    arrival.committed.set_result(None)
+    if isinstance(arrival.message, Fragment):
+        metrics.FRAGMENTS_RECEIVED.labels(arrival.operator).inc()

@@ -1,0 +1,57 @@
+"""A thread that does one thing again and again, and outlives any error in it."""
+
+import threading
+import time
+from collections.abc import Callable
+
+import structlog
+
+from gateway.errors import DatabaseUnavailable
+
+log = structlog.get_logger()
+
+_PAUSE_AFTER_ERROR = 0.25
+_SECONDS_BETWEEN_COMPLAINTS = 10
+
+
+class Loop:
+    """Runs `action` when woken, after `interval`, and again at once if it returns True."""
+
+    def __init__(self, name: str, action: Callable[[], bool | None], interval: float) -> None:
+        self._action = action
+        self._interval = interval
+        self._woken = threading.Event()
+        self._stopping = threading.Event()
+        self._complained_at = -float("inf")
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._woken.set()
+
+    def join(self, timeout: float) -> None:
+        self._thread.join(timeout)
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            self._woken.clear()
+            try:
+                if not self._action() and not self._stopping.is_set():
+                    self._woken.wait(self._interval)
+            except Exception as error:
+                self._complain(error)
+                self._stopping.wait(max(_PAUSE_AFTER_ERROR, self._interval))
+
+    def _complain(self, error: Exception) -> None:
+        if time.monotonic() - self._complained_at > _SECONDS_BETWEEN_COMPLAINTS:
+            self._complained_at = time.monotonic()
+            if isinstance(error, DatabaseUnavailable):
+                log.error("database_unavailable", task=self._thread.name, cause=str(error))
+            else:
+                log.error("task_failed", task=self._thread.name, exc_info=error)

@@ -1,0 +1,128 @@
+"""Works off one queue: claims rows, has each performed in a thread, and records the results."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import Counter, deque
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import ClassVar, Generic, TypeVar
+
+import structlog
+
+from gateway.centre.step import Deployment, Step
+from gateway.errors import DatabaseUnavailable
+from gateway.store.queues import LEASE_SECONDS, Item, Queue
+from gateway.worker.batches import MAX_BATCH, commit_together
+from gateway.worker.crew import Crew
+from gateway.worker.loop import Loop
+
+log = structlog.get_logger()
+
+# Backs up NOTIFY, and finds the rows whose time has come.
+_POLL_SECONDS = 0.25
+_RENEW_SECONDS = LEASE_SECONDS / 4
+
+Result = TypeVar("Result")
+
+
+class Job(ABC, Generic[Item, Result]):
+    queue: Queue[Item]
+    # False if a result that is lost only makes the item be done again, which is harmless.
+    durable: ClassVar[bool] = True
+
+    @abstractmethod
+    def limits(self) -> tuple[Mapping[str, int], int]:
+        """How many items of a lane may be in hand at once: of some lanes, and of any other."""
+
+    @abstractmethod
+    def perform(self, item: Item) -> Result:
+        """Runs in a thread of its own, outside any transaction."""
+
+    @abstractmethod
+    def record(self, step: Step, results: Sequence[Result]) -> None: ...
+
+
+class Pump(Generic[Item, Result]):
+    """Only its loop touches the database, so a thousand slow calls need one connection."""
+
+    def __init__(self, deployment: Deployment, job: Job[Item, Result]) -> None:
+        self._deployment = deployment
+        self._job: Job[Item, Result] = job
+        self._holder = deployment.database.holder
+        self._in_hand: set[Item] = set()
+        self._finished: deque[tuple[Item, Result | None]] = deque()
+        self._renewed_at = 0.0
+        self._closing = False
+        self._empty = threading.Event()
+        self.table = job.queue.kind.table.name
+        self._crew = Crew(self.table)
+        self.loop = Loop(self.table, self._turn, _POLL_SECONDS)
+
+    def stop_claiming(self) -> None:
+        self._closing = True
+        self.loop.wake()
+
+    def finish(self, deadline: float) -> None:
+        """Wait for what is in hand until `deadline`, and leave the rest to other nodes."""
+        self._empty.wait(max(0, deadline - time.monotonic()))
+        self.loop.stop()
+        self.loop.join(1)
+        if unfinished := [item.id for item in list(self._in_hand)]:
+            with self._deployment.step() as step:
+                self._job.queue.release(step, self._holder, unfinished)
+
+    def _turn(self) -> bool:
+        self._record_finished()
+        with self._deployment.step(durable=False) as step:
+            self._renew(step)
+            claimed = [] if self._closing else self._claim(step)
+        for item in claimed:
+            self._in_hand.add(item)
+            self._crew.run(partial(self._perform, item))
+        if self._closing and not self._in_hand:
+            self._empty.set()
+        return bool(self._finished)
+
+    def _claim(self, step: Step) -> list[Item]:
+        limits, default = self._job.limits()
+        busy = Counter(item.lane for item in self._in_hand)
+        lanes = {*limits, *busy}
+        room = {lane: max(0, limits.get(lane, default) - busy[lane]) for lane in lanes}
+        return self._job.queue.claim(step, self._holder, room, default)
+
+    def _renew(self, step: Step) -> None:
+        if time.monotonic() - self._renewed_at > _RENEW_SECONDS:
+            self._job.queue.renew(step, self._holder, [item.id for item in self._in_hand])
+            self._renewed_at = time.monotonic()
+
+    def _perform(self, item: Item) -> None:
+        try:
+            result = self._job.perform(item)
+        except Exception:
+            # The item comes back when its lease runs out.
+            log.exception("item_failed", queue=self.table, item=item.id)
+            result = None
+        self._finished.append((item, result))
+        self.loop.wake()
+
+    def _record_finished(self) -> None:
+        """A result waits here for as long as the database is away."""
+        finished = [self._finished.popleft() for _ in range(min(MAX_BATCH, len(self._finished)))]
+        self._in_hand -= {item for item, result in finished if result is None}
+        if not (batch := [(item, result) for item, result in finished if result is not None]):
+            return
+        errors = commit_together(
+            self._deployment,
+            batch,
+            lambda each: each[0].phone,
+            lambda step, some: self._job.record(step, [result for _, result in some]),
+            durable=self._job.durable,
+        )
+        for (item, result), error in zip(batch, errors, strict=True):
+            if isinstance(error, DatabaseUnavailable):
+                self._finished.append((item, result))
+            else:
+                self._in_hand.remove(item)
+        if isinstance(errors[-1], DatabaseUnavailable):
+            raise errors[-1]

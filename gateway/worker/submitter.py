@@ -1,0 +1,54 @@
+"""Hands queued SMS to the operators, one fragment for each claim."""
+
+import time
+from collections.abc import Mapping, Sequence
+
+from gateway import metrics
+from gateway.centre import submissions
+from gateway.centre.step import Step
+from gateway.centre.submissions import Outcome
+from gateway.config import Config
+from gateway.config.values import OperatorName
+from gateway.smpp.link import Link, SubmitInterrupted, SubmitRejected
+from gateway.sms.splitting import split
+from gateway.store.queues import SUBMISSIONS
+from gateway.store.tables import Submission
+from gateway.worker.pump import Job
+
+# After this long without a turn on the link, the fragment goes back for any node to try.
+_PATIENCE = 5
+
+
+class Submitter(Job[Submission, Outcome]):
+    queue = SUBMISSIONS
+
+    def __init__(self, config: Config, links: Mapping[OperatorName, Link]) -> None:
+        self._links = links
+        self._windows = {name: settings.window for name, settings in config.links.items()}
+        self._patience = min(_PATIENCE, config.outbound.submit_timeout)
+
+    def limits(self) -> tuple[Mapping[str, int], int]:
+        """What this node cannot send, it leaves to the nodes whose link is up."""
+        return {
+            f"{operator}/{priority}": self._windows[operator]
+            for operator, link in self._links.items()
+            for priority in ("urgent", "automatic")
+            if link.can_submit
+        }, 0
+
+    def perform(self, item: Submission) -> Outcome:
+        part = split(item.text, item.position)[item.accepted_count]
+        link, deadline = self._links[item.operator], time.monotonic() + self._patience
+        try:
+            message_id = link.submit(item.sender, item.phone, part, deadline=deadline)
+            outcome = Outcome(item, "accepted", message_id)
+        except SubmitRejected as error:
+            outcome = Outcome(item, "rejected", str(error))
+        except SubmitInterrupted as error:
+            outcome = Outcome(item, "interrupted", str(error))
+        metrics.FRAGMENTS_SUBMITTED.labels(item.operator, outcome.kind).inc()
+        return outcome
+
+    def record(self, step: Step, results: Sequence[Outcome]) -> None:
+        for outcome in results:
+            submissions.record(step, outcome)

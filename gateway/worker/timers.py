@@ -1,0 +1,28 @@
+"""Looks for timers that are due."""
+
+from gateway.centre import deadlines
+from gateway.centre.step import Deployment
+from gateway.errors import DatabaseUnavailable
+from gateway.store.tables import Timer
+from gateway.worker.batches import MAX_BATCH, commit_together
+
+# Well inside the margin that a session's waits leave before its deadline.
+POLL_SECONDS = 0.1
+
+_RETRY_SECONDS = 5
+
+
+def fire_due(deployment: Deployment) -> bool:
+    """True if there may be more."""
+    with deployment.step(durable=False) as step:
+        timers = deadlines.due(step, MAX_BATCH)
+    if not timers:
+        return False
+    errors = commit_together(deployment, timers, lambda timer: timer.phone, deadlines.fire)
+    for timer, error in zip(timers, errors, strict=True):
+        if isinstance(error, DatabaseUnavailable):
+            raise error
+        if error:
+            with deployment.step() as step:
+                step.change_where(Timer, Timer.c.id == timer.id, due_at=step.after(_RETRY_SECONDS))
+    return True
