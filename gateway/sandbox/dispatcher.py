@@ -56,7 +56,7 @@ class Dispatcher:
 
 class _HttpxTransport(zeep.Transport):
     def __init__(self, http: httpx.Client, on_exchange: Observer | None) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self._http = http
         self._on_exchange = on_exchange
 

@@ -87,8 +87,9 @@ class Pump(Generic[Item, Result]):
     def _claim(self, step: Step) -> list[Item]:
         limits, default = self._job.limits()
         busy = Counter(item.lane for item in self._in_hand)
-        lanes = {*limits, *busy}
-        room = {lane: max(0, limits.get(lane, default) - busy[lane]) for lane in lanes}
+        room = dict(limits)
+        for lane, count in busy.items():
+            room[lane] = max(0, limits.get(lane, default) - count)
         return self._job.queue.claim(step, self._holder, room, default)
 
     def _renew(self, step: Step) -> None:

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+
+.PHONY: help demo test test-all lint chaos bench fuzz wsdl
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-9s %s\n", $$1, $$2}' Makefile
+
+demo: .venv/embedded.installed ## Play a conversation and stay up; AGENCY=ZZS or HZS for the others
+	@exec $(BIN)/izs-gateway demo $(if $(AGENCY),--agency $(AGENCY)) $(ARGS)
+
+test: .venv/dev.installed ## The tests that need only Python
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+
+test-all: test .venv/browser.installed ## Also browsers, foreign clients and faults; see .ci/run
+	$(BIN)/pytest -m system $(ARGS)
+
+lint: .venv/dev.installed ## ruff, mypy and the import layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: .venv/dev.installed ## The full fault run on three nodes
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+bench: .venv/embedded.installed ## Measure the gateway beside Kannel
+	$(BIN)/python -m bench $(ARGS)
+
+fuzz: .venv/dev.installed .venv/fuzz.installed ## Fuzz the parsers
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+wsdl: .venv/embedded.installed ## Write wsdl/ anew from gateway/soap/contracts/
+	$(BIN)/izs-gateway wsdl --agency PCR > wsdl/SmsCentrePcr.wsdl
+	$(BIN)/izs-gateway wsdl --agency ZZS > wsdl/SmsCentreZzs.wsdl
+	$(BIN)/izs-gateway wsdl --agency HZS > wsdl/SmsCentreHzs.wsdl
+	$(BIN)/izs-gateway wsdl --dispatch > wsdl/Dispatch.wsdl
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv; the first time takes a minute."
+	$(INSTALL) '.[embedded,$*]'
+	@touch $@
