@@ -1,0 +1,112 @@
+"""Which reports an agency has, and the way from a report's query to its file."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any, Literal, get_args
+
+import sqlalchemy as sa
+
+from gateway.agencies import Agency
+from gateway.centre.journal import audit
+from gateway.centre.step import Deployment
+from gateway.errors import ErrorCode, Refusal
+from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.reports.audit import AUDIT
+from gateway.reports.call_centre import BLACKLIST, MALICIOUS, SESSIONS
+from gateway.reports.csv_file import write_csv
+from gateway.reports.report import Report, Rows
+from gateway.reports.statistics import STATISTICS
+from gateway.reports.workbook import write_workbook
+
+FileFormat = Literal["xlsx", "csv"]
+FILE_FORMATS: tuple[FileFormat, ...] = get_args(FileFormat)
+
+_WRITERS: dict[FileFormat, Callable[[Report, Rows], bytes]] = {
+    "xlsx": write_workbook,
+    "csv": write_csv,
+}
+_ROWS_PER_FETCH = 5000
+
+
+def available(agency: Agency) -> dict[str, str]:
+    """The title of each report, by its name."""
+    return {name: report.title for name, report in _reports_of(agency).items()}
+
+
+def render(
+    deployment: Deployment,
+    name: str,
+    first_day: date,
+    last_day: date,
+    *,
+    region: int | None,
+    file_format: FileFormat,
+    actor: str,
+) -> bytes:
+    """Both days count. Raises Refusal for a wrong name, period or region."""
+    agency = deployment.config.agency
+    reports = _reports_of(agency)
+    if name not in reports:
+        others = f"only {', '.join(reports)}" if reports else "nor any other"
+        raise _invalid(f"agency {agency.name} has no report {name}, {others}")
+    if region not in (None, NATIONAL, *REGIONS):
+        codes = ", ".join(map(str, sorted(REGIONS)))
+        raise _invalid(f"the region must be one of {codes}, or {NATIONAL} for national")
+    choice = _period(first_day, last_day) | {"region": region}
+    if reports[name].is_personal:
+        _record_export(deployment, actor, name, choice)
+    return _export(deployment, reports[name], choice, file_format)
+
+
+def render_audit(
+    deployment: Deployment,
+    first_day: date,
+    last_day: date,
+    *,
+    phone: str | None,
+    only_actor: str | None,
+    file_format: FileFormat,
+    actor: str,
+) -> bytes:
+    """The audit record of any agency. `actor` is who asks for it, which is recorded too."""
+    choice = _period(first_day, last_day) | {"actor": only_actor}
+    _record_export(deployment, actor, "audit", choice, phone)
+    return _export(deployment, AUDIT, choice | {"phone": phone}, file_format)
+
+
+def _reports_of(agency: Agency) -> dict[str, Report]:
+    reports = {"statistics": STATISTICS} if agency.sessions else {}
+    if agency.call_centre:
+        reports |= {"sessions": SESSIONS, "malicious": MALICIOUS, "blacklist": BLACKLIST}
+    return reports
+
+
+def _period(first_day: date, last_day: date) -> dict[str, Any]:
+    if last_day < first_day:
+        raise _invalid(f"the period ends on {last_day}, before it begins on {first_day}")
+    return {"first_day": first_day, "last_day": last_day}
+
+
+def _record_export(
+    deployment: Deployment, actor: str, name: str, choice: dict[str, Any], phone: str | None = None
+) -> None:
+    """Committed before the first row is read, so that no export goes unrecorded."""
+    detail = ", ".join(f"{key} {value}" for key, value in choice.items() if value is not None)
+    with deployment.step() as step:
+        audit(step, actor, f"export {name}", phone=phone, detail=detail)
+
+
+def _export(
+    deployment: Deployment, report: Report, choice: dict[str, Any], file_format: FileFormat
+) -> bytes:
+    query = sa.text(report.query).execution_options(yield_per=_ROWS_PER_FETCH)
+    with deployment.long_step() as step, step.execute(query, choice) as result:
+        rows = (
+            [column.show(value) for column, value in zip(report.columns, row, strict=True)]
+            for row in result
+        )
+        return _WRITERS[file_format](report, rows)
+
+
+def _invalid(description: str) -> Refusal:
+    return Refusal(ErrorCode.INVALID_PARAMETER, description)
