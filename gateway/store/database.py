@@ -29,6 +29,16 @@ _UNAVAILABLE = (
     psycopg.errors.IdleInTransactionSessionTimeout,
 )
 
+# A node that freezes or vanishes between the statements of a batch keeps its locks, and none of
+# PostgreSQL's time-outs covers that state. The other nodes end such connections.
+END_STUCK_CONNECTIONS = sa.text("""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE usename = current_user AND datname = current_database()
+      AND starts_with(application_name, 'izs-gateway ')
+      AND state = 'active' AND wait_event = 'ClientRead'
+      AND state_change < statement_timestamp() - interval '4 seconds'
+""")
+
 
 class BoundedConnection(psycopg.Connection[Any]):
     """Gives up on a server that takes no notice of its own time-outs.

@@ -15,6 +15,7 @@ Condition = sa.ColumnElement[bool]
 
 _LOCK = sa.text("SELECT lock_names(:names)")
 _WAKE = sa.text("SELECT pg_notify(current_schema(), :table)")
+_BE_DURABLE = sa.text("SET LOCAL synchronous_commit TO DEFAULT")
 
 
 def among(column: sa.ColumnElement[Any], values: Iterable[object]) -> Condition:
@@ -31,6 +32,7 @@ class Transaction:
         self._connection = connection
         self._new: defaultdict[type[Record], list[Record]] = defaultdict(list)
         self._after_commit: list[Callable[[], object]] = []
+        self.added_kinds: set[type[Record]] = set()
 
     def lock(self, names: Iterable[str]) -> None:
         """Hold these names until the end, and read the database's clock.
@@ -47,6 +49,7 @@ class Transaction:
 
     def add(self, record: R) -> R:
         self._new[type(record)].append(record)
+        self.added_kinds.add(type(record))
         return record
 
     def put(self, record: Record) -> None:
@@ -109,6 +112,10 @@ class Transaction:
     def wake(self, kind: type[Record]) -> None:
         """Have the workers look at this table. Inserting into a queue does so by itself."""
         self.execute(_WAKE, {"table": kind.table.name})
+
+    def make_durable(self) -> None:
+        """Commit to disk and to a standby, although the transaction was not begun as durable."""
+        self.execute(_BE_DURABLE)
 
     def on_commit(self, action: Callable[[], object]) -> None:
         self._after_commit.append(action)

@@ -14,7 +14,7 @@ from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.dispatch import Attempt, DispatchClient
 from gateway.store.queues import PUSHES
-from gateway.store.tables import Push
+from gateway.store.tables import Push, Submission
 from gateway.worker.pump import Job
 
 log = structlog.get_logger()
@@ -55,6 +55,9 @@ class Courier(Job[Push, Offer]):
 
     def record(self, step: Step, results: Sequence[Offer]) -> None:
         delivery.record(step, results)
+        # New work must survive a failover, or it would be done again under other identifiers.
+        if step.added_kinds & {Push, Submission}:
+            step.make_durable()
         for offer in results:
             if offer.is_taken:
                 for state in ("pending", "failed"):

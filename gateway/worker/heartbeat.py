@@ -9,6 +9,7 @@ from gateway import __version__
 from gateway.centre.journal import raise_event
 from gateway.centre.step import Deployment, Step
 from gateway.smpp.link import STOPPED
+from gateway.store.database import END_STUCK_CONNECTIONS
 from gateway.store.queues import QUEUES
 from gateway.store.tables import Node
 from gateway.worker.loop import Loop
@@ -52,6 +53,7 @@ class Heartbeat:
                 links=dict(self._links),
             )
             step.put(node)
+            step.execute(END_STUCK_CONNECTIONS)
             for operator, is_up, reason in changes:
                 detail = f"{operator} on {self._name}: {reason}"
                 raise_event(step, "link_up" if is_up else "link_down", detail)

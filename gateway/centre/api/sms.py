@@ -68,6 +68,10 @@ def is_repeat(step: Step, request: SendRequest) -> bool:
     earlier = step.first(OutboundSms, c.request_key == key, c.client == request.caller.name)
     if earlier and earlier.fingerprint != request.fingerprint:
         raise Refusal(ErrorCode.REQUEST_ID_REUSED, "this requestId was used for another SMS")
+    if earlier:
+        # The first request may have been refused because no standby confirmed it. Only a commit
+        # that writes waits for one, and with it for everything written before.
+        step.change(earlier, fingerprint=request.fingerprint)
     return earlier is not None
 
 
