@@ -1,0 +1,75 @@
+"""One agency's run: rounds of all faults in a seeded order, then the balance."""
+
+import random
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+
+from tests.chaos.faults import FAULTS, TAKE_OVER_LIMIT, wait_until_whole
+from tests.chaos.ledger import VIOLATIONS, Balance
+from tests.chaos.stage import PATIENCE, set_stage, wait
+
+# What is still missing after this long without any call to dispatch is lost.
+_QUIET_SECONDS = 30
+
+
+@dataclass
+class Outcome:
+    faults: Counter = field(default_factory=Counter)
+    # The longest of each measured time.
+    seconds: Counter = field(default_factory=Counter)
+    balance: Balance = field(default_factory=Balance)
+
+    def problems(self):
+        found = [
+            f"{VIOLATIONS[kind]}: {len(cases)}, such as {cases[0]}"
+            for kind, cases in self.balance.violations.items()
+        ]
+        return found + [
+            f"{name}: {self.seconds[name]:.1f} s is over {TAKE_OVER_LIMIT} s"
+            for name in ("killed_take_over", "frozen_take_over")
+            if self.seconds[name] > TAKE_OVER_LIMIT
+        ]
+
+
+def run(agency, folder, *, sms, rate, seed, tell=print):
+    """Goes on until each fault has happened and `sms` SMS are sent."""
+    outcome, chance, started = Outcome(), random.Random(seed), time.monotonic()
+    with set_stage(agency, folder, rate=rate, seed=seed) as stage:
+        traffic = stage.traffic
+        for fault in _rounds(chance):
+            if traffic.sent >= sms and len(outcome.faults) == len(FAULTS):
+                break
+            time.sleep(chance.uniform(0.5, 1.5))
+            before = traffic.sent
+            measured = fault(stage, chance)
+            wait_until_whole(stage)
+            wait(lambda before=before: traffic.sent > before, "traffic")
+            outcome.faults[FAULTS[fault]] += 1
+            outcome.seconds |= Counter(measured)
+            times = "".join(f", {name} {value:.1f} s" for name, value in measured.items())
+            tell(
+                f"{agency} {time.monotonic() - started:4.0f} s, {traffic.sent:5} SMS: "
+                f"{FAULTS[fault]}{times}"
+            )
+        traffic.finish(PATIENCE)
+        outcome.balance = _final_balance(stage)
+        assert stage.world.dispatch.invalid == [], "a push broke the dispatch contract"
+    outcome.seconds["run"] = time.monotonic() - started
+    return outcome
+
+
+def _rounds(chance):
+    while True:
+        yield from chance.sample(list(FAULTS), len(FAULTS))
+
+
+def _final_balance(stage):
+    calls, deadline = stage.world.dispatch.calls, time.monotonic() + PATIENCE
+    while True:
+        time.sleep(1)
+        quiet = time.monotonic() - calls[-1].at
+        if quiet > 2 or time.monotonic() > deadline:
+            balance = stage.traffic.balance()
+            if not balance.violations or quiet > _QUIET_SECONDS or time.monotonic() > deadline:
+                return balance

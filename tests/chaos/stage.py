@@ -1,0 +1,84 @@
+"""Three real nodes on a replicated database, among the simulated parties."""
+
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from gateway.agencies import AGENCIES
+from gateway.sandbox.node_process import NodeProcess
+from gateway.sandbox.world import World, merged
+from tests.chaos.cluster import Cluster, lasting_ports
+from tests.chaos.traffic import Traffic
+from tests.support.waiting import eventually
+
+# Shorter than the defaults, so that a fault shows within seconds. Leases and the database's
+# time-outs, on which a take-over depends, are as in production.
+DELIVERY = {"timeout": 2, "cycles": 2, "redeliver_after": 3}
+_SMPP = {"enquire_link": 1, "response_timeout": 3, "rebind_max": 1}
+_OPERATOR_RESENDS_AFTER = 8
+
+PATIENCE = 180
+
+
+@dataclass
+class Stage:
+    world: World
+    cluster: Cluster
+    nodes: list[NodeProcess]
+    traffic: Traffic
+
+    def logged(self, action):
+        """How many such lines the nodes have written."""
+        return sum(node.log_path.read_text().count(f'"{action}"') for node in self.nodes)
+
+
+def wait(condition, what):
+    return eventually(condition, timeout=PATIENCE, what=what)
+
+
+def wait_for_binds(world, count):
+    operators = world.operators.values()
+    wait(lambda: all(each.binds == count for each in operators), f"{count} binds at each operator")
+
+
+def caller_of(call):
+    """The name of the node that made a call to dispatch."""
+    return call.path.rpartition("/")[2]
+
+
+@contextmanager
+def set_stage(agency_name, folder, *, rate, seed):
+    agency = AGENCIES[agency_name]
+    with ExitStack() as stack:
+        world = stack.enter_context(World())
+        for operator in world.operators.values():
+            operator.response_timeout = _OPERATOR_RESENDS_AFTER
+        cluster = stack.enter_context(Cluster(folder))
+        nodes = [
+            NodeProcess(_settings(world, agency, cluster.url, name), folder, name, port=port)
+            for name, port in zip(("node1", "node2", "node3"), lasting_ports(3), strict=True)
+        ]
+        for node in nodes:
+            stack.callback(node.kill)
+            node.start()
+        for node in nodes:
+            node.wait_until_ready()
+        wait_for_binds(world, len(nodes))
+        traffic = Traffic(world, agency, [node.url for node in nodes], rate=rate, seed=seed)
+        yield Stage(world, cluster, nodes, stack.enter_context(traffic))
+
+
+def _settings(world, agency, database_url, node_name):
+    changes = {
+        "database": {"url": database_url},
+        "delivery": DELIVERY,
+        "operator": {name: {"smpp": _SMPP} for name in world.operators},
+    }
+    if agency.sessions:
+        changes["sessions"] = {"decide_early": True}
+    if agency.call_centre:
+        changes["operator"]["O2"]["backup"] = [{"operator": "Vodafone"}]
+    settings = merged(world.settings(agency.name), changes)
+    # The same dispatch systems for all, under paths that tell which node calls.
+    for destination in settings["dispatch"]:
+        destination["urls"] = [f"{url}/{node_name}" for url in destination["urls"]]
+    return settings

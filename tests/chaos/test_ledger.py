@@ -1,0 +1,120 @@
+"""A clean history balances, and each way of spoiling it is caught as what it is."""
+
+from dataclasses import dataclass, replace
+
+import pytest
+
+from tests.chaos.ledger import VIOLATIONS, Inbound, Outbound, Taken, balance
+
+PHONE = "+420601000001"
+BRNO, PRAHA = 116, 19
+AML = 'A"ML=1;lt=+49.19510;lg=+016.60680'
+
+
+def sms(request_id, sms_id, text, fragment=0):
+    names = {"requestId": request_id, "smsId": sms_id, "subscriptionId": "sub", "typ": "Sms"}
+    about = {"phoneNumber": PHONE, "kodKraj": BRNO, "zdrojKraje": "DLOC"}
+    return Taken("ReceiveSms", BRNO, names | about | {"text": text, "cisloFragmentu": fragment})
+
+
+def position(operation, item_id, **data):
+    return Taken(operation, BRNO, {"Id": item_id, "RequestId": "sub", "PhoneNumber": PHONE, **data})
+
+
+@dataclass
+class History:
+    texts: dict
+    amls: list
+    replies: list
+    taken: dict
+
+    def balance(self):
+        return balance(self.texts, self.amls, self.replies, list(self.taken.values()))
+
+    def copy(self, name, to, **changes):
+        item = self.taken[name]
+        self.taken[to] = replace(item, fields=item.fields | changes)
+
+    def change_text(self, number, **changes):
+        self.texts[number] = replace(self.texts[number], **changes)
+
+
+@pytest.fixture
+def history():
+    reply = {"smsId": "theirs", "smsIdTctv": "ours", "pocetFragmentu": 1}
+    receipt = {"requestId": "r4", "typ": "Dorucenka", "cisloFragmentu": 1, "mno": "O2"}
+    return History(
+        {1: Inbound(PHONE, "<1>help", BRNO), 2: Inbound(PHONE, "<2>first <2>second", BRNO)},
+        [Inbound(PHONE, AML, BRNO)],
+        [Outbound("send", "<3>coming")],
+        {
+            "short": sms("r1", "s1", "<1>help"),
+            "second": sms("r3", "s2", "<2>second", fragment=2),
+            "first": sms("r2", "s2", "<2>first ", fragment=1),
+            "dloc": position("ReceiveLocalization", "i1", DLOC={"IdDlocData": "d1"}),
+            "aml": position("ReceiveAml", "i2", Aml={"raw": AML}),
+            "status": Taken("SendSmsStatus", BRNO, reply | {"requestId": "send", "status": 1}),
+            "receipt": Taken("ReceiveSms", BRNO, reply | receipt),
+        },
+    )
+
+
+def move_to_praha(history, **changes):
+    history.copy("short", "short", **changes)
+    history.taken["short"] = replace(history.taken["short"], region=PRAHA)
+
+
+SPOILERS = [
+    ("unacknowledged", lambda h: h.change_text(1, acknowledged=False)),
+    ("lost", lambda h: h.taken.pop("short")),
+    ("lost", lambda h: h.taken.pop("second")),
+    ("lost", lambda h: h.copy("short", "short", text="<1>he")),
+    ("lost", lambda h: h.copy("short", "short", text="<1>[gap]", chybejiciFragment=[2])),
+    ("altered", lambda h: h.copy("short", "short", phoneNumber="+420601000002")),
+    ("altered", lambda h: h.copy("short", "more", requestId="x", text="<1>HELP")),
+    ("altered", lambda h: h.copy("short", "more", requestId="x", smsId="y", text="<9>who")),
+    ("misrouted", move_to_praha),
+    ("misrouted", lambda h: move_to_praha(h, kodKraj=PRAHA)),
+    ("new_identifier", lambda h: h.copy("short", "again", requestId="x")),
+    ("new_identifier", lambda h: h.copy("short", "again", requestId="x", smsId="y")),
+    ("new_identifier", lambda h: h.copy("dloc", "again", Id="x")),
+    ("new_identifier", lambda h: h.copy("aml", "again", Id="x")),
+    ("new_identifier", lambda h: h.copy("receipt", "again", requestId="x")),
+    ("shared_identifier", lambda h: h.copy("first", "first", requestId="r1")),
+    ("shared_identifier", lambda h: h.copy("status", "again", status=10)),
+    ("location_lost", lambda h: h.taken.pop("dloc")),
+    ("location_lost", lambda h: h.taken.pop("aml")),
+    ("no_status", lambda h: h.taken.pop("status")),
+    ("false_status", lambda h: h.replies.append(replace(h.replies.pop(), shown=0))),
+    ("receipt_lost", lambda h: h.taken.pop("receipt")),
+]
+
+
+def test_a_clean_history_balances(history):
+    assert history.balance().violations == {}
+
+
+@pytest.mark.parametrize(("violation", "spoil"), SPOILERS)
+def test_a_violation_is_caught(history, violation, spoil):
+    spoil(history)
+    assert list(history.balance().violations) == [violation]
+
+
+def test_every_kind_of_violation_is_tried():
+    assert {violation for violation, _ in SPOILERS} == set(VIOLATIONS)
+
+
+def test_repeats_under_the_same_identifier_are_only_counted(history):
+    for name in list(history.taken):
+        history.copy(name, f"{name} again")
+    result = history.balance()
+    assert (result.violations, result.counts["repeats"]) == ({}, 7)
+
+
+def test_an_sms_may_have_as_many_identifiers_as_the_operator_made_offers(history):
+    history.change_text(1, resends=1)
+    history.copy("short", "again", requestId="x", smsId="y")
+    result = history.balance()
+    assert (result.violations, result.counts["offered_again"]) == ({}, 1)
+    history.copy("short", "and again", requestId="xx", smsId="yy")
+    assert history.balance().violations == {"new_identifier": [1]}
