@@ -30,7 +30,7 @@ def record(step: Step, offers: Sequence[Offer]) -> None:
     for offer in offers:
         for attempt in offer.attempts:
             step.add(PushAttempt(push_id=offer.push.id, **vars(attempt)))
-    if taken := [offer.push.id for offer in offers if offer.is_taken]:
+    if taken := [offer.push for offer in offers if offer.is_taken]:
         _delivered(step, taken)
     for offer in offers:
         if not offer.is_taken:
@@ -47,11 +47,13 @@ def retry(step: Step, actor: str, ids: Sequence[int] | None = None) -> int:
     return count.rowcount
 
 
-def _delivered(step: Step, ids: Sequence[int]) -> None:
+def _delivered(step: Step, taken: Sequence[Push]) -> None:
     # One whose session has moved meanwhile stays as it is: the new region must still get it.
     pushes = step.change_where(
         Push,
-        among(Push.c.id, ids),
+        among(Push.c.id, (push.id for push in taken)),
+        # A database that was restored gives out its ids again.
+        among(Push.c.request_id, (push.request_id for push in taken)),
         _UNDELIVERED,
         state="delivered",
         delivered_at=step.now,

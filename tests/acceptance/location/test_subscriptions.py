@@ -1,0 +1,160 @@
+"""LocalizationRequest."""
+
+from datetime import timedelta
+from uuid import uuid4
+
+import pytest
+
+from gateway.geo.regions import REGIONS
+from gateway.sandbox.places import TOWNS, aml_text
+from gateway.store.tables import AuditEntry, LocationQuery
+from tests.support.rig import Rig, new_phone
+
+
+@pytest.fixture(scope="module")
+def pcr(postgres_url, tmp_path_factory):
+    with Rig("PCR", postgres_url, tmp_path_factory.mktemp("pcr")) as rig:
+        yield rig
+
+
+def subscribe(rig, phone, name, back=0, ahead=600, **more):
+    now = rig.now()
+    interval = {"dtFrom": now - timedelta(seconds=back), "dtTo": now + timedelta(seconds=ahead)}
+    request = {"requestId": name, "phoneNumber": phone, "requesterName": "PCR"}
+    return rig.code("LocalizationRequest", **request | interval | more)
+
+
+def positions(pcr, name):
+    pcr.settle()
+    items = pcr.taken("ReceiveLocalization", RequestId=name)
+    return [each["DLOC"]["CircularArea"][0]["IdDlocData"] for each in items]
+
+
+def queries_for(pcr, phone):
+    pcr.settle()
+    requests = {name: dloc.requests for name, dloc in pcr.world.dloc.items()}
+    return [
+        (name, query["source"])
+        for name, queries in requests.items()
+        for query in queries
+        if query["msisdn"] == phone[1:]
+    ]
+
+
+def test_with_the_operator_unknown_all_are_asked_and_one_position_is_pushed(pcr):
+    phone, name = new_phone(), str(uuid4())
+    pcr.locate(phone, 19)
+    assert subscribe(pcr, phone, name, requesterName="KŘP <Praha>") == 0
+    assert queries_for(pcr, phone) == [("O2", "TiV"), ("TMobile", "TiV"), ("Vodafone", "TiV")]
+    assert len(positions(pcr, name)) == 1
+    asked = pcr.stored(LocationQuery, LocationQuery.c.phone == phone)
+    assert {(q.client, q.requester, q.request_id) for q in asked} == {
+        ("loopback", "KŘP <Praha>", name)
+    }
+    [entry] = pcr.stored(AuditEntry, AuditEntry.c.phone == phone)
+    assert (entry.actor, entry.action) == ("loopback", "LocalizationRequest")
+
+
+def test_the_named_sms_or_else_the_last_one_gives_the_operator(pcr):
+    phone = new_phone()
+    pcr.text(phone, "first", by="TMobile")
+    pcr.text(phone, "second", by="Vodafone")
+    first = pcr.sms_from(phone, 2)[0]
+    pcr.settle()
+    pcr.advance(60)
+    assert subscribe(pcr, phone, str(uuid4()), smsId=first["smsId"].upper()) == 0
+    assert subscribe(pcr, phone, str(uuid4()), smsId="not ours") == 0
+    assert queries_for(pcr, phone) == [
+        *[("TMobile", "SMS")] * 2,
+        ("Vodafone", "SMS"),
+        ("Vodafone", "TiV"),
+    ]
+    times = {query["timestamp"] for query in pcr.world.dloc["TMobile"].requests[-2:]}
+    assert times == {f"{first['casPrijeti']:%Y-%m-%dT%H:%M:%S}"}
+
+
+def test_what_any_request_obtains_goes_once_to_each_subscription_that_covers_it(pcr):
+    phone, early, late = new_phone(), str(uuid4()), str(uuid4())
+    pcr.locate(phone, 19)
+    subscribe(pcr, phone, early)
+    assert len(positions(pcr, early)) == 1
+    subscribe(pcr, phone, late, back=60, ahead=3000)
+    assert pcr.code("getLocalization", phoneNumber=phone, mno="O2", typDat=1) == 0
+    pcr.text(phone, "Pomoc")
+    automatic = pcr.sms_from(phone)[0]["subscriptionId"]
+    everything = sorted(positions(pcr, early))
+    assert len(set(everything)) == len(everything) == 4
+    assert sorted(positions(pcr, late)) == sorted(positions(pcr, automatic)) == everything
+    pcr.advance(2000)
+    pcr.code("getLocalization", phoneNumber=phone, mno="O2", typDat=1)
+    assert [len(positions(pcr, each)) for each in (early, automatic, late)] == [4, 4, 5]
+
+
+def test_a_change_sends_only_what_the_new_interval_adds(pcr):
+    phone, name = new_phone(), str(uuid4())
+    for region in (19, 27):
+        pcr.text(phone, aml_text(TOWNS[region]))
+        pcr.settle()
+        pcr.advance(1000)
+    for back, expected in [(1500, [27]), (2500, [27, 19]), (10, [27, 19]), (2500, [27, 19])]:
+        assert subscribe(pcr, phone, name.upper() if back == 2500 else name, back=back) == 0
+        pcr.settle()
+        assert [
+            each["Aml"]["kodKraj"] for each in pcr.taken("ReceiveAml", RequestId=name)
+        ] == expected
+    assert len(queries_for(pcr, phone)) == 1
+
+
+def test_an_automatic_subscription_is_changed_by_its_id(pcr):
+    phone = new_phone()
+    pcr.text(phone, "Pomoc")
+    automatic = pcr.sms_from(phone)[0]["subscriptionId"]
+    assert subscribe(pcr, phone, automatic, ahead=3 * 3600) == 0
+    pcr.settle()
+    pcr.advance(2 * 3600)
+    pcr.text(phone, aml_text(TOWNS[19]))
+    pcr.pushed("ReceiveAml", RequestId=automatic)
+
+
+def test_an_interval_in_the_past_still_gets_the_answer_to_its_own_query(pcr):
+    phone, name = new_phone(), str(uuid4())
+    pcr.locate(phone, 19)
+    assert subscribe(pcr, phone, name, back=600, ahead=-300) == 0
+    assert len(positions(pcr, name)) == 1
+
+
+@pytest.mark.parametrize(
+    ("back", "ahead", "code"),
+    [(3610, 10825, 0), (3631, 0, 2), (0, 10900, 2), (-20, 10, 2)],
+)
+def test_the_bounds_of_the_interval(pcr, back, ahead, code):
+    assert subscribe(pcr, new_phone(), str(uuid4()), back, ahead) == code
+
+
+def test_a_change_may_keep_its_start_but_not_its_number_or_an_ended_subscription(pcr):
+    phone, name, start = new_phone(), str(uuid4()), pcr.now() - timedelta(minutes=59)
+    assert subscribe(pcr, phone, name, dtFrom=start) == 0
+    pcr.settle()
+    pcr.advance(300)
+    assert subscribe(pcr, phone, name, dtFrom=start) == 0
+    assert subscribe(pcr, phone, name, dtFrom=start + timedelta(minutes=1)) == 2
+    assert subscribe(pcr, new_phone(), name) == 3
+    pcr.advance(601)
+    assert subscribe(pcr, phone, name) == 4
+
+
+@pytest.mark.parametrize(("phone", "code"), [("490154203237510", 8), ("12", 1)])
+def test_only_a_phone_can_be_located(pcr, phone, code):
+    assert subscribe(pcr, phone, str(uuid4())) == code
+    assert pcr.code("getLocalization", phoneNumber=phone, typDat=3) == code
+
+
+def test_for_a_national_client_the_requester_chooses_the_destination(start):
+    def regional(world):
+        return [world.destination(code, requester=f"ZZS_{code}") for code in REGIONS]
+
+    zzs, phone = start("ZZS", dispatch=regional), new_phone()
+    zzs.locate(phone, 19)
+    assert subscribe(zzs, phone, "one", requesterName="ZZS_116") == 0
+    assert [each["at"] for each in zzs.pushed("ReceiveLocalization")] == [116]
+    assert subscribe(zzs, phone, "two", requesterName="nobody") == 1

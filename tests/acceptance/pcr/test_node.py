@@ -1,0 +1,138 @@
+"""`serve` as a supervisor sees it, and a database that goes away."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+import pytest
+
+from gateway.sandbox.dispatcher import Dispatcher
+from gateway.sandbox.node_process import NodeProcess, free_port
+from gateway.sandbox.world import World
+from gateway.smpp.codes import Status
+from gateway.store.embedded import EmbeddedPostgres
+from gateway.store.tables import Node, OutboundSms, Push
+from tests.support.rig import Rig, new_phone, run_command
+from tests.support.waiting import eventually
+
+
+def processes_of(node):
+    """The living processes of the node's process group: pid -> parent."""
+    found = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            state, parent, group = stat.read_text().rpartition(")")[2].split()[:3]
+        except OSError:
+            continue
+        if int(group) == node.process.pid and state != "Z":
+            found[int(stat.parent.name)] = int(parent)
+    return found
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def test_with_the_database_stopped_nothing_is_acknowledged_and_then_the_node_carries_on(tmp_path):
+    postgres, phone = EmbeddedPostgres(tmp_path / "postgres"), new_phone()
+    with ExitStack() as stack:
+        postgres.start()
+        stack.callback(postgres.stop)
+        pcr = stack.enter_context(Rig("PCR", postgres.url, tmp_path, real=True))
+        http = stack.enter_context(pcr.http())
+        pcr.text(phone, "before")
+        pcr.sms_from(phone)
+        pcr.settle()
+
+        postgres.stop()
+        [kept] = pcr.operator.send_text(phone, "158", "during")
+        assert set(eventually(lambda: kept.statuses)) == {Status.ESME_RX_T_APPN}
+        assert pcr.reply(phone, "lost?", mno="O2") == 90
+        assert pcr.code("getLocalization", phoneNumber=phone, typDat=1) == 90
+        assert (http.get("/healthz").status_code, http.get("/readyz").status_code) == (200, 503)
+
+        postgres.start()
+        assert [each["text"] for each in pcr.sms_from(phone, 2)] == ["before", "during"]
+        assert pcr.reply(phone, "after", mno="O2") == 0
+        assert [each.text for each in pcr.on_phone(phone)] == ["after"]
+        assert http.get("/readyz").status_code == 200
+
+
+def test_sigterm_finishes_what_is_in_hand(start):
+    pcr, phone = start("PCR", real=True, sources=False, delivery={"timeout": 60}), new_phone()
+    pcr.dispatch.fail("stall")
+    pcr.text(phone, "Pomoc")
+    eventually(lambda: pcr.dispatch.calls)
+    pcr.node.process.terminate()
+    eventually(lambda: pcr.operator.binds == 0)
+    pcr.dispatch.recover()
+    assert pcr.node.process.wait(40) == 0
+    assert [push.state for push in pcr.stored(Push)] == ["delivered"]
+    assert pcr.stored(Node) == []
+    assert processes_of(pcr.node) == {}
+
+
+@pytest.mark.parametrize("half", ["web", "worker"])
+def test_if_one_half_dies_the_whole_node_goes(start, half):
+    node = start("PCR", real=True).node
+    [gunicorn] = [pid for pid, parent in processes_of(node).items() if parent == node.process.pid]
+    os.kill(gunicorn if half == "web" else node.process.pid, signal.SIGKILL)
+    assert node.process.wait(40) != 0
+    eventually(lambda: not processes_of(node), timeout=40)
+
+
+def test_the_halves_run_apart_and_the_web_half_under_a_bare_gunicorn(start):
+    pcr, phone = start("PCR", workers=0), new_phone()
+    worker, port = pcr.new_node(), free_port()
+    command = [sys.executable, "-m", "gunicorn", "--no-control-socket", "-b", f"127.0.0.1:{port}"]
+    environment = os.environ | {
+        "IZS_GATEWAY_CONFIG": str(pcr.config_path),
+        "TMPDIR": str(pcr.folder),
+    }
+    with ExitStack() as stack:
+        web = stack.enter_context(
+            subprocess.Popen([*command, "gateway.wsgi:application"], env=environment)
+        )
+        stack.callback(web.terminate)
+        eventually(lambda: is_listening(port), timeout=60)
+        dispatcher = Dispatcher("PCR", f"http://127.0.0.1:{port}")
+        stack.callback(dispatcher.close)
+        assert dispatcher.send_sms(phone, "Jedeme", mno="O2")["ErrrorCode"] == 0
+        assert [sms.state for sms in pcr.stored(OutboundSms)] == ["pending"]
+        worker.start("--only", "worker")
+        stack.callback(worker.stop)
+        eventually(lambda: pcr.operator.texts_to(phone), timeout=60)
+        assert not is_listening(worker.port)
+
+
+def test_an_embedded_database_runs_as_long_as_its_node(tmp_path):
+    with World() as world:
+        node = NodeProcess(world.settings("PCR") | {"database": {"embedded": "data"}}, tmp_path)
+        node.start("--only", "web")
+        try:
+            node.wait_until_ready()
+            assert "up to date" in run_command("migrate", "--config", node.config_path).stdout
+            assert httpx.get(f"{node.url}/readyz", trust_env=False).status_code == 200
+            assert world.operators["O2"].binds == 0
+        finally:
+            assert node.stop() == 0
+    assert not EmbeddedPostgres(tmp_path / "data").is_running
+
+
+def test_a_node_that_cannot_start_says_why(start):
+    pcr = start("PCR", workers=0)
+    node = pcr.new_node()
+    with socket.create_server(("127.0.0.1", node.port)):
+        taken = run_command("serve", "--config", node.config_path)
+    node = pcr.new_node(database={"url": f"postgresql://x:hush@127.0.0.1:{free_port()}/izs"})
+    away = run_command("serve", "--config", node.config_path)
+    assert (taken.returncode, away.returncode) == (1, 1)
+    assert "soap.listen: cannot listen" in taken.stderr
+    assert "the database is not available" in away.stderr
+    assert "hush" not in away.stderr

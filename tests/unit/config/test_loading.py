@@ -1,0 +1,145 @@
+import codecs
+import re
+
+import pytest
+
+from gateway.config import load_config, parse_config
+from gateway.errors import SetupError
+from gateway.geo.regions import REGIONS
+from gateway.sandbox.world import merged
+
+FILE = """\
+# Záchranná služba
+agency = "ZZS"
+[database]
+url = "postgresql://gateway:${DB_PASSWORD}@db.example/izs"
+[operator.t-mobile.smpp]
+host = "smsc.example"
+system_id = "zzs"
+[[dispatch]]
+urls = ["https://dispatch.example/sms"]
+[replies]
+received = "Vaši zprávu jsme přijali."
+"""
+URLS = ["https://dispatch.example/sms"]
+MINIMAL = {
+    "agency": "ZZS",
+    "database": {"url": "postgresql://db.example"},
+    "dispatch": [{"urls": URLS}],
+}
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.setenv("DB_PASSWORD", "hush")
+
+    def load(data):
+        (tmp_path / "zzs.toml").write_bytes(data)
+        return load_config(tmp_path / "zzs.toml")
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [
+        (b"", "utf-8"),
+        (codecs.BOM_UTF8, "utf-8"),
+        (codecs.BOM_UTF16_LE, "utf-16-le"),
+        (codecs.BOM_UTF16_BE, "utf-16-be"),
+        (b"", "utf-16-le"),
+    ],
+)
+def test_it_reads_the_same_as_notepad_saves_it(load, mark, encoding):
+    config = load(mark + FILE.replace("\n", "\r\n").encode(encoding))
+    assert config == load(FILE.encode())
+    assert config.replies.received == "Vaši zprávu jsme přijali."
+    assert config.database.url.get_secret_value() == "postgresql://gateway:hush@db.example/izs"
+    assert list(config.links) == ["TMobile"]
+    assert "hush" not in repr(config)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (FILE.encode("windows-1250"), "line 1 is not UTF-8"),
+        (FILE.replace('"ZZS"', "ZZS").encode(), "line 2"),
+        (
+            FILE.replace("DB_PASSWORD", "UNSET").encode(),
+            "database.url: the environment variable UNSET",
+        ),
+        (b"#" * 1_000_001, "larger than the limit"),
+        (b"", "agency: is required"),
+    ],
+    ids=["code page", "syntax", "variable", "huge", "empty"],
+)
+def test_an_unusable_file_is_named_with_the_cause(load, data, message):
+    with pytest.raises(SetupError, match=rf"zzs\.toml: .*{re.escape(message)}"):
+        load(data)
+
+
+def test_the_environment_may_name_the_file(load, tmp_path, monkeypatch):
+    monkeypatch.delenv("IZS_GATEWAY_CONFIG", raising=False)
+    with pytest.raises(SetupError, match="--config FILE or set IZS_GATEWAY_CONFIG"):
+        load_config()
+    monkeypatch.setenv("IZS_GATEWAY_CONFIG", str(tmp_path / "zzs.toml"))
+    assert load(FILE.encode()) == load_config()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"agency": "ABC"}, "agency:"),
+        ({"delivery": {"cycels": 2}}, "delivery.cycels: unknown key"),
+        ({"delivery": {"cycles": 0}}, "delivery.cycles:"),
+        ({"delivery": {"timeout": True}}, "delivery.timeout: must be a number"),
+        ({"delivery": {"timeout": float("nan")}}, "delivery.timeout:"),
+        ({"database": {"embedded": "data"}}, "database: give either url or embedded"),
+        ({"soap": {"listen": "8155"}}, "soap.listen: must be host:port"),
+        ({"soap": {"listen": "192.0.2.1:8155"}}, "soap.listen: must be a loopback address"),
+        ({"operator": {"Oskar": {}}}, "operator.Oskar:"),
+        ({"operator": {"O2": {"smpp": {"host": "smsc.example"}}}}, "operator.O2.smpp.system_id:"),
+        ({"dispatch": [{"urls": URLS}, {"region": 20, "urls": URLS}]}, "dispatch[2].region:"),
+        ({"dispatch": [{"urls": ["dispatch.example"]}]}, "dispatch[1].urls[1]: must be an http"),
+        ({"dispatch": [{"urls": URLS}] * 2}, "more than one destination"),
+        (
+            {"dispatch": [{"region": code, "urls": URLS} for code in REGIONS if code != 141]},
+            "no destination for region 141 (Zlínský kraj)",
+        ),
+        (
+            {"agency": "HZS", "dispatch": [{"region": code, "urls": URLS} for code in REGIONS]},
+            "unlocated senders need a destination",
+        ),
+        ({"agency": "PCR", "replies": {"received": "x"}}, "replies: does not apply to agency PCR"),
+        ({"throttle": {"percent": 30}}, "throttle: does not apply to agency ZZS"),
+        (
+            {"agency": "HZS", "sessions": {"waits": {"EPOS": 1}}},
+            "sessions.waits: must not decrease",
+        ),
+        ({"agency": "HZS", "registered_only": {"enabled": True}}, "needs [epos]"),
+        ({"inbound": {"fragment_wait": 11}}, "inbound.fragment_wait: must not exceed"),
+        ({"client": [{"name": "a"}]}, "client[1]: needs password"),
+        ({"client": [{"name": "a", "password_hash": "plain"}]}, "client[1].password_hash: must be"),
+        ({"location": {"boundaries": "none.geojson"}}, "location.boundaries: there is no file"),
+        ({"outbound": {"default_operator": "O2"}}, "there is no [operator.O2.smpp]"),
+    ],
+)
+def test_a_mistake_names_its_key(change, message):
+    with pytest.raises(SetupError, match=re.escape(message)):
+        parse_config(merged(MINIMAL, change))
+
+
+@pytest.mark.parametrize(
+    ("agency", "order", "strips"),
+    [("PCR", "AML", False), ("ZZS", "AML", True), ("HZS", "DLOC", True)],
+)
+def test_the_agency_sets_the_defaults(agency, order, strips):
+    config = parse_config(MINIMAL | {"agency": agency})
+    assert config.schema_name == agency.lower()
+    assert (config.sessions.order[0], config.outbound.strip_diacritics) == (order, strips)
+    assert 9 < config.fragment_wait == config.sessions.wait_for("DLOC") < 10
+
+
+def test_a_path_counts_from_the_file(tmp_path):
+    config = parse_config(MINIMAL | {"database": {"embedded": "data"}}, tmp_path)
+    assert config.database.embedded == tmp_path / "data"
