@@ -9,10 +9,12 @@ from gateway.centre.step import Step
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.store.tables import DispatcherReport, Session
 
+# Keeps a step short when thousands are held and a limit lapses.
+_MOST_AT_ONCE = 50
+
 _OPEN_BY_REGION = sa.text("""
     SELECT region, count(*) FROM session WHERE ended_at IS NULL AND state = 'open' GROUP BY region
 """)
-# A limit of NULL is no limit.
 _FIRST_IN_LINE = sa.text("""
     SELECT held.*
     FROM unnest(CAST(:regions AS integer[]), CAST(:rooms AS integer[])) AS free(region, room),
@@ -30,7 +32,7 @@ def is_limited(step: Step, region: int) -> bool:
 
 
 def admissible(step: Step) -> list[Session]:
-    """The held sessions for which there is room, first in, first out.
+    """The next held sessions for which there is room, first in, first out.
 
     The lock keeps that room free until the step ends. Lock their phones before calling this.
     """
@@ -68,5 +70,5 @@ def _region_limit(step: Step, region: int) -> int | None:
     return destination.max_sessions if destination else None
 
 
-def _room(limit: int | None, used: int) -> int | None:
-    return None if limit is None else max(0, limit - used)
+def _room(limit: int | None, used: int) -> int:
+    return _MOST_AT_ONCE if limit is None else min(_MOST_AT_ONCE, max(0, limit - used))

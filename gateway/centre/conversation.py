@@ -48,7 +48,9 @@ def _continue_sms(step: Step, sms: InboundSms) -> Session | None:
     if sms.version:
         detail = "a fragment came after its SMS was passed on"
         raise_event(step, "fragment_late", detail, sms_id=sms.id, session_id=sms.session_id)
-        if step.config.inbound.late_fragments == "store":
+        # The end of a session passes an SMS on before its wait is over.
+        is_overdue = step.age(sms.received_at) >= step.config.fragment_wait
+        if is_overdue and step.config.inbound.late_fragments == "store":
             return None
     session = step.get(Session, sms.session_id)
     # The late words may be the ones that matter, so they reach a dispatcher like a new SMS.
@@ -71,8 +73,7 @@ def _start_session(step: Step, sms: InboundSms) -> Session:
         started_at=step.now,
         active_at=step.now,
     )
-    routing.set_deadlines(step, step.add(session))
-    return session
+    return step.add(session)
 
 
 def _continue_session(step: Step, session: Session) -> Session:

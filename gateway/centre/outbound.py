@@ -15,11 +15,6 @@ def default_sender(config: Config, texted: str | None) -> str:
 
 
 def send(step: Step, sms: OutboundSms) -> None:
-    if not sms.automatic:
-        # They go first, to keep the order, so they must not wait in a flood either.
-        c = Submission.c
-        ahead = c.phone == sms.phone, c.state == "pending", ~c.urgent
-        step.change_where(Submission, *ahead, urgent=True)
     step.add(sms)
     note(step, "sms_queued", sms_id=sms.id, session_id=sms.session_id, client=sms.client)
     _submit_by(step, sms, 0, sms.operator)
@@ -46,6 +41,11 @@ def try_next_route(step: Step, sms: OutboundSms, given_up: Submission, cause: st
 
 
 def _submit_by(step: Step, sms: OutboundSms, route: int, operator: OperatorName) -> None:
+    if not sms.automatic:
+        # Automatic replies to this phone go first, to keep the order, so they become urgent too.
+        c = Submission.c
+        ahead = c.phone == sms.phone, c.state == "pending", ~c.urgent
+        step.change_where(Submission, *ahead, urgent=True)
     settings = step.config.outbound
     text = strip_diacritics(sms.text, step.diacritics) if settings.strip_diacritics else sms.text
     submission = step.add(

@@ -82,6 +82,20 @@ def stop_waiting(step: Step, submission: Submission) -> None:
         raise_event(step, "receipt_overdue", detail, sms_id=sms.id, session_id=sms.session_id)
 
 
+def mark_if_undelivered(step: Step, sms: OutboundSms) -> None:
+    """It is, once a receipt has said so and the last route has failed in any way."""
+    routes = step.all(Submission, Submission.c.sms_id == sms.id, order_by=Submission.c.route)
+    c = OutboundFragment.c
+    of_routes = among(c.submission_id, (route.id for route in routes))
+    causes = {
+        fragment.submission_id: fragment.state
+        for fragment in step.all(OutboundFragment, of_routes, order_by=c.accepted_at)
+        if fragment.state not in (None, _DELIVERED, *INTERIM_STATES)
+    }
+    if causes and (routes[-1].id in causes or routes[-1].state == "failed"):
+        step.change(sms, state="undelivered", error=[*causes.values()][-1])
+
+
 def _fragment(
     step: Step, operator: OperatorName, phone: str, message_id: str
 ) -> OutboundFragment | None:
@@ -106,8 +120,9 @@ def _apply(step: Step, fragment: OutboundFragment, receipt: StoredReceipt) -> No
         return
     if receipt.state == _DELIVERED:
         _mark_if_all_delivered(step, sms, submission)
-    elif not outbound.try_next_route(step, sms, submission, receipt.state):
-        step.change(sms, state="undelivered", error=receipt.state)
+    else:
+        outbound.try_next_route(step, sms, submission, receipt.state)
+        mark_if_undelivered(step, sms)
 
 
 def _mark_if_all_delivered(step: Step, sms: OutboundSms, submission: Submission) -> None:

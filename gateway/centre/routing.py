@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from gateway.centre import calls, replies, screening, sessions, subscriptions
 from gateway.centre.journal import note, raise_event
 from gateway.centre.region_choice import Evidence, choose_region
+from gateway.centre.reminders import look_again
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.config.values import SOURCES, Source
@@ -17,13 +18,8 @@ from gateway.store.tables import LocationQuery, RegionSource, Session, StoredFin
 _NEXT_TURN = sa.text("SELECT nextval('round_robin')")
 
 
-def set_deadlines(step: Step, session: Session) -> None:
-    for wait in {_wait(step.config, source) for source in SOURCES}:
-        step.set_timer("route", session.phone, session.id, step.after(wait))
-
-
 def route(step: Step, session: Session) -> None:
-    """Call whenever there is news. Does nothing while a better answer can still come."""
+    """Call whenever there is news. Waits on while a better answer can still come."""
     if session.state != "locating":
         return
     if region := calls.region_of_call(step, session.phone):
@@ -36,15 +32,25 @@ def route(step: Step, session: Session) -> None:
             screening.refuse_unregistered(step, session)
             return
         if evidence["EPOS"].may_answer and elapsed < evidence["EPOS"].wait:
+            _wait_on(step, session)
             return
     settings = config.sessions
     choice = choose_region(settings.order, evidence, elapsed, decide_early=settings.decide_early)
-    if choice and choice.source and choice.region:
+    if choice is None:
+        _wait_on(step, session)
+    elif choice.source and choice.region:
         _assign(step, session, choice.region, choice.source, choice.reason)
-    elif choice:
+    else:
         region, source = _place_for_unlocated(step)
         raise_event(step, "unlocated", choice.reason, region=region, session_id=session.id)
         _assign(step, session, region, source, choice.reason)
+
+
+def _wait_on(step: Step, session: Session) -> None:
+    waits = (_wait(step.config, source) for source in SOURCES)
+    shortest = min(wait for wait in waits if wait > step.age(session.started_at))
+    due_at = session.started_at + timedelta(seconds=shortest)
+    look_again(step, "route", session.phone, session.id, due_at)
 
 
 def _assign(step: Step, session: Session, region: int, source: RegionSource, reason: str) -> None:
@@ -106,5 +112,4 @@ def _usable_findings(step: Step, session: Session) -> list[StoredFinding]:
 
 def _wait(config: Config, source: Source) -> float:
     wait = config.sessions.wait_for(source)
-    # Timers count in microseconds, and one that fired a hair early would never fire again.
-    return round(wait if source == "AML" else min(wait, config.location.timeout_of(source)), 6)
+    return wait if source == "AML" else min(wait, config.location.timeout_of(source))

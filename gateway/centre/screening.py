@@ -33,7 +33,9 @@ def refuse_unregistered(step: Step, session: Session) -> None:
 def add_to_blacklist(step: Step, actor: str, entry: BlacklistEntry) -> None:
     if entry.level not in (_FLAGGED, _BLOCKED):
         raise Refusal(ErrorCode.INVALID_PARAMETER, "level must be 1 or 2")
-    if not step.count(Session, Session.c.phone == entry.phone, Session.c.kind == "MALICIOUS"):
+    malicious = Session.c.phone == entry.phone, Session.c.kind == "MALICIOUS"
+    # An entry outlives the purge of its session, and its level must stay changeable.
+    if not (step.count(Session, *malicious) or blacklist_level(step, entry.phone)):
         raise Refusal(
             ErrorCode.INVALID_PARAMETER, "phoneNumber has no session that ended as MALICIOUS"
         )

@@ -7,11 +7,10 @@ import sqlalchemy as sa
 
 from gateway.centre import admission, outbox, replies, subscriptions, watchdog
 from gateway.centre.journal import note, raise_event, tally
+from gateway.centre.reminders import look_again
 from gateway.centre.step import Deployment, Step
-from gateway.store.tables import InboundSms, OutboundSms, Push, Session, SessionKind
+from gateway.store.tables import InboundSms, OutboundSms, Push, Session, SessionKind, Subscription
 from gateway.store.transaction import among
-
-_ADMISSIONS_PER_STEP = 50
 
 
 def live_session(step: Step, phone: str) -> Session | None:
@@ -43,7 +42,7 @@ def admit_or_hold(step: Step, session: Session) -> None:
 def admit_held(deployment: Deployment) -> bool:
     """Open held sessions for which there is room now. True if there may be more."""
     with deployment.step(durable=False) as step:
-        phones = [each.phone for each in admission.admissible(step)[:_ADMISSIONS_PER_STEP]]
+        phones = [each.phone for each in admission.admissible(step)]
     if not phones:
         return False
     with deployment.step(*phones) as step:
@@ -59,8 +58,9 @@ def forward(step: Step, session: Session, *, wait_for_fragments: bool = True) ->
         return
     c = InboundSms.c
     for sms in step.all(InboundSms, *_of(InboundSms, session), c.owed, order_by=c.position):
-        is_early = step.now < sms.received_at + timedelta(seconds=step.config.fragment_wait)
-        if sms.missing and is_early and wait_for_fragments:
+        due_at = sms.received_at + timedelta(seconds=step.config.fragment_wait)
+        if sms.missing and step.now < due_at and wait_for_fragments:
+            look_again(step, "join", sms.phone, sms.id, due_at)
             return
         _pass_on(step, session, sms)
         watchdog.expect(step, session, "dispatcher")
@@ -72,7 +72,7 @@ def accept(step: Step, session: Session) -> None:
 
 
 def move(step: Step, session: Session, region: int) -> None:
-    """Hand over the whole conversation. The old region gets nothing more of it."""
+    """Hand over the whole conversation, and whatever the old region has not taken yet."""
     if region == session.region:
         return
     tally(step, "handed", session.operator, session.region, session.id)
@@ -85,13 +85,15 @@ def move(step: Step, session: Session, region: int) -> None:
         Push, *_undelivered(session), state="moved", due_at=None, lease=None
     )
     for sms in messages_of(step, session):
-        if isinstance(sms, InboundSms):
-            _pass_on(step, session, sms)
-        else:
+        if isinstance(sms, OutboundSms):
             outbox.push_earlier_reply(step, session, sms)
+        # One that waits for fragments follows in its time.
+        elif sms.version:
+            outbox.push_whole_sms(step, session, sms)
     for push in sorted(withdrawn, key=lambda push: push.id):
         if push.kind == "report":
             outbox.push_elsewhere(step, push, region)
+    _cover_from_the_start(step, session)
     subscriptions.follow_session(step, session)
     watchdog.expect(step, session, "dispatcher")
     step.wake(Session)
@@ -142,8 +144,16 @@ def _pass_on(step: Step, session: Session, sms: InboundSms) -> None:
     outbox.push_whole_sms(step, session, sms)
 
 
+def _cover_from_the_start(step: Step, session: Session) -> None:
+    """The old region may have moved `dtFrom` past positions that the new one has not seen."""
+    c = Subscription.c
+    first_start = c.created_at - timedelta(seconds=step.config.location.subscription_back)
+    narrowed = *_of(Subscription, session), c.starts_at > first_start
+    step.change_where(Subscription, *narrowed, starts_at=first_start)
+
+
 def _of(
-    kind: type[InboundSms | OutboundSms | Push], session: Session
+    kind: type[InboundSms | OutboundSms | Push | Subscription], session: Session
 ) -> tuple[sa.ColumnElement[bool], ...]:
     return kind.c.phone == session.phone, kind.c.session_id == session.id
 

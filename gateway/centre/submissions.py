@@ -57,7 +57,7 @@ def give_up_if_unsent(step: Step, submission: Submission) -> None:
 
 def _accept_fragment(step: Step, submission: Submission, message_id: str) -> None:
     sms = step.get(OutboundSms, submission.sms_id)
-    region = step.get(Session, sms.session_id).region if sms.session_id else sms.client_region
+    region = _counted_region(step, sms)
     number = submission.accepted_count + 1
     fragment = step.add(
         OutboundFragment(
@@ -83,6 +83,13 @@ def _accept_fragment(step: Step, submission: Submission, message_id: str) -> Non
     if is_last:
         _sent(step, sms, submission, region)
     receipts.match_early(step, fragment)
+
+
+def _counted_region(step: Step, sms: OutboundSms) -> int | None:
+    """The region that wrote it, also if its session has moved since."""
+    if sms.client_region or not sms.session_id:
+        return sms.client_region
+    return step.get(Session, sms.session_id).region
 
 
 def _sent(step: Step, sms: OutboundSms, submission: Submission, region: int | None) -> None:
@@ -115,3 +122,5 @@ def _fail(step: Step, submission: Submission, cause: str) -> None:
     if sms.sent_at is None:
         step.change(sms, state="failed", error=cause)
         outbox.push_status(step, sms, submission)
+    else:
+        receipts.mark_if_undelivered(step, sms)
