@@ -28,6 +28,14 @@ _CANNED: dict[FailureMode, Reply] = {
     "soap_fault": Reply(fault_document(SoapFault("simulated fault", code="Server")), 500),
     "wrong_reply": Reply(b"<html><body>It works!</body></html>", 200, "text/html"),
 }
+_PROBLEMS: dict[FailureMode, str] = {
+    "http_error": "HTTP 503",
+    "soap_fault": "a SOAP fault",
+    "refuse": "a refusal",
+    "wrong_reply": "a web page",
+    "trickle": "a reply that never ends",
+    "disconnect": "no reply",
+}
 
 
 @dataclass
@@ -39,6 +47,7 @@ class Call:
     at: float
     request_xml: str
     response_xml: str
+    problem: str = ""  # why it was not accepted
 
     @property
     def items(self) -> list[WireDict]:
@@ -191,6 +200,9 @@ class SimulatedDispatch:
             return Reply(fault_document(fault), 500)
         if failure:
             return self._misbehave(call, reply, failure, stops)
+        return self._accept(call, request, reply)
+
+    def _accept(self, call: Call, request: Request, reply: Reply) -> Reply:
         self._settle(call, reply, accepted=True)
         return reply
 
@@ -201,6 +213,7 @@ class SimulatedDispatch:
                     lambda: failure not in self._failures or self._stops != stops
                 )
             return self._late_answer(call, reply)
+        call.problem = _PROBLEMS[failure.mode]
         if failure.mode in ("trickle", "disconnect"):
             self._settle(call, Reply(), accepted=False)
             return self._server.trickle() if failure.mode == "trickle" else []
@@ -224,7 +237,7 @@ class SimulatedDispatch:
         yield data[2:]
 
     def _settle(self, call: Call, reply: Reply, *, accepted: bool) -> None:
-        call.response_xml, call.accepted = reply.body.decode(), accepted
+        call.response_xml, call.accepted = reply.body.decode(errors="replace"), accepted
         if self.on_call:
             self.on_call(call)
 

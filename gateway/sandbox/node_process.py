@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -69,16 +69,18 @@ class NodeProcess:
                 start_new_session=True,
             )
 
-    def wait_until_ready(self) -> None:
+    def wait_until_ready(self, pause: Callable[[float], None] = time.sleep) -> None:
         deadline = time.monotonic() + _START_SECONDS
         with httpx.Client(timeout=5, trust_env=False) as client:
             while self.is_running and time.monotonic() < deadline:
                 with suppress(httpx.TransportError):
                     if client.get(f"{self.url}/readyz").is_success:
                         return
-                time.sleep(0.05)
-        last_lines = self.log_path.read_text(errors="replace").splitlines()[-10:]
-        raise SetupError("\n".join(["the node did not start; its log ends:", *last_lines]))
+                pause(0.05)
+        raise SetupError(f"the node did not start; its log ends:\n{self.log_tail()}")
+
+    def log_tail(self) -> str:
+        return "\n".join(self.log_path.read_text(errors="replace").splitlines()[-10:])
 
     def signal_all(self, number: signal.Signals) -> None:
         """Signal every process of the node, as a power cut or a frozen machine hits them all."""

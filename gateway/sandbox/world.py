@@ -18,11 +18,11 @@ Settings = dict[str, Any]
 class World:
     """Three operators with their DLOC, EPOS, and one server for every dispatch system."""
 
-    def __init__(self) -> None:
+    def __init__(self, dispatch: SimulatedDispatch | None = None) -> None:
         self.operators = {name: SimulatedOperator(name) for name in OPERATORS}
         self.dloc = {name: SimulatedDloc() for name in OPERATORS}
         self.epos = SimulatedEpos()
-        self.dispatch = SimulatedDispatch()
+        self.dispatch = dispatch or SimulatedDispatch()
         self._parties: list[Any] = [
             *self.operators.values(),
             *self.dloc.values(),

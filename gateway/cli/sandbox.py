@@ -1,0 +1,93 @@
+"""`izs-gateway sandbox`: a gateway to develop a dispatch system against."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import click
+import tomli_w
+from pydantic import TypeAdapter, ValidationError
+
+from gateway.agencies import AGENCIES
+from gateway.cli.options import agency_option, terminal
+from gateway.config.values import Url
+from gateway.errors import SetupError
+from gateway.http_client import public_url
+from gateway.sandbox import screen
+from gateway.sandbox.interruption import Interrupted, Interruption
+from gateway.sandbox.stage import open_stage, run_node
+from gateway.sandbox.world import Settings
+
+_PORT = click.IntRange(0, 65535)
+_FIRST_LINE = b"# Written by `izs-gateway sandbox`, which replaces it at each start.\n"
+
+
+def _url(_context: click.Context, _parameter: click.Parameter, value: str | None) -> str | None:
+    try:
+        return None if value is None else TypeAdapter(Url).validate_python(value)
+    except ValidationError:
+        raise click.BadParameter("must be an http:// or https:// URL without spaces") from None
+
+
+@click.command()
+@agency_option
+@click.option(
+    "--dispatch-url", metavar="URL", callback=_url, help="Push to your own dispatch service."
+)
+@click.option(
+    "--port", type=_PORT, metavar="PORT", help="The node's. Default: 8158, 8155 or 8112 if free."
+)
+@click.option(
+    "--page-port",
+    type=_PORT,
+    metavar="PORT",
+    help="The page's. Default: 9158, 9155 or 9112 if free.",
+)
+@click.option(
+    "--write-config",
+    "config_path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Start no node: write this file for your own `izs-gateway serve`.",
+)
+def sandbox(
+    agency: str,
+    dispatch_url: str | None,
+    port: int | None,
+    page_port: int | None,
+    config_path: Path | None,
+) -> None:
+    """Run a node among simulated phones, for a vendor.
+
+    A web page lets you text, answer, switch faults on and read the SOAP messages.
+    Everything listens on loopback only, until Ctrl-C.
+    """
+    screen.allow_any_encoding()
+    console = terminal()
+    console.print(f"Starting the sandbox for {agency}…", style="dim")
+    with (
+        suppress(Interrupted),
+        Interruption() as interruption,
+        open_stage(
+            AGENCIES[agency], dispatch_url=dispatch_url, node_port=port, page_port=page_port
+        ) as stage,
+    ):
+        target = public_url(dispatch_url) if dispatch_url else "a simulated dispatch system"
+        lines = screen.addresses(stage) | {"Pushes go to": target}
+        if config_path:
+            _write(config_path, stage.settings)
+            lines["Now run"] = f"izs-gateway serve --config {config_path}"
+            screen.stay_up(console, lines, interruption)
+        else:
+            with run_node(stage, interruption) as (node, _):
+                screen.stay_up(console, lines | screen.commands(node), interruption, node)
+
+
+def _write(path: Path, settings: Settings) -> None:
+    try:
+        if path.exists():
+            with path.open("rb") as file:
+                if file.read(len(_FIRST_LINE)) != _FIRST_LINE:
+                    raise SetupError(f"{path}: exists and is not the sandbox's; name another file")
+        path.touch(mode=0o600)
+        path.write_bytes(_FIRST_LINE + tomli_w.dumps(settings).encode())
+    except OSError as error:
+        raise SetupError(f"{path}: cannot be written: {error.strerror}") from None

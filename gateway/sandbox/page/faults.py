@@ -1,0 +1,91 @@
+"""The faults that the page can switch on."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from gateway.config.values import OPERATORS
+from gateway.sandbox.dispatch import FailureMode
+from gateway.sandbox.source import Fault, SimulatedSource
+from gateway.sandbox.world import World
+
+
+@dataclass
+class Switch:
+    label: str
+    # What each position does. The first is the one without a fault.
+    positions: Mapping[str, Callable[[], None]]
+
+    def __post_init__(self) -> None:
+        self.position = next(iter(self.positions))
+        self._lock = threading.Lock()
+
+    def turn(self, position: str) -> None:
+        with self._lock:
+            self.positions[position]()
+            self.position = position
+
+
+def switches(world: World) -> dict[str, Switch]:
+    dispatch, link, receipts = (partial(each, world) for each in (_dispatch, _link, _receipts))
+    return {
+        "dispatch": Switch(
+            "Dispatch",
+            {
+                "works": partial(dispatch, None),
+                "primary URL down": partial(dispatch, "http_error", "/primary"),
+                "both URLs down": partial(dispatch, "http_error"),
+                "refuses": partial(dispatch, "refuse"),
+                "SOAP fault": partial(dispatch, "soap_fault"),
+            },
+        ),
+        "link": Switch(
+            "Operator link",
+            {"works": partial(link, None)} | {f"{n} down": partial(link, n) for n in OPERATORS},
+        ),
+        "dloc": Switch("DLOC", _source_positions(world.dloc.values())),
+        "epos": Switch("EPOS", _source_positions([world.epos])),
+        "receipts": Switch(
+            "Receipts",
+            {
+                "delivered": partial(receipts, "DELIVRD"),
+                "undelivered": partial(receipts, "UNDELIV"),
+                "never come": partial(receipts, None),
+            },
+        ),
+    }
+
+
+def _dispatch(world: World, mode: FailureMode | None, path_end: str = "") -> None:
+    world.dispatch.recover()
+    if mode:
+        world.dispatch.fail(mode, when=lambda call: call.path.endswith(path_end))
+
+
+def _link(world: World, down: str | None) -> None:
+    for name, operator in world.operators.items():
+        operator.refuse_binds = name == down
+        if operator.refuse_binds:
+            operator.cut()
+
+
+def _receipts(world: World, state: str | None) -> None:
+    for operator in world.operators.values():
+        operator.receipt_state = state
+
+
+def _source_positions(sources: Iterable[SimulatedSource]) -> dict[str, Callable[[], None]]:
+    usual_delays = {source: source.delay for source in sources}
+
+    def behave(fault: Fault | None = None, delay: float | None = None) -> None:
+        for source, usual in usual_delays.items():
+            source.fault, source.delay = fault, delay or usual
+            source.release()
+
+    return {
+        "works": behave,
+        "takes 6 s": partial(behave, delay=6),
+        "fails": partial(behave, "http_error"),
+        "never answers": partial(behave, "stall"),
+    }

@@ -1,0 +1,70 @@
+"""What the demo and the sandbox say in the terminal while they stay up."""
+
+import codecs
+import io
+import sys
+import unicodedata
+from collections.abc import Mapping
+
+from rich.console import Console
+from rich.text import Text
+
+from gateway.errors import SetupError
+from gateway.sandbox.actors import CLIENT_PASSWORD, client_name
+from gateway.sandbox.interruption import Interruption
+from gateway.sandbox.node_process import NodeProcess
+from gateway.sandbox.stage import CONSOLE_USER, Stage
+
+# One character for one, which keeps the columns straight.
+_PLAIN = dict(zip("→←●✓✗„“±…", '><*+x""~.', strict=True))
+
+
+def allow_any_encoding() -> None:
+    """Where the terminal lacks a character, print the nearest that it has."""
+    codecs.register_error("nearest", _nearest)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="nearest")
+
+
+def addresses(stage: Stage) -> dict[str, str]:
+    url, agency = stage.actors.node_url, stage.actors.agency
+    regional = f", or {client_name(116)} and the like" if agency.sessions else ""
+    return {
+        "Sandbox page": stage.page_url,
+        "WSDL": f"{url}/soap?wsdl",
+        "SOAP login": f"none needed; {client_name(0)}{regional}, password {CLIENT_PASSWORD}",
+        "Console": f"{url}/console",
+        "Console login": f"{CONSOLE_USER}, password {stage.console_password}",
+    }
+
+
+def commands(node: NodeProcess) -> dict[str, str]:
+    return {
+        "Try": f"izs-gateway status --config {node.config_path}",
+        "And": f"izs-gateway deliveries list --config {node.config_path}",
+        "Node's log": str(node.log_path),
+    }
+
+
+def stay_up(
+    console: Console,
+    lines: Mapping[str, str],
+    interruption: Interruption,
+    node: NodeProcess | None = None,
+) -> None:
+    """Raises Interrupted, or SetupError if the node ends by itself."""
+    console.print()
+    for label, value in lines.items():
+        # Never wrapped, so that an address can be clicked and a command copied.
+        console.print(Text.assemble((f"  {label:<15}", "bold"), value), soft_wrap=True)
+    console.print("\nRunning. Ctrl-C stops everything.", style="dim")
+    while node is None or node.is_running:
+        interruption.pause()
+    raise SetupError(f"the node has stopped; its log ends:\n{node.log_tail()}")
+
+
+def _nearest(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    plain = _PLAIN.get(character) or unicodedata.normalize("NFKD", character)[0]
+    return plain if plain.isascii() else "?", error.start + 1
