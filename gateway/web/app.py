@@ -9,6 +9,8 @@ from werkzeug.wrappers import Response
 from gateway import metrics
 from gateway.centre.api import Centre
 from gateway.centre.step import Deployment
+from gateway.console import create_console
+from gateway.monitoring import exposition
 from gateway.soap import create_soap_app
 from gateway.sources import Sources
 from gateway.web import access, probes
@@ -29,6 +31,8 @@ class _App:
         self._config = deployment.config
         sources = Sources(self._config)
         self._soap = create_soap_app(self._config, Centre(deployment, sources))
+        self._exposition = exposition.Exposition(deployment)
+        self._console = create_console(deployment, sources) if self._config.console.users else None
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         try:
@@ -49,6 +53,11 @@ class _App:
                 return probes.alive()
             case "/readyz":
                 return probes.ready(self._deployment)
+            case "/metrics":
+                return Response(self._exposition.text(), content_type=exposition.CONTENT_TYPE)
+            case path if self._console and f"{path}/".startswith("/console/"):
+                environ["gateway.address"] = address
+                return self._console
         return Response(f"Not found. The WSDL is at {self._config.public_url}?wsdl\n", 404)
 
     def _admit_to_soap(

@@ -1,0 +1,120 @@
+"""`izs-gateway status`: the console's overview, for a terminal or a script."""
+
+import json
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+
+import click
+from rich.table import Table
+from rich.text import Text
+
+from gateway.cli.options import config_option, opened, terminal
+from gateway.errors import DatabaseUnavailable
+from gateway.monitoring.overview import LastCall, Overview
+from gateway.monitoring.problems import QUEUE_TITLES, Problem, problems_of
+from gateway.monitoring.reading import read_overview
+from gateway.monitoring.wording import counted, duration, local_time, region_name
+
+_STYLES = {"up": "green", "down": "bold red", "unknown": "dim"}
+_EVENTS_SHOWN = 5
+
+Row = tuple[str, Text | str, str]
+
+
+@click.command()
+@config_option
+@click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
+def status(config_path: Path, as_json: bool) -> None:
+    """Show how the whole deployment is doing.
+
+    Exits with 1 if something is wrong.
+    """
+    try:
+        with opened(config_path) as deployment:
+            overview = read_overview(deployment)
+        problems = problems_of(overview)
+    except DatabaseUnavailable as error:
+        text = f"The database is not available: {error}"
+        overview, problems = None, [Problem("IzsDatabaseDown", text, is_critical=True)]
+    if as_json:
+        report = {"ok": not problems, "problems": [asdict(each) for each in problems]}
+        report |= asdict(overview) if overview else {}
+        click.echo(json.dumps(report, indent=2, ensure_ascii=False, default=_plain))
+    else:
+        _print(overview, problems)
+    sys.exit(1 if problems else 0)
+
+
+def _plain(value: object) -> str:
+    return value.isoformat() if isinstance(value, datetime) else str(value)
+
+
+def _print(overview: Overview | None, problems: list[Problem]) -> None:
+    console = terminal()
+    if overview:
+        table = Table(box=None, show_header=False, pad_edge=False)
+        for part in (_parts, _peers, _work, _events):
+            if rows := list(part(overview)):
+                for row in [*rows, ()]:
+                    table.add_row(*row)
+        console.print(table)
+    for problem in problems:
+        style = "bold red" if problem.is_critical else "yellow"
+        console.print(Text.assemble((problem.alert, style), " ", problem.text), soft_wrap=True)
+    if not problems:
+        console.print("All is well.", style="bold green")
+
+
+def _parts(overview: Overview) -> Iterator[Row]:
+    database = overview.database
+    mode = "synchronous" if database.commits_are_synchronous else "commits on the primary alone"
+    yield "Database", _state("up"), f"{counted(database.standbys, 'standby')}, {mode}"
+    for node in overview.nodes:
+        detail = f"version {node.version}, seen {duration(node.age)} ago"
+        yield f"Node {node.name}", _state("up" if node.is_alive else "down"), detail
+    for operator, links in overview.links.items():
+        bound = sum(link.is_up for link in links)
+        detail = f"bound on {bound} of {counted(len(links), 'node')}"
+        yield f"Link {operator}", _state("up" if bound else "down"), detail
+
+
+def _peers(overview: Overview) -> Iterator[Row]:
+    for source in overview.sources:
+        yield source.name, _state(source.last_call.health), _last_call(source.last_call)
+    health = Counter(each.last_call.health for each in overview.urls)
+    detail = f"{health['up']} up, {health['down']} down, {health['unknown']} unknown"
+    worst = "down" if health["down"] else "up" if health["up"] else "unknown"
+    yield "Dispatch URLs", _state(worst), detail
+
+
+def _work(overview: Overview) -> Iterator[Row]:
+    for queue, pile in overview.backlog.items():
+        oldest = f"the oldest for {duration(pile.age)}" if pile.count else ""
+        yield QUEUE_TITLES[queue], f"{pile.count:,}", oldest
+    yield "Failed deliveries", f"{sum(each.failed for each in overview.regions):,}", ""
+    for each in overview.regions:
+        if each.open or each.held.count:
+            yield (
+                f"Sessions, {region_name(each.region)}",
+                f"{each.open:,}",
+                (f"open; {each.held.count:,} held"),
+            )
+
+
+def _events(overview: Overview) -> Iterator[Row]:
+    for event in overview.events[:_EVENTS_SHOWN]:
+        yield local_time(event.occurred_at), event.kind, event.detail
+
+
+def _last_call(call: LastCall) -> str:
+    if call.age is None:
+        return "not asked yet"
+    return f"{call.error or 'answered'}, {duration(call.age)} ago"
+
+
+def _state(health: str) -> Text:
+    return Text(health, style=_STYLES[health])

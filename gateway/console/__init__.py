@@ -1,0 +1,5 @@
+"""The web console at /console, for the engineer on call."""
+
+from gateway.console.app import create_console
+
+__all__ = ["create_console"]

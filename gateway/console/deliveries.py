@@ -1,0 +1,38 @@
+"""What dispatch has not taken, and offering it again."""
+
+from flask import Blueprint, abort, render_template, request
+from werkzeug.wrappers import Response
+
+from gateway.centre import delivery
+from gateway.console.context import actor, deployment, field, see, whole_number
+from gateway.console.history import with_attempts
+from gateway.store.tables import Push
+
+pages = Blueprint("deliveries", __name__)
+
+_SHOWN = 100
+
+
+@pages.get("/deliveries")
+def show() -> str:
+    is_failed = Push.c.state == "failed"
+    with deployment().step(durable=False) as step:
+        newest = step.all(Push, is_failed, order_by=Push.c.id.desc(), limit=_SHOWN)
+        failed, total = with_attempts(step, newest), step.count(Push, is_failed)
+    retried = request.args.get("retried", type=int)
+    return render_template(
+        "deliveries.html", deliveries=failed, total=total, retried=retried, step=step
+    )
+
+
+@pages.post("/deliveries/retry")
+def retry() -> Response:
+    if field("delivery") == "all":
+        with deployment().long_step() as step:
+            count = delivery.retry(step, actor())
+    elif push_id := whole_number("delivery"):
+        with deployment().step() as step:
+            count = delivery.retry(step, actor(), [push_id])
+    else:
+        abort(400, "The form names no delivery.")
+    return see("deliveries.show", retried=count)

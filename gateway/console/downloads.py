@@ -1,0 +1,58 @@
+"""Downloads of the statistics and the other reports."""
+
+from datetime import date, datetime
+from io import BytesIO
+
+from flask import Blueprint, render_template, request, send_file
+from flask.typing import ResponseReturnValue
+
+from gateway import reports
+from gateway.console.context import actor, deployment, field, whole_number
+from gateway.errors import ErrorCode, Refusal
+from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.monitoring.wording import PRAGUE
+
+pages = Blueprint("downloads", __name__)
+
+
+@pages.get("/statistics")
+def form(problem: str | None = None) -> str:
+    today = datetime.now(PRAGUE).date()
+    return render_template(
+        "downloads.html",
+        reports=reports.available(deployment().config.agency),
+        regions=[*REGIONS, NATIONAL],
+        values={"from": today.replace(day=1), "to": today} | request.form.to_dict(),
+        problem=problem,
+    )
+
+
+@pages.post("/statistics")
+def download() -> ResponseReturnValue:
+    name = field("report")
+    file_format: reports.FileFormat = "csv" if field("format") == "csv" else "xlsx"
+    try:
+        first_day, last_day = _day("from"), _day("to")
+        content = reports.render(
+            deployment(),
+            name,
+            first_day,
+            last_day,
+            region=whole_number("region"),
+            file_format=file_format,
+            actor=actor(),
+        )
+    except Refusal as refusal:
+        return form(refusal.description), 400
+    file_name = f"{name}-{first_day}-{last_day}.{file_format}"
+    response = send_file(BytesIO(content), as_attachment=True, download_name=file_name)
+    response.headers["Cache-Control"] = "no-store"
+    return response
+
+
+def _day(name: str) -> date:
+    try:
+        return date.fromisoformat(field(name))
+    except ValueError:
+        description = f"“{name.title()}” must be a day, such as 2026-01-31"
+        raise Refusal(ErrorCode.INVALID_PARAMETER, description) from None

@@ -1,0 +1,77 @@
+"""Looks up a number. It is posted, so that it stays out of URLs, and each look is audited."""
+
+from uuid import UUID
+
+from flask import Blueprint, render_template
+
+from gateway.centre.journal import audit
+from gateway.centre.step import Step
+from gateway.console.context import actor, console, deployment, field
+from gateway.console.history import MAX_MESSAGES, History, phone_behind, read_history
+from gateway.console.region_map import Area
+from gateway.geo.drawing import outlines_of
+from gateway.sms.numbers import parse_phone_number
+from gateway.store.tables import InboundSms
+
+pages = Blueprint("lookup", __name__)
+
+# An older position may be far away, and the map would zoom out to hold it.
+_DRAWN_SECONDS = 3600
+
+
+@pages.get("/lookup")
+def form() -> str:
+    return render_template("lookup.html", wanted="", problem=None)
+
+
+@pages.post("/lookup")
+def show() -> str | tuple[str, int]:
+    wanted = field("wanted")
+    try:
+        with deployment().step() as step:
+            phone = _phone_of(step, wanted)
+            audit(step, actor(), "look up", phone=phone)
+            history = read_history(step, phone)
+    except _NotFound as error:
+        return render_template("lookup.html", wanted=wanted, problem=str(error)), 400
+    return render_template(
+        "history.html",
+        history=history,
+        maps=console().region_map.draw(_areas(history)),
+        max_messages=MAX_MESSAGES,
+        step=step,
+    )
+
+
+class _NotFound(Exception):
+    pass
+
+
+def _phone_of(step: Step, wanted: str) -> str:
+    if identifier := _as_identifier(wanted):
+        if (phone := phone_behind(step, identifier)) is None:
+            raise _NotFound("No SMS or session has this id.")
+        return phone
+    try:
+        return parse_phone_number(wanted)
+    except ValueError as error:
+        # A sender may also be a name, a short number or an IMEI.
+        if step.first(InboundSms, InboundSms.c.phone == wanted):
+            return wanted
+        raise _NotFound(f"The number {error}.") from None
+
+
+def _as_identifier(text: str) -> UUID | None:
+    try:
+        return UUID(text)
+    except ValueError:
+        return None
+
+
+def _areas(history: History) -> list[Area]:
+    found = [each.finding for each in history.locations if each.finding and each.finding.bounds]
+    return [
+        Area(each.source, each.region, outlines_of(each.content))
+        for each in found
+        if (found[0].received_at - each.received_at).total_seconds() <= _DRAWN_SECONDS
+    ]

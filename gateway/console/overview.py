@@ -1,0 +1,50 @@
+"""The first page: how the whole deployment is doing; and the sessions that have not ended."""
+
+from flask import Blueprint, abort, render_template
+from werkzeug.wrappers import Response
+
+from gateway.centre.journal import audit
+from gateway.console.context import actor, deployment, field, see
+from gateway.monitoring.overview import SILENT_AFTER
+from gateway.monitoring.problems import QUEUE_TITLES, STALE_AFTER, problems_of
+from gateway.monitoring.reading import read_overview
+from gateway.store.tables import Node, Session
+
+pages = Blueprint("overview", __name__)
+
+_SESSIONS_SHOWN = 200
+
+
+@pages.get("/")
+def show() -> str:
+    overview = read_overview(deployment())
+    return render_template(
+        "overview.html",
+        overview=overview,
+        problems=problems_of(overview),
+        queue_titles=QUEUE_TITLES,
+        stale_after=STALE_AFTER,
+    )
+
+
+@pages.post("/nodes/forget")
+def forget_node() -> Response:
+    """A node that died stays on the list until it is back, or someone says that it is gone."""
+    with deployment().step() as step:
+        is_silent = Node.c.seen_at < step.after(-SILENT_AFTER)
+        if step.delete_where(Node, Node.c.name == field("name"), is_silent):
+            audit(step, actor(), "forget node", detail=field("name"))
+    return see("overview.show")
+
+
+@pages.get("/sessions")
+def sessions() -> str:
+    if not deployment().config.agency.sessions:
+        abort(404)
+    c = Session.c
+    live = c.ended_at.is_(None)
+    flagged_first = Session.table.select().where(live).order_by(c.watchdog, c.position)
+    with deployment().step(durable=False) as step:
+        shown = step.read(Session, flagged_first.limit(_SESSIONS_SHOWN))
+        total = step.count(Session, live)
+    return render_template("sessions.html", sessions=shown, total=total, step=step)

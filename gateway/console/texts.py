@@ -1,0 +1,65 @@
+"""The templates of 112: the prepared texts that dispatchers send."""
+
+from collections.abc import Mapping
+
+from flask import Blueprint, render_template, request
+from flask.typing import ResponseReturnValue
+
+from gateway.centre import templates
+from gateway.console.context import actor, deployment, field, see, whole_number
+from gateway.errors import Refusal
+from gateway.store.tables import Template
+
+pages = Blueprint("texts", __name__)
+
+_BLANK = {"language": templates.DEFAULT_LANGUAGE, "order": "0"}
+
+
+@pages.get("/templates")
+def show(problem: str | None = None) -> str:
+    with deployment().step(durable=False) as step:
+        stored = templates.all_templates(step)
+    key = request.args.get("code"), request.args.get("language")
+    edited = next((each for each in stored if (each.code, each.language) == key), None)
+    values = request.form or (_as_form(edited) if edited else _BLANK)
+    return render_template(
+        "texts.html", templates=stored, values=values, edited=edited, problem=problem
+    )
+
+
+@pages.post("/templates")
+def save() -> ResponseReturnValue:
+    order = whole_number("order")
+    template = Template(
+        code=field("code"),
+        language=field("language").lower(),
+        # Not `field`, which would hide a control character. Browsers send line ends as CR LF.
+        text=request.form.get("text", "").replace("\r\n", "\n").strip(),
+        sort_order=-1 if order is None else order,
+        classifications=list(filter(None, map(str.strip, field("classifications").splitlines()))),
+        event_kind=field("event_kind") or None,
+    )
+    try:
+        with deployment().step() as step:
+            templates.save(step, actor(), template)
+    except Refusal as refusal:
+        return show(refusal.description), 400
+    return see("texts.show")
+
+
+@pages.post("/templates/delete")
+def delete() -> ResponseReturnValue:
+    with deployment().step() as step:
+        templates.delete(step, actor(), field("code"), field("language"))
+    return see("texts.show")
+
+
+def _as_form(template: Template) -> Mapping[str, str]:
+    return {
+        "code": template.code,
+        "language": template.language,
+        "text": template.text,
+        "order": str(template.sort_order),
+        "classifications": "\n".join(template.classifications),
+        "event_kind": template.event_kind or "",
+    }

@@ -1,0 +1,183 @@
+"""Tries everything that a configuration names. It sends no SMS and locates nobody."""
+
+import ssl
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from gateway.centre.step import Deployment
+from gateway.config import Config
+from gateway.config.sections import ServerTls, SmppSettings, Tls
+from gateway.errors import DatabaseUnavailable, SetupError
+from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.http_client import HttpClient, HttpError, public_url
+from gateway.monitoring.reading import read_database, urls_of
+from gateway.monitoring.wording import counted, region_name
+from gateway.smpp.link import LinkError, check_bind
+from gateway.sms.diacritics import load_table
+from gateway.sources import Sources
+from gateway.store.migrations import pending_migrations
+
+_AT_ONCE = 64
+_MAX_REPLY_BYTES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Verdict:
+    level: Literal["ok", "warning", "failed"]
+    subject: str
+    finding: str
+    fix: str = ""
+
+
+Check = Callable[[], Iterator[Verdict]]
+
+
+def run_checks(config: Config) -> Iterator[Verdict]:
+    """All run at once; the verdicts come in a fixed order."""
+    with ThreadPoolExecutor(_AT_ONCE) as executor:
+        for verdicts in executor.map(lambda check: list(check()), _checks(config)):
+            yield from verdicts
+
+
+def _checks(config: Config) -> Iterator[Check]:
+    yield partial(_files, config)
+    yield partial(_database, config)
+    yield partial(_regions, config)
+    for name, settings in config.links.items():
+        yield partial(_bind, name, settings)
+    for name, operator in config.operators.items():
+        if url := operator.dloc_url:
+            keys = f"operator.{name}.dloc_url", f"operator.{name}.dloc_tls"
+            timeout = config.location.dloc_timeout
+            yield partial(_reach, f"DLOC {name}", url, operator.dloc_tls, timeout, *keys)
+    if epos := config.epos:
+        timeout = config.location.epos_timeout
+        yield partial(_reach, "EPOS", epos.url, epos.tls, timeout, "epos.url", "epos.tls")
+    for number, each in enumerate(config.destinations, 1):
+        subject = f"Dispatch {region_name(each.region or NATIONAL)}"
+        keys = f"the URLs of dispatch[{number}]", f"dispatch[{number}].tls"
+        for url in urls_of(each):
+            yield partial(_reach, subject, url, each.tls, config.delivery.timeout, *keys)
+
+
+def _files(config: Config) -> Iterator[Verdict]:
+    yield Verdict("ok", "Configuration", f"valid, for agency {config.agency_name}")
+    if not config.links:
+        fix = "Add an [operator.NAME.smpp] section."
+        yield Verdict("warning", "Operators", "there is no link, so no SMS can come or go", fix)
+    if config.soap.tls:
+        yield _own_certificate(config.soap.tls)
+    try:
+        load_table(config.outbound.diacritics_table)
+    except SetupError as error:
+        yield Verdict("failed", "Diacritics", str(error), "Correct outbound.diacritics_table.")
+
+
+def _own_certificate(tls: ServerTls) -> Verdict:
+    try:
+        context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=tls.client_ca_file)
+        context.load_cert_chain(tls.cert_file, tls.key_file, password="")
+    except OSError as error:
+        fix = "Give soap.tls PEM files: a certificate and its own key, not encrypted."
+        return Verdict("failed", "Our certificate", str(error), fix)
+    return Verdict("ok", "Our certificate", "fits its key")
+
+
+def _database(config: Config) -> Iterator[Verdict]:
+    # A bad diacritics table has its own verdict, and must not hide the database's.
+    config = config.model_copy(update={"outbound": type(config.outbound)()})
+    try:
+        with Deployment.open(config) as deployment:
+            pending = pending_migrations(deployment.database)
+            yield Verdict("ok", "Database", "connected to the primary")
+            if pending:
+                finding = f"schema {config.schema_name} lacks {counted(len(pending), 'migration')}"
+                fix = "Run `izs-gateway migrate`. `serve` also does so when it starts."
+                yield Verdict("warning", "Migrations", finding, fix)
+                return
+            yield Verdict("ok", "Migrations", f"schema {config.schema_name} is up to date")
+            yield _replication(deployment)
+    except (DatabaseUnavailable, SetupError) as error:
+        fix = "Check [database], and that one of its hosts is a running primary that lets us in."
+        yield Verdict("failed", "Database", str(error), fix)
+
+
+def _replication(deployment: Deployment) -> Verdict:
+    with deployment.step(durable=False) as step:
+        state = read_database(step)
+    if not state.commits_are_synchronous:
+        finding = "no standby confirms commits, so losing the primary can lose SMS"
+        fix = "For production, set synchronous_standby_names in PostgreSQL."
+        return Verdict("warning", "Replication", finding, fix)
+    if state.commits_waiting or 0 in (state.standbys, state.synchronous_standbys):
+        fix = "Start a standby, or empty synchronous_standby_names to run on the primary alone."
+        return Verdict("failed", "Replication", "commits wait for a standby", fix)
+    return Verdict("ok", "Replication", f"synchronous, {counted(state.standbys, 'standby')}")
+
+
+def _regions(config: Config) -> Iterator[Verdict]:
+    try:
+        sources = Sources(config)
+    except SetupError as error:
+        yield Verdict("failed", "Location files", str(error), "Correct or replace that file.")
+        return
+    with closing(sources):
+        ways, gis_problem = sources.region_sources, sources.check_gis()
+        missing = REGIONS.keys() - sources.outlines().keys()
+    fix = "Set location.boundaries to the official file of all regions, or location.gis_url."
+    if not ways:
+        yield Verdict("warning", "Regions", "there is no way to find the region of a point", fix)
+    elif ways == ["embedded"]:
+        yield Verdict("warning", "Regions", "only the approximate embedded boundaries", fix)
+    elif missing and "gis" not in ways:
+        yield Verdict("warning", "Regions", f"no outline of region {sorted(missing)}", fix)
+    else:
+        yield Verdict("ok", "Regions", f"found by: {', '.join(ways)}")
+    if gis_problem:
+        fix = "Check location.gis_url, location.gis_tls and location.gis_timeout."
+        yield Verdict("failed", "GIS", gis_problem, fix)
+    elif "gis" in ways:
+        yield Verdict("ok", "GIS", "knows the region of the centre of Prague")
+
+
+def _bind(operator: str, settings: SmppSettings) -> Iterator[Verdict]:
+    subject = f"SMPP {operator}"
+    try:
+        check_bind(settings)
+    except LinkError as error:
+        fix = f"Check operator.{operator}.smpp, the firewall, and the operator's limit of binds."
+        yield Verdict("failed", subject, str(error), fix)
+    else:
+        yield Verdict("ok", subject, f"bound to {settings.host}:{settings.port}")
+
+
+def _reach(
+    subject: str, url: str, tls: Tls | None, timeout: float, url_key: str, tls_key: str
+) -> Iterator[Verdict]:
+    """A bare GET names no phone and no operation, so most statuses only show that it arrived."""
+    try:
+        with closing(HttpClient(tls, max_reply_bytes=_MAX_REPLY_BYTES)) as http:
+            status = http.request("GET", url, timeout=timeout).status_code
+    except SetupError as error:
+        yield Verdict("failed", subject, str(error), f"Correct {tls_key}.")
+        return
+    except HttpError as error:
+        keys = f"{url_key}, {tls_key}" if url.lower().startswith("https:") else url_key
+        fix = f"Check {keys}, the firewall, and that the service runs."
+        yield Verdict("failed", subject, f"{public_url(url)}: {error}", fix)
+        return
+    finding = f"{public_url(url)} answers (HTTP {status})"
+    if status in (401, 403):
+        fix = f"It does not let us in. Check the login in {url_key}, and {tls_key}."
+        yield Verdict("failed", subject, finding, fix)
+    elif status in (502, 503, 504):
+        yield Verdict("failed", subject, finding, "The service is down. Tell those who run it.")
+    elif status == 404 or 300 <= status < 400:
+        fix = f"Check the path in {url_key}. Redirects are not followed."
+        yield Verdict("warning", subject, finding, fix)
+    else:
+        yield Verdict("ok", subject, finding)

@@ -1,0 +1,31 @@
+"""How the console and the terminal write durations, counts, times and regions."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from gateway.geo.regions import REGIONS
+
+PRAGUE = ZoneInfo("Europe/Prague")
+
+_UNITS = ((86400, "d"), (3600, "h"), (60, "min"))
+
+
+def duration(seconds: float) -> str:
+    for size, unit in _UNITS:
+        if seconds >= 2 * size:
+            return f"{seconds // size:.0f} {unit}"
+    return f"{max(0, seconds):.0f} s"
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def local_time(moment: datetime) -> str:
+    return f"{moment.astimezone(PRAGUE):%Y-%m-%d %H:%M:%S}"
+
+
+def region_name(region: int | None) -> str:
+    if region is None:
+        return ""
+    return REGIONS[region].name if region in REGIONS else "National"
