@@ -1,0 +1,174 @@
+"""`make bench`: measures a real node, and Kannel on the same job."""
+
+import itertools
+import statistics
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import click
+
+from bench import history
+from bench.kannel import kannel
+from bench.node import DEAD_REGION, Node, running_node
+from bench.traffic import Latency, Receiver, Traffic, new_sms, number_in, paced, wait_for
+from gateway.sandbox.dispatcher import Dispatcher
+from gateway.sandbox.operator import SimulatedOperator
+from gateway.sandbox.places import TOWNS
+from gateway.sandbox.world import World
+from gateway.store.embedded import shared_server
+
+RATE = 50
+LOCATED_RATE = 20
+BURST = 5000
+ROUNDS = 3
+STORED = 1_000_000
+BACKLOG = 100_000
+
+
+@dataclass
+class Bench:
+    world: World
+    receiver: Receiver
+    url: str
+    folder: Path
+    seconds: float
+    missed: list[str] = field(default_factory=list)
+
+    def compare(self, with_kannel: bool) -> None:
+        """The two take turns, so that a change in the machine's mood hits both."""
+        ours = Traffic(self.world.operators["O2"], self.receiver, "158")
+        with ExitStack() as stack:
+            node = stack.enter_context(self._node("PCR"))
+            sides = {"izs-gateway": ours}
+            if with_kannel:
+                operator = stack.enter_context(SimulatedOperator("Kannel"))
+                stack.enter_context(kannel(operator, self.receiver.url, self.folder))
+                sides["Kannel"] = Traffic(operator, self.receiver, "158")
+            rates: dict[str, list[float]] = {name: [] for name in sides}
+            delays: dict[str, list[Latency]] = {name: [] for name in sides}
+            for traffic in sides.values():
+                traffic.throughput(500)
+            for _, (name, traffic) in itertools.product(range(ROUNDS), sides.items()):
+                rates[name].append(traffic.throughput(BURST))
+                node.wait_until_idle()
+                delays[name].append(traffic.latency(RATE, self.seconds))
+            self._report_comparison(rates, delays)
+            _show(f"SendSms to submit_sm at {RATE}/s", _ms(self._replies(node)))
+            self._memory("PCR", node)
+
+    def locate(self, with_history: bool) -> None:
+        towns = itertools.cycle(town for code, town in TOWNS.items() if code != DEAD_REGION)
+        dloc = self.world.dloc["O2"]
+        traffic = Traffic(
+            self.world.operators["O2"], self.receiver, "155", lambda p: dloc.place(p, next(towns))
+        )
+        with self._node("ZZS") as node:
+            traffic.throughput(100)
+            empty = self._located_latency("empty database", traffic, node)
+            _show("ZZS, located: throughput", f"{traffic.throughput(BURST // 5):.0f} SMS/s")
+            node.wait_until_idle()
+            self._memory("ZZS", node)
+            for name, fill, count in [
+                (f"{STORED:,} stored", history.store_messages, STORED),
+                (f"also a backlog of {BACKLOG:,}", history.add_backlog, BACKLOG),
+            ] * with_history:
+                fill(node.database, count)
+                traffic.latency(LOCATED_RATE, 5)
+                full = self._located_latency(name, traffic, node)
+                self._target("  median, to empty", full.median / empty.median, at_most=2)
+                self._target("  p99, to empty", full.p99 / empty.p99, at_most=2)
+
+    def _node(self, agency: str) -> AbstractContextManager[Node]:
+        return running_node(agency, self.world, self.receiver, self.url, self.folder)
+
+    def _located_latency(self, name: str, traffic: Traffic, node: Node) -> Latency:
+        node.wait_until_idle()
+        latency = _middle([traffic.latency(LOCATED_RATE, self.seconds) for _ in range(ROUNDS)])
+        _show(f"ZZS, located, at {LOCATED_RATE}/s: {name}", _ms(latency))
+        node.wait_until_idle()
+        return latency
+
+    def _replies(self, node: Node) -> Latency:
+        dispatcher, called, submitted = Dispatcher("PCR", node.process.url), {}, {}
+        operator = self.world.operators["O2"]
+        operator.on_submit = lambda sms: submitted.setdefault(number_in(sms.text), time.monotonic())
+
+        def reply() -> None:
+            number, phone, text = new_sms()
+            called[number] = time.monotonic()
+            dispatcher.send_sms(phone, text, mno="O2")
+
+        with ThreadPoolExecutor(16) as executor:
+            calls = [executor.submit(reply) for _ in paced(RATE, self.seconds + 2)]
+        for call in calls:
+            call.result()
+        wait_for(lambda: len(submitted) == len(called), "every reply")
+        return Latency.of(
+            submitted[number] - called[number] for number in sorted(called)[2 * RATE :]
+        )
+
+    def _report_comparison(
+        self, rates: dict[str, list[float]], delays: dict[str, list[Latency]]
+    ) -> None:
+        for name, each in rates.items():
+            spread = f"{min(each):.0f} to {max(each):.0f}"
+            _show(f"{name}: throughput", f"{statistics.median(each):.0f} SMS/s ({spread})")
+        for name, rounds in delays.items():
+            spread = f"{min(r.p99 for r in rounds):.1f} to {max(r.p99 for r in rounds):.1f}"
+            _show(f"{name}: latency at {RATE}/s", f"{_ms(_middle(rounds))} ({spread})")
+        if "Kannel" in rates:
+            ours, theirs = map(statistics.median, rates.values())
+            self._target("Throughput, to Kannel's", ours / theirs, at_least=0.25)
+            ours, theirs = (_middle(each).p99 for each in delays.values())
+            self._target("p99, to Kannel's", ours / theirs, at_most=5)
+
+    def _memory(self, agency: str, node: Node) -> None:
+        self._target(f"{agency}: memory in MB (PSS)", node.megabytes(), at_most=400)
+        _show(f"{agency}: sum of the processes' RSS", f"{node.megabytes('Rss'):.0f} MB")
+
+    def _target(self, name: str, value: float, at_least: float = 0, at_most: float = 1e9) -> None:
+        is_met = at_least <= value <= at_most
+        target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+        _show(name, f"{value:.3g}  ({target}: {'met' if is_met else 'MISSED'})")
+        if not is_met:
+            self.missed.append(name.strip())
+
+
+def _middle(rounds: list[Latency]) -> Latency:
+    return Latency(
+        *(statistics.median(getattr(r, part) for r in rounds) for part in vars(rounds[0]))
+    )
+
+
+def _ms(latency: Latency) -> str:
+    return f"median {latency.median:.1f} ms, p99 {latency.p99:.1f} ms"
+
+
+def _show(name: str, figure: str) -> None:
+    click.echo(f"{name:<52}{figure}")
+
+
+@click.command()
+@click.option("--skip", type=click.Choice(["pcr", "kannel", "zzs", "history"]), multiple=True)
+@click.option("--seconds", type=click.FloatRange(5), default=20, help="Of each latency round.")
+def main(skip: tuple[str, ...], seconds: float) -> None:
+    """Measure on a quiet machine. Exits with 1 if a target is missed."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="izs-bench-")))
+        url = stack.enter_context(shared_server(folder / "postgres"))
+        bench = Bench(
+            stack.enter_context(World()), stack.enter_context(Receiver()), url, folder, seconds
+        )
+        if "pcr" not in skip:
+            bench.compare(with_kannel="kannel" not in skip)
+        if "zzs" not in skip:
+            bench.locate(with_history="history" not in skip)
+    if bench.missed:
+        raise SystemExit(f"Missed: {'; '.join(bench.missed)}")
+
+
+main()

@@ -1,0 +1,73 @@
+"""Fills a schema with copies of one real conversation, each with its own number and ids."""
+
+import psycopg
+
+from bench.node import DEAD_REGION
+from gateway.store import tables
+from gateway.store.record import Record
+
+_TABLES = (
+    tables.Session,
+    tables.Subscription,
+    tables.InboundSms,
+    tables.LocationQuery,
+    tables.StoredFinding,
+    tables.Push,
+)
+_IDENTIFIERS = ("id", "sms_id", "session_id", "subscription_id", "finding_id", "request_id")
+_LAST_PHONE = (
+    "(SELECT phone FROM inbound_sms WHERE phone LIKE '+4206%' ORDER BY position DESC LIMIT 1)"
+)
+
+
+def store_messages(database: psycopg.Connection, count: int) -> None:
+    """Each with its fragment, ended session, subscription, queries, position, pushes, attempts."""
+    [(phone,)] = database.execute(f"SELECT {_LAST_PHONE}")
+    ended = {"state": "'ended'", "ended_at": "started_at"}
+    for kind in _TABLES:
+        _copy(database, kind, f"phone = '{phone}'", count, ended if kind is tables.Session else {})
+    its_sms = f"sms_id IN (SELECT id FROM inbound_sms WHERE phone = '{phone}')"
+    _copy(database, tables.InboundFragment, its_sms, count, {})
+    database.execute("""
+        INSERT INTO push_attempt (push_id, url, started_at, seconds)
+        SELECT id, (SELECT max(url) FROM push_attempt), created_at, 0.002
+        FROM push WHERE phone LIKE '+4207%'
+    """)
+    _settle(database)
+
+
+def add_backlog(database: psycopg.Connection, count: int) -> None:
+    """SMS for the dead region, all due now: half have failed, and half were never tried."""
+    owed = {
+        "phone": "'+4208' || lpad(n::text, 8, '0')",
+        "region": str(DEAD_REGION),
+        "state": "CASE WHEN mod(n, 2) = 0 THEN 'pending' ELSE 'failed' END",
+        "failed_at": "CASE WHEN mod(n, 2) = 1 THEN created_at END",
+        "delivered_at": "NULL",
+        "due_at": "created_at",
+    }
+    _copy(database, tables.Push, f"phone = {_LAST_PHONE} AND kind = 'sms'", count, owed)
+    _settle(database)
+
+
+def _copy(
+    database: psycopg.Connection, kind: type[Record], which: str, count: int, own: dict[str, str]
+) -> None:
+    values = {name: name for name in kind.inserted}
+    for name in set(values) & set(_IDENTIFIERS):
+        values[name] = f"md5({name}::text || n)::uuid"
+    if "phone" in values:
+        values["phone"] = "'+4207' || lpad(n::text, 8, '0')"
+    values |= own
+    database.execute(f"""
+        INSERT INTO {kind.table.name} ({", ".join(values)})
+        SELECT {", ".join(values.values())}
+        FROM generate_series(1, {count}) AS n,
+             (SELECT * FROM {kind.table.name} WHERE {which}) AS original
+    """)
+
+
+def _settle(database: psycopg.Connection) -> None:
+    """What would have been spread over months must not fall into the measurement."""
+    database.execute("VACUUM ANALYZE")
+    database.execute("CHECKPOINT")
