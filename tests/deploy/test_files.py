@@ -1,0 +1,70 @@
+"""Each file of deploy/ is read by the program that it is for."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from gateway.agencies import AGENCIES
+from gateway.config import load_config
+from gateway.errors import SetupError
+from tests.deploy.examples import DEPLOY, example_environment
+
+COMMENTED_OUT_KEY = re.compile(r"^# (?=\w+ = )", re.MULTILINE)
+
+
+def install(agency, folder, monkeypatch, *, secret, edit=str):
+    for name, value in example_environment("gateway.env").items():
+        monkeypatch.setenv(name, value or secret)
+    for name in ("kraje.geojson", "o2-ca.pem", "gateway.pem", "gateway.key"):
+        (folder / name).touch()
+    path = folder / f"{agency.lower()}.toml"
+    path.write_text(edit((DEPLOY / path.name).read_text(encoding="utf-8")), encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize("agency", AGENCIES)
+def test_an_agencys_configuration_loads(agency, tmp_path, monkeypatch):
+    config = load_config(install(agency, tmp_path, monkeypatch, secret="filled-in"))
+    assert config.agency_name == agency
+    assert list(config.links) == config.dloc_operators == ["O2", "TMobile", "Vodafone"]
+    assert all(client.has_password and client.networks for client in config.clients)
+
+
+@pytest.mark.parametrize("agency", AGENCIES)
+def test_the_keys_in_its_comments_load_too(agency, tmp_path, monkeypatch):
+    def uncomment(text):
+        return COMMENTED_OUT_KEY.sub("", text)
+
+    config = load_config(install(agency, tmp_path, monkeypatch, secret="x", edit=uncomment))
+    assert config.retention_days == 365
+
+
+@pytest.mark.parametrize("agency", AGENCIES)
+def test_it_does_not_start_until_the_passwords_are_filled_in(agency, tmp_path, monkeypatch):
+    with pytest.raises(SetupError, match=r"client\[1\].password"):
+        load_config(install(agency, tmp_path, monkeypatch, secret=""))
+
+
+@pytest.mark.system
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = (DEPLOY / "izs-gateway@.service").read_text().replace("/opt/izs-gateway", sys.prefix)
+    (tmp_path / "izs-gateway@.service").write_text(unit)
+    command = ["systemd-analyze", "verify", tmp_path / "izs-gateway@zzs.service"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    # An unknown key is only a warning.
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.system
+def test_compose_accepts_its_file(tmp_path):
+    shutil.copy(DEPLOY / "gateway.env", tmp_path / "zzs.env")
+    chosen = {"IZS_AGENCY": "zzs", "IZS_NODE": "node1", "IZS_FOLDER": str(tmp_path)}
+    command = ["docker-compose", "--file", DEPLOY / "compose.yml", "config"]
+    resolved = subprocess.check_output(command, env={"PATH": os.defpath, **chosen}, text=True)
+    assert "IZS_GATEWAY_CONFIG: /etc/izs-gateway/zzs.toml" in resolved
+    assert "IZS_LISTEN: 0.0.0.0:8155" in resolved
+    assert "O2_PASSWORD" in resolved
