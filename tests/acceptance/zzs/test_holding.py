@@ -1,0 +1,90 @@
+"""The limit of open sessions in a region."""
+
+import pytest
+
+from tests.support.sessions import (
+    BRNO,
+    LONG,
+    PRAHA,
+    Floor,
+    by_dloc,
+    column,
+    delivered,
+    end,
+    events_of,
+    flood,
+    hold_session,
+    limits,
+    located,
+    move,
+    open_session,
+    send,
+    session_of,
+    skip,
+)
+
+
+def states(rig, phones):
+    rig.settle()
+    return [session_of(rig, phone).state for phone in phones]
+
+
+def test_senders_beyond_the_limit_wait_their_turn_and_come_with_everything(start):
+    rig = start("ZZS", **by_dloc(dispatch=limits({BRNO: 1, PRAHA: 1})))
+    talk = open_session(rig)
+    first, second, third = (hold_session(rig) for _ in range(3))
+    rig.text(third, "Haló")
+    rig.text(first, LONG)
+    rig.text(talk.phone, "Dalsi")
+    open_session(rig, PRAHA)
+
+    assert len(delivered(rig, talk.phone)) == 2
+    assert delivered(rig, first) == rig.taken("ReceiveLocalization", PhoneNumber=first) == []
+    held_id = str(session_of(rig, first).id)
+    assert len(events_of(rig, "session_held", held_id)) == 1
+    # Ending a session that nobody has seen would lose its SMS.
+    assert rig.code("EndSession", by="brno", sessionId=held_id) == 1
+    assert rig.code("AcceptSession", by="brno", sessionId=held_id) == 1
+    assert rig.code("MoveSession", by="brno", sessionId=held_id, kodKraj=PRAHA) == 1
+
+    end(rig, talk.id)
+    assert column(rig.sms_from(first, 2), "text") == ["Pomoc", LONG]
+    rig.pushed("ReceiveLocalization", 2, BRNO, PhoneNumber=first)
+    assert states(rig, [second, third]) == ["held", "held"]
+
+    # A move makes room too, and is accepted although Prague is at its limit.
+    move(rig, held_id, PRAHA)
+    rig.sms_from(first, 2, PRAHA)
+    rig.sms_from(second)
+    assert states(rig, [third]) == ["held"]
+
+    # So does a time-out, which spares the one that has waited all this time.
+    skip(rig, 5 * 3600)
+    assert column(rig.sms_from(third, 2), "text") == ["Pomoc", "Haló"]
+    assert states(rig, [second, third]) == ["ended", "open"]
+
+
+@pytest.mark.parametrize(
+    ("senders", "limit"),
+    [(40, 5), pytest.param(2000, 20, marks=[pytest.mark.system, pytest.mark.timeout(1200)])],
+)
+def test_a_flood_loses_nothing_and_leaves_an_open_conversation_flowing(start, senders, limit):
+    rig = start("ZZS", workers=3, **by_dloc(dispatch=limits({BRNO: limit})))
+    floor = Floor(rig)
+    talk = open_session(rig)
+    phones = [located(rig) for _ in range(senders)]
+
+    flood(rig, phones, ["Jedna"])
+    flood(rig, phones, ["Dva"])
+    rig.text(talk.phone, "Nemuze dychat")
+    send(rig, talk.phone, "Jedeme")
+
+    rig.sms_from(talk.phone, 2)
+    rig.on_phone(talk.phone)
+    rig.settle()
+    assert len(floor.texts) == limit
+
+    floor.work_off(phones, keep=talk.id)
+
+    assert floor.peak_in == {BRNO: limit}
+    assert [phone for phone in phones if floor.texts_from(phone) != ["Jedna", "Dva"]] == []
