@@ -3,6 +3,7 @@
 import hmac
 import secrets
 import threading
+from collections import deque
 
 from werkzeug.security import check_password_hash, generate_password_hash
 
@@ -16,6 +17,8 @@ _hashing = threading.Lock()
 _HASHING_WAIT = 5
 _key = secrets.token_bytes(32)
 _known: dict[str, bytes] = {}
+# A client that keeps trying an old password must not keep the others waiting for their turn.
+_wrong: deque[tuple[str, bytes]] = deque(maxlen=256)
 
 
 def hash_password(password: str) -> str:
@@ -31,14 +34,22 @@ def is_password_of(login: Login, password: str) -> bool:
 
 
 def _fits(stored_hash: str, password: str) -> bool:
-    if stored_hash not in _known and _hashing.acquire(timeout=_HASHING_WAIT):
+    digest = _digest(password)
+
+    def is_undecided() -> bool:
+        return stored_hash not in _known and (stored_hash, digest) not in tuple(_wrong)
+
+    if is_undecided() and _hashing.acquire(timeout=_HASHING_WAIT):
         try:
-            if stored_hash not in _known and check_password_hash(stored_hash, password):
-                _known[stored_hash] = _digest(password)
+            if is_undecided():
+                if check_password_hash(stored_hash, password):
+                    _known[stored_hash] = digest
+                else:
+                    _wrong.append((stored_hash, digest))
         finally:
             _hashing.release()
-    return hmac.compare_digest(_digest(password), _known.get(stored_hash, b""))
+    return hmac.compare_digest(digest, _known.get(stored_hash, b""))
 
 
 def _digest(password: str) -> bytes:
-    return hmac.digest(_key, password.encode(errors="replace"), "sha256")
+    return hmac.digest(_key, password.encode(errors="surrogatepass"), "sha256")

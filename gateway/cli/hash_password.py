@@ -1,10 +1,13 @@
 """`izs-gateway hash-password`: makes a `password_hash` for the configuration."""
 
 import sys
+from contextlib import suppress
 
 import click
 
 from gateway import passwords
+
+_MAX_BYTES = 8 * passwords.MAX_PASSWORD
 
 
 @click.command("hash-password")
@@ -16,7 +19,18 @@ def hash_password() -> None:
     if sys.stdin.isatty():
         password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
     else:
-        password = sys.stdin.readline(passwords.MAX_PASSWORD + 3).rstrip("\r\n")
+        password = _first_line()
     if not 0 < len(password) <= passwords.MAX_PASSWORD:
         raise click.ClickException(f"a password has 1 to {passwords.MAX_PASSWORD} characters")
     click.echo(passwords.hash_password(password))
+
+
+def _first_line() -> str:
+    """Without the byte-order mark and the line end, which nobody will type."""
+    line = sys.stdin.buffer.readline(_MAX_BYTES).rstrip(b"\r\n")
+    if len(line) < _MAX_BYTES and b"\0" not in line:
+        with suppress(UnicodeDecodeError):
+            return line.decode("utf-8-sig")
+    raise click.ClickException(
+        f"standard input must be UTF-8, with at most {passwords.MAX_PASSWORD} characters"
+    )

@@ -1,6 +1,7 @@
 """Who a request is from. Nothing here touches the database."""
 
 import base64
+import re
 import ssl
 from contextlib import suppress
 from ipaddress import IPv4Address, IPv6Address, ip_address
@@ -16,6 +17,9 @@ Address = IPv4Address | IPv6Address
 
 # The caller when no client is configured.
 LOOPBACK = Caller("loopback")
+
+# IIS forwards an address with its port.
+_WITH_PORT = re.compile(r"\[(.*)\](?::[0-9]+)?|([0-9.]+):[0-9]+")
 
 
 def client_address(config: Config, environ: WSGIEnvironment) -> Address | None:
@@ -39,12 +43,15 @@ def identify(config: Config, environ: WSGIEnvironment, address: Address | None) 
         client
         for client in config.clients
         if (not client.networks or _narrowest_network(client, address) is not None)
-        and (not client.certificate_name or client.certificate_name in (names or ()))
+        and (not client.certificate_name or client.certificate_name.lower() in (names or ()))
     ]
+    without_password = _most_specific([each for each in fitting if not each.has_password], address)
     if header := environ.get("HTTP_AUTHORIZATION"):
-        client = _by_login(fitting, header)
+        client = _by_login(
+            [each for each in fitting if each.has_password] + without_password, header
+        )
     else:
-        client = _without_login(fitting, address)
+        client = without_password[0] if len(without_password) == 1 else None
     return Caller(client.name, client.region, client.locations_per_minute) if client else None
 
 
@@ -65,13 +72,14 @@ def _by_login(clients: list[Client], header: str) -> Client | None:
     return client if not client.has_password or is_password_of(client, password) else None
 
 
-def _without_login(clients: list[Client], address: Address | None) -> Client | None:
-    """The most specific, so that a region's network inside a national one stays regional."""
-    return max(
-        (client for client in clients if not client.has_password),
-        key=lambda each: (bool(each.certificate_name), _narrowest_network(each, address) or 0),
-        default=None,
-    )
+def _most_specific(clients: list[Client], address: Address | None) -> list[Client]:
+    """A region's network inside a national one stays regional, whatever name it gives."""
+
+    def rank(client: Client) -> tuple[bool, int]:
+        return bool(client.certificate_name), _narrowest_network(client, address) or 0
+
+    best = max(map(rank, clients), default=None)
+    return [client for client in clients if rank(client) == best]
 
 
 def _narrowest_network(client: Client, address: Address | None) -> int | None:
@@ -89,11 +97,13 @@ def _certificate_names(environ: WSGIEnvironment) -> set[str] | None:
         return None
     subject = [pair for part in certificate.get("subject", ()) for pair in part]
     named = [*subject, *certificate.get("subjectAltName", ())]
-    return {value for kind, value in named if kind in ("commonName", "DNS")}
+    return {value.lower() for kind, value in named if kind in ("commonName", "DNS")}
 
 
 def _address(text: str) -> Address | None:
+    if written := _WITH_PORT.fullmatch(text := text.strip()):
+        text = written[1] or written[2] or ""
     with suppress(ValueError):
-        address = ip_address(text.strip())
+        address = ip_address(text)
         return getattr(address, "ipv4_mapped", None) or address
     return None
