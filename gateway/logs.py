@@ -1,5 +1,6 @@
 """Sets up the log: one line for each action on stderr, with no personal data and no secrets."""
 
+import json
 import logging
 import sys
 import threading
@@ -17,9 +18,7 @@ log = structlog.get_logger()
 
 def configure_logging(settings: LogSettings) -> None:
     renderer: Processor = (
-        structlog.processors.JSONRenderer(default=str)
-        if settings.format == "json"
-        else structlog.dev.ConsoleRenderer(colors=False, event_key="action")
+        structlog.processors.JSONRenderer(default=str) if settings.format == "json" else _as_text
     )
     structlog.configure(
         processors=[
@@ -33,6 +32,11 @@ def configure_logging(settings: LogSettings) -> None:
         cache_logger_on_first_use=True,
     )
     logging.basicConfig(handlers=[LibraryLog()], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
+    # On its own, gunicorn would quote a malformed request in a log of its own.
+    server_log = logging.getLogger("gunicorn.error")
+    server_log.handlers, server_log.propagate = [], True
+    sys.unraisablehook = lambda args: log.error("cleanup_failed", exc_info=args.exc_value)
     sys.excepthook = lambda _kind, error, _trace: log.critical("crashed", exc_info=error)
     threading.excepthook = lambda args: log.critical("thread_crashed", exc_info=args.exc_value)
 
@@ -59,6 +63,15 @@ def _tidy(_logger: Any, _method: str, line: EventDict) -> EventDict:
         line.update(_whereabouts(error))
     start = {"time": line.pop("time"), "level": line.pop("level"), "action": line.pop("event")}
     return start | {name: value for name, value in line.items() if value is not None}
+
+
+def _as_text(_logger: Any, _method: str, line: EventDict) -> str:
+    start = f"{line.pop('time')} {line.pop('level'):8} {line.pop('action')}"
+    fields = (
+        f"{name}={json.dumps(value, default=str, ensure_ascii=False)}"
+        for name, value in line.items()
+    )
+    return " ".join([start, *fields])
 
 
 def _whereabouts(error: BaseException) -> dict[str, Any]:

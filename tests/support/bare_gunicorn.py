@@ -1,0 +1,46 @@
+"""`gunicorn gateway.wsgi:application`, as someone runs it without `serve`."""
+
+import os
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from gateway.config import CONFIG_VARIABLE
+from gateway.metrics import FOLDER_VARIABLE
+
+
+@contextmanager
+def bare_gunicorn(config_path, log_path, *options):
+    """Gives the port, at which a request waits until the server is up."""
+    environment = os.environ | {CONFIG_VARIABLE: str(config_path), "TMPDIR": str(log_path.parent)}
+    environment.pop(FOLDER_VARIABLE, None)
+    with socket.create_server(("127.0.0.1", 0)) as listener, log_path.open("wb") as log:
+        port = listener.getsockname()[1]
+        options = [f"--bind=fd://{listener.fileno()}", "--no-control-socket", *options]
+        process = subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                "gunicorn",
+                "--timeout=100",
+                *options,
+                "gateway.wsgi:application",
+            ],
+            env=environment,
+            pass_fds=[listener.fileno()],
+            stdout=log,
+            stderr=log,
+        )
+    try:
+        yield port
+    finally:
+        process.terminate()
+        process.wait(60)
+
+
+def exchange(port, request):
+    """Send bytes that an HTTP client would not, and return the start of the answer."""
+    with socket.create_connection(("127.0.0.1", port), timeout=60) as connection:
+        connection.sendall(request)
+        return connection.recv(65536)
