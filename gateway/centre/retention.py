@@ -10,6 +10,16 @@ _ROWS_PER_STEP = 5000
 _IN_NO_LIVE_SESSION = (
     "NOT EXISTS (SELECT FROM session WHERE id = old.session_id AND ended_at IS NULL)"
 )
+# A held session has had nothing pushed yet, and a move pushes all of it again.
+_PHONE_IN_NO_SESSION = (
+    "NOT EXISTS (SELECT FROM session WHERE phone = old.phone AND ended_at IS NULL)"
+)
+_NO_ROUTE_PENDING = (
+    "NOT EXISTS (SELECT FROM submission WHERE sms_id = old.id AND state = 'pending')"
+)
+_NO_REPLY_LEFT = (
+    "NOT EXISTS (SELECT FROM outbound_sms WHERE phone = old.phone AND session_id = old.id)"
+)
 _NOTHING_OWED = """NOT EXISTS (
     SELECT FROM push
     WHERE phone = old.phone AND state IN ('pending', 'failed') AND due_at IS NOT NULL
@@ -19,12 +29,12 @@ _NOTHING_OWED = """NOT EXISTS (
 _EXPIRED = {
     "push": f"created_at < :cutoff AND due_at IS NULL AND {_IN_NO_LIVE_SESSION}",
     "inbound_sms": f"received_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
-    "outbound_sms": f"created_at < :cutoff AND state <> 'pending' AND {_IN_NO_LIVE_SESSION}",
+    "outbound_sms": f"created_at < :cutoff AND {_NO_ROUTE_PENDING} AND {_IN_NO_LIVE_SESSION}",
     "receipt": "received_at < :cutoff",
-    "location_query": "finished_at < :cutoff",
-    "finding": f"received_at < :cutoff AND {_NOTHING_OWED}",
+    "location_query": f"finished_at < :cutoff AND {_IN_NO_LIVE_SESSION}",
+    "finding": f"received_at < :cutoff AND {_PHONE_IN_NO_SESSION} AND {_NOTHING_OWED}",
     "subscription": f"ends_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
-    "session": f"ended_at < :cutoff AND {_NOTHING_OWED}",
+    "session": f"ended_at < :cutoff AND {_NO_REPLY_LEFT} AND {_NOTHING_OWED}",
     "announced_call": "announced_at < :cutoff",
     "audit_entry": "occurred_at < :cutoff",
     "event": "occurred_at < :cutoff",
@@ -47,5 +57,5 @@ def purge(deployment: Deployment) -> bool:
             statement = _DELETE.format(table=table, expired=expired, rows=_ROWS_PER_STEP)
             deleted[table] = step.execute(sa.text(statement), values).rowcount
         if any(deleted.values()):
-            note(step, "purged", **deleted)
+            note(step, "purged", rows=deleted)
     return _ROWS_PER_STEP in deleted.values()
