@@ -1,0 +1,97 @@
+"""Well-formed inputs, from which the fuzzer sets out."""
+
+from gateway.sandbox.dloc import arc_xml, circle_xml, coord_xml
+from gateway.sandbox.places import TOWNS
+from gateway.smpp.codes import ESM_HEADER, ESM_RECEIPT, Command, Tag
+from gateway.smpp.pdu import Address, Message, Pdu, encode_message
+from gateway.sms import gsm
+from tests.support.isup import number_parameter
+
+ODD_VALUES = [
+    *b"0 -0 -1 360 359.6 -720 1e99 -1e99 1e-99 NaN INF 2147483648 99999999999999999999".split(),
+    *b"90N 180W 1000000 0,5 km Radians &#0; &#x85; &x; 253402300799 00010101000000".split(),
+    *b"99991231235959 0001-01-01T00:00+23:59 31.12.9999".split(),
+    "٤٢".encode(),
+    b"",
+]
+
+_ADDRESSES = Address("420601000001", 1, 1), Address("155")
+_RECEIPT = b"id:00A1 sub:001 dlvrd:001 submit date:2601311705 done date:260131170509 stat:DELIVRD"
+_SAR = {Tag.SAR_MSG_REF_NUM: b"\1\2", Tag.SAR_TOTAL_SEGMENTS: b"\3", Tag.SAR_SEGMENT_SEQNUM: b"\2"}
+_RECEIPT_TLVS = {
+    Tag.RECEIPTED_MESSAGE_ID: b"A1\0",
+    Tag.MESSAGE_STATE: b"\5",
+    Tag.NETWORK_ERROR_CODE: b"\3\0\x22",
+}
+_MESSAGES = [
+    Message(*_ADDRESSES, b"Pomoc \x1be", schedule_time="260131170509004+"),
+    Message(Address("Banka", 5), Address("+420112"), "Hoří 🔥".encode("utf-16-be"), data_coding=8),
+    Message(Address("0601000001", 2, 1), Address("158"), b"\5\0\3\7\2\1Pomoc", ESM_HEADER),
+    Message(*_ADDRESSES, tlvs=_SAR | {Tag.MESSAGE_PAYLOAD: b"Pomoc"}),
+    Message(*_ADDRESSES, _RECEIPT, ESM_RECEIPT, tlvs=_RECEIPT_TLVS),
+]
+_BODIES = [encode_message(Command.DELIVER_SM, message) for message in _MESSAGES]
+_STREAM = Pdu(Command.ENQUIRE_LINK, 0, 1).encode() + Pdu(Command.DELIVER_SM, 0, 2, b"ab").encode()
+
+_AML_1 = b'A"ML=1;lt=+49.19510;lg=+016.60680;rd=12;top=20260131170509;lc=68;pm=G;ml=80'
+_AML_2 = b'A"ML=2;en=112;et=1769879109;lo=49.1951,16.6068,14.7;lt=-6;lc=68;ls=W;lg=cs'
+
+_POINT = coord_xml(49.19, 16.6)
+_RING = _POINT + coord_xml(49.2, 16.6) + coord_xml(49.2, 16.7)
+_POLYGON = f"<Polygon><outerBoundaryIs><LinearRing>{_RING}</LinearRing></outerBoundaryIs></Polygon>"
+_SHAPES = [
+    circle_xml(TOWNS[116], 850) + arc_xml(TOWNS[19], start=350, sweep=60, outer=2000, inner=100),
+    f"<MultiPolygon>{_POLYGON}</MultiPolygon><Point>{_POINT}</Point>",
+    f"<Box>{_RING}</Box><LineString>{_RING}</LineString>",
+    f"<EllipticalArea>{_POINT}<semiMajor>2</semiMajor><semiMinor>1</semiMinor>"
+    "<distanceUnit>km</distanceUnit></EllipticalArea>",
+    f"<CircularArcArea>{_POINT}<startAngle>1.5</startAngle><stopAngle>-2</stopAngle>"
+    "<angularUnit>Radians</angularUnit></CircularArcArea>"
+    '<poserr><result resid="5">ABSENT SUBSCRIBER</result></poserr>',
+]
+_PERSON = (
+    "<osoba><jmeno>Jana</jmeno><prijmeni>Vzorová</prijmeni>"
+    "<datumNarozeni>01.02.1980</datumNarozeni><casAktualizace>15.01.2026 09:30:00</casAktualizace>"
+    "<telefon>+420601000001</telefon><postizeni><kod>S</kod><nazev>Sluch</nazev></postizeni>"
+    "<adresa><preferovana>true</preferovana><kraj>116</kraj><obec>582786</obec>"
+    "<ulice>Dlouhá</ulice></adresa></osoba>"
+)
+_PROLOGUE = '<?xml version="1.0" encoding="windows-1250"?><!DOCTYPE Response [<!ENTITY x "1">]>'
+
+SEEDS = {
+    "framing": [b"\0" + _STREAM, b"\xff" + _STREAM * 2, b"\7" + _STREAM + b"\xff" * 16],
+    "pdu": [
+        *(bytes([link]) + body for link in (0, 14, 26) for body in _BODIES),
+        b"\x80" + encode_message(Command.DATA_SM, _MESSAGES[0]),
+    ],
+    "header": [
+        b"\0\5\0\3\7\2\1Pomoc\x1b",
+        b"\x08\6\x08\4\1\7\3\2\xdd\x25\0a\xd8\x3d",
+        b"\4\x0b\5\4\x0b\x84\0\0\0\3\7\2\2" + gsm.pack(_AML_1),
+    ],
+    "receipt": [
+        b"\0" + _RECEIPT + b" err:000 text:Jedeme",
+        b"\5id:161 done_date:20260131170509 stat:UNDELIV err:034",
+        b"\x0a" + gsm.pack(_RECEIPT),
+    ],
+    "aml": [_AML_1, _AML_2, gsm.pack(_AML_1), _AML_2.decode().encode("utf-16-be")],
+    "dloc": [
+        f"<dloc><msisdn>420601000001</msisdn><method>CURRENT</method>{shapes}</dloc>".encode()
+        for shapes in _SHAPES
+    ],
+    "epos": [
+        f"<Response>{_PERSON}</Response>".encode(),
+        f"{_PROLOGUE}<Response>{_PERSON * 2}</Response>".encode("cp1250"),
+        f"<Response>{_PERSON}</Response>".encode("utf-16"),
+    ],
+    "coordinates": [b"49 50 14N|018 16 42E", b"-49,5|+16.25", "E16°36'24.5\"|N49°11'60\"".encode()],
+    "signalling": [
+        b"\x20",
+        number_parameter("601000001", second=0x13),
+        number_parameter("490154203237510", nature=4),
+        *(
+            number_parameter(f"12345112{position}")
+            for position in ("112345678", "21234567890", "301230123", "412345")
+        ),
+    ],
+}
