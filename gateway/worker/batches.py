@@ -1,5 +1,6 @@
 """Commits many items at once, without letting one bad item hold up the rest."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -10,17 +11,39 @@ from gateway.errors import DatabaseUnavailable
 
 log = structlog.get_logger()
 
-# Keeps a step short, since it holds the lock of every phone in it.
 MAX_BATCH = 64
+_WORK_SECONDS = 0.25
 
 T = TypeVar("T")
+Action = Callable[[Step, Sequence[T]], None]
+
+
+class BatchSize:
+    """Keeps a step short, since it holds the lock of every phone in it.
+
+    On an overloaded machine, full batches would make all other steps wait until they time out.
+    """
+
+    def __init__(self) -> None:
+        self.limit = MAX_BATCH
+
+    def learning_from(self, action: Action[T]) -> Action[T]:
+        """Only the work is timed. A slow commit is a reason for larger batches, not smaller."""
+
+        def timed(step: Step, items: Sequence[T]) -> None:
+            started = time.monotonic()
+            action(step, items)
+            each = max((time.monotonic() - started) / len(items), _WORK_SECONDS / MAX_BATCH)
+            self.limit = max(1, round(_WORK_SECONDS / each))
+
+        return timed
 
 
 def commit_together(
     deployment: Deployment,
     items: Sequence[T],
     phone_of: Callable[[T], str],
-    action: Callable[[Step, Sequence[T]], None],
+    action: Action[T],
     *,
     durable: bool = True,
 ) -> list[Exception | None]:

@@ -11,7 +11,7 @@ from gateway.centre.step import Deployment, Step
 from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
 from gateway.sms.messages import Fragment, Receipt
-from gateway.worker.batches import MAX_BATCH, commit_together
+from gateway.worker.batches import BatchSize, commit_together
 from gateway.worker.loop import Loop
 
 
@@ -31,6 +31,7 @@ class Intake:
     def __init__(self, deployment: Deployment) -> None:
         self._deployment = deployment
         self._waiting: deque[Arrival] = deque()
+        self._size = BatchSize()
         self.loop = Loop("intake", self._commit_waiting, interval=0.25)
 
     def offer(self, operator: OperatorName, message: Fragment | Receipt) -> Future[None]:
@@ -39,10 +40,11 @@ class Intake:
         return arrival.committed
 
     def _commit_waiting(self) -> bool:
-        batch = [self._waiting.popleft() for _ in range(min(MAX_BATCH, len(self._waiting)))]
+        batch = [self._waiting.popleft() for _ in range(min(self._size.limit, len(self._waiting)))]
         if not batch:
             return False
-        errors = commit_together(self._deployment, batch, Arrival.phone, _store)
+        store = self._size.learning_from(_store)
+        errors = commit_together(self._deployment, batch, Arrival.phone, store)
         for arrival, error in zip(batch, errors, strict=True):
             _answer(arrival, error)
         if isinstance(errors[-1], DatabaseUnavailable):

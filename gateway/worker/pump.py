@@ -13,7 +13,7 @@ import structlog
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable
 from gateway.store.queues import LEASE_SECONDS, Item, Queue
-from gateway.worker.batches import MAX_BATCH, commit_together
+from gateway.worker.batches import BatchSize, commit_together
 from gateway.worker.crew import Crew
 from gateway.worker.loop import Loop
 
@@ -52,6 +52,7 @@ class Pump(Generic[Item, Result]):
         self._holder = deployment.database.holder
         self._in_hand: set[Item] = set()
         self._finished: deque[tuple[Item, Result | None]] = deque()
+        self._size = BatchSize()
         self._renewed_at = 0.0
         self._closing = False
         self._empty = threading.Event()
@@ -109,7 +110,8 @@ class Pump(Generic[Item, Result]):
 
     def _record_finished(self) -> None:
         """A result waits here for as long as the database is away."""
-        finished = [self._finished.popleft() for _ in range(min(MAX_BATCH, len(self._finished)))]
+        count = min(self._size.limit, len(self._finished))
+        finished = [self._finished.popleft() for _ in range(count)]
         self._in_hand -= {item for item, result in finished if result is None}
         if not (batch := [(item, result) for item, result in finished if result is not None]):
             return
@@ -117,7 +119,7 @@ class Pump(Generic[Item, Result]):
             self._deployment,
             batch,
             lambda each: each[0].phone,
-            lambda step, some: self._job.record(step, [result for _, result in some]),
+            self._size.learning_from(self._record),
             durable=self._job.durable,
         )
         for (item, result), error in zip(batch, errors, strict=True):
@@ -127,3 +129,6 @@ class Pump(Generic[Item, Result]):
                 self._in_hand.remove(item)
         if isinstance(errors[-1], DatabaseUnavailable):
             raise errors[-1]
+
+    def _record(self, step: Step, batch: Sequence[tuple[Item, Result]]) -> None:
+        self._job.record(step, [result for _, result in batch])

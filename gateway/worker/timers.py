@@ -4,7 +4,7 @@ from gateway.centre import deadlines
 from gateway.centre.step import Deployment
 from gateway.errors import DatabaseUnavailable
 from gateway.store.tables import Timer
-from gateway.worker.batches import MAX_BATCH, commit_together
+from gateway.worker.batches import BatchSize, commit_together
 
 # Well inside the margin that a session's waits leave before its deadline.
 POLL_SECONDS = 0.1
@@ -12,13 +12,14 @@ POLL_SECONDS = 0.1
 _RETRY_SECONDS = 5
 
 
-def fire_due(deployment: Deployment) -> bool:
+def fire_due(deployment: Deployment, size: BatchSize) -> bool:
     """True if there may be more."""
     with deployment.step(durable=False) as step:
-        timers = deadlines.due(step, MAX_BATCH)
+        timers = deadlines.due(step, size.limit)
     if not timers:
         return False
-    errors = commit_together(deployment, timers, lambda timer: timer.phone, deadlines.fire)
+    fire = size.learning_from(deadlines.fire)
+    errors = commit_together(deployment, timers, lambda timer: timer.phone, fire)
     for timer, error in zip(timers, errors, strict=True):
         if isinstance(error, DatabaseUnavailable):
             raise error

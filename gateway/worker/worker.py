@@ -14,6 +14,7 @@ from gateway.smpp.link import Link
 from gateway.store.notifications import Listener
 from gateway.store.tables import Session
 from gateway.worker import timers
+from gateway.worker.batches import BatchSize
 from gateway.worker.courier import Courier
 from gateway.worker.heartbeat import Heartbeat
 from gateway.worker.intake import Intake
@@ -61,7 +62,7 @@ class Worker:
             intake.loop,
             self._heartbeat.loop,
             Loop("listener", self._listener.listen, 0),
-            Loop("timers", partial(timers.fire_due, deployment), timers.POLL_SECONDS),
+            Loop("timers", partial(timers.fire_due, deployment, BatchSize()), timers.POLL_SECONDS),
             Loop("receipts", partial(receipts.match_nameless, deployment), 1),
             Loop("purge", partial(retention.purge, deployment), _PURGE_SECONDS),
         ]
