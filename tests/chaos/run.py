@@ -11,6 +11,8 @@ from tests.chaos.stage import PATIENCE, set_stage, wait
 
 # What is still missing after this long without any call to dispatch is lost.
 _QUIET_SECONDS = 30
+# At most, unless that is less than one round. Between them, the traffic runs undisturbed.
+_FAULTS_IN_A_RUN = 35
 
 
 @dataclass
@@ -40,11 +42,12 @@ def run(agency, folder, *, sms, rate, seed, tell=print):
         for fault in _rounds(chance):
             if traffic.sent >= sms and len(outcome.faults) == len(FAULTS):
                 break
-            time.sleep(chance.uniform(0.5, 1.5))
+            _let_pass(traffic, sms // _FAULTS_IN_A_RUN)
+            time.sleep(chance.uniform(0, 1))
             before = traffic.sent
             measured = fault(stage, chance)
-            wait_until_whole(stage)
             wait(lambda before=before: traffic.sent > before, "traffic")
+            wait_until_whole(stage)
             outcome.faults[FAULTS[fault]] += 1
             outcome.seconds |= Counter(measured)
             times = "".join(f", {name} {value:.1f} s" for name, value in measured.items())
@@ -53,10 +56,15 @@ def run(agency, folder, *, sms, rate, seed, tell=print):
                 f"{FAULTS[fault]}{times}"
             )
         traffic.finish(PATIENCE)
-        outcome.balance = _final_balance(stage)
+        outcome.balance = final_balance(stage.world, traffic)
         assert stage.world.dispatch.invalid == [], "a push broke the dispatch contract"
     outcome.seconds["run"] = time.monotonic() - started
     return outcome
+
+
+def _let_pass(traffic, count):
+    for total in range(traffic.sent, traffic.sent + count):
+        wait(lambda total=total: traffic.sent > total, "traffic")
 
 
 def _rounds(chance):
@@ -64,12 +72,12 @@ def _rounds(chance):
         yield from chance.sample(list(FAULTS), len(FAULTS))
 
 
-def _final_balance(stage):
-    calls, deadline = stage.world.dispatch.calls, time.monotonic() + PATIENCE
+def final_balance(world, traffic):
+    calls, deadline = world.dispatch.calls, time.monotonic() + PATIENCE
     while True:
         time.sleep(1)
         quiet = time.monotonic() - calls[-1].at
         if quiet > 2 or time.monotonic() > deadline:
-            balance = stage.traffic.balance()
+            balance = traffic.balance()
             if not balance.violations or quiet > _QUIET_SECONDS or time.monotonic() > deadline:
                 return balance

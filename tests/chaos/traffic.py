@@ -15,8 +15,8 @@ from gateway.sandbox.world import region_of_path
 from tests.chaos import ledger
 
 # With this many SMS on their way, the traffic slows to a trickle. It never stops.
-_BACKLOG = 100
-_TRICKLE = 4
+_BACKLOG = 40
+_TRICKLE = 1
 _CALL_SECONDS = 5
 _NOT_STORED = 90
 # A word, and how much of it one fragment holds. The second needs UCS-2, with or without diacritics.
@@ -57,7 +57,7 @@ class Traffic:
 
     @property
     def is_flowing(self):
-        return len(self._on_their_way) < _BACKLOG / 2
+        return len(self._on_their_way) < _BACKLOG
 
     def acknowledged_since(self, moment):
         """When the gateway acknowledged the fragments that were first offered after `moment`."""
