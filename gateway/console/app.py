@@ -48,6 +48,8 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
     jinja.undefined = StrictUndefined
     jinja.trim_blocks = jinja.lstrip_blocks = True
     jinja.globals |= {"agency": agency, "version": __version__, "parts": app.blueprints}
+    ways = sources.region_sources
+    jinja.globals["outlines_need_credit"] = "embedded" in ways and "boundaries" not in ways
     jinja.filters |= {
         "counted": wording.counted,
         "duration": wording.duration,

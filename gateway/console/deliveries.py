@@ -1,5 +1,6 @@
 """What dispatch has not taken, and offering it again."""
 
+import sqlalchemy as sa
 from flask import Blueprint, abort, render_template, request
 from werkzeug.wrappers import Response
 
@@ -11,14 +12,15 @@ from gateway.store.tables import Push
 pages = Blueprint("deliveries", __name__)
 
 _SHOWN = 100
+# Not a parameter, with which a prepared statement could not use the partial index.
+_IS_FAILED = Push.c.state == sa.literal_column("'failed'")
 
 
 @pages.get("/deliveries")
 def show() -> str:
-    is_failed = Push.c.state == "failed"
     with deployment().step(durable=False) as step:
-        newest = step.all(Push, is_failed, order_by=Push.c.id.desc(), limit=_SHOWN)
-        failed, total = with_attempts(step, newest), step.count(Push, is_failed)
+        newest = step.all(Push, _IS_FAILED, order_by=Push.c.id.desc(), limit=_SHOWN)
+        failed, total = with_attempts(step, newest), step.count(Push, _IS_FAILED)
     retried = request.args.get("retried", type=int)
     return render_template(
         "deliveries.html", deliveries=failed, total=total, retried=retried, step=step

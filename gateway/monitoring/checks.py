@@ -10,7 +10,7 @@ from typing import Literal
 
 from gateway.centre.step import Deployment
 from gateway.config import Config
-from gateway.config.sections import ServerTls, SmppSettings, Tls
+from gateway.config.sections import OutboundSettings, ServerTls, SmppSettings, Tls
 from gateway.errors import DatabaseUnavailable, SetupError
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import HttpClient, HttpError, public_url
@@ -89,7 +89,7 @@ def _own_certificate(tls: ServerTls) -> Verdict:
 
 def _database(config: Config) -> Iterator[Verdict]:
     # A bad diacritics table has its own verdict, and must not hide the database's.
-    config = config.model_copy(update={"outbound": type(config.outbound)()})
+    config = config.model_copy(update={"outbound": OutboundSettings()})
     try:
         with Deployment.open(config) as deployment:
             pending = pending_migrations(deployment.database)

@@ -77,5 +77,6 @@ def _of_peers(overview: Overview) -> Iterator[Problem]:
             yield Problem("IzsDispatchUrlFailing", f"{url} is failing: {call.error}.")
     for source in overview.sources:
         if source.last_call.health == "down":
-            text = f"{source.name} is failing: {source.last_call.error}."
-            yield Problem("IzsSourceFailing", text)
+            # The error names its source.
+            operator = f"{source.operator}: " if source.operator else ""
+            yield Problem("IzsSourceFailing", f"{operator}{source.last_call.error}.")

@@ -48,7 +48,7 @@ def test_a_look_shows_the_conversation_the_route_and_the_positions(rig, visitor)
     assert bubbles == [SCRIPT, rig.config.replies.received, "Jedeme"]
     for expected in (
         "✓✓ taken by Jihomoravský kraj",
-        "loopback by O2 · ✓✓ delivered",
+        "loopback via O2 · ✓✓ delivered",
         "DLOC gave region 116",
         f"{rig.dispatch.url('/116/primary')} taken",
         "49.19510, 16.60680 ± 12 m, satellite",

@@ -27,9 +27,11 @@ def test_an_area_is_large_round_and_true_to_the_scale(radius):
     assert width / sheet.scale_length * sheet.scale_metres == pytest.approx(2 * radius, rel=0.01)
 
 
-def test_a_bare_point_is_in_the_middle():
+def test_a_bare_point_is_drawn_in_its_named_region():
     sheet = RegionMap({19: WEST}).draw([circle(14, 50, 0)]).close
-    assert sheet.marks[0].centre == (sheet.width / 2, sheet.height / 2)
+    x, y = sheet.marks[0].centre
+    assert (x < sheet.width / 2, y) == (True, sheet.height / 2)
+    assert sheet.names.keys() == {19}
 
 
 def test_north_is_up_and_east_is_right():
@@ -42,7 +44,13 @@ def test_the_close_view_holds_only_the_regions_nearby():
     region_map = RegionMap({19: WEST, 27: EAST})
     assert region_map.draw([circle(14, 50, 500)]).close.regions.keys() == {19}
     assert region_map.draw([circle(14, 50, 500)]).country.regions.keys() == {19, 27}
-    assert region_map.draw([circle(14.999, 50, 500)]).close.regions.keys() == {19, 27}
+
+
+def test_a_position_on_a_boundary_is_drawn_on_it():
+    sheet = RegionMap({19: WEST, 27: EAST}).draw([circle(15, 50, 500)]).close
+    x, _ = sheet.marks[0].centre
+    assert all(f"{x:.1f}," in sheet.regions[code] for code in (19, 27))
+    assert sheet.names[19][0] < x < sheet.names[27][0]
 
 
 def test_without_a_position_there_is_no_map():
