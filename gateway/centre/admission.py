@@ -36,15 +36,11 @@ def admissible(step: Step) -> list[Session]:
 
     The lock keeps that room free until the step ends. Lock their phones before calling this.
     """
+    # In a flood there is mostly no room, and finding that out need not queue for the lock.
+    if not _first_in_line(step):
+        return []
     step.lock(["admission"])
-    open_sessions: dict[int, int] = dict(step.rows(_OPEN_BY_REGION))
-    regions = [NATIONAL, *REGIONS]
-    values = {
-        "regions": regions,
-        "rooms": [_room(_region_limit(step, r), open_sessions.get(r, 0)) for r in regions],
-        "national_room": _room(national_limit(step), sum(open_sessions.values())),
-    }
-    return step.read(Session, _FIRST_IN_LINE, values)
+    return _first_in_line(step)
 
 
 def national_limit(step: Step) -> int | None:
@@ -63,6 +59,17 @@ def national_limit(step: Step) -> int | None:
 def report_dispatchers(step: Step, region: int, active: int) -> None:
     step.put(DispatcherReport(region=region, active=active, reported_at=step.now))
     step.wake(Session)
+
+
+def _first_in_line(step: Step) -> list[Session]:
+    open_sessions: dict[int, int] = dict(step.rows(_OPEN_BY_REGION))
+    regions = [NATIONAL, *REGIONS]
+    values = {
+        "regions": regions,
+        "rooms": [_room(_region_limit(step, r), open_sessions.get(r, 0)) for r in regions],
+        "national_room": _room(national_limit(step), sum(open_sessions.values())),
+    }
+    return step.read(Session, _FIRST_IN_LINE, values)
 
 
 def _region_limit(step: Step, region: int) -> int | None:

@@ -35,6 +35,8 @@ def admit_or_hold(step: Step, session: Session) -> None:
             detail = "no room for another open session"
             raise_event(step, "session_held", detail, region=session.region, session_id=session.id)
             replies.fire(step, session, "held")
+            # Room may be made before this commits.
+            step.wake(Session)
             return
     _open(step, session)
 

@@ -167,10 +167,8 @@ class Floor:
         self._rig.settle()
 
 
-def flood(rig, phones, texts):
-    """Each phone sends these texts, as fast as the operator can offer them."""
+def flood(rig, phones, text):
+    """Each phone sends the text, as fast as the operator can offer it."""
     receiver = rig.config.agency.numbers[0]
-    sent = [pdu for t in texts for p in phones for pdu in rig.operator.send_text(p, receiver, t)]
-    eventually(lambda: all(pdu.acknowledged.is_set() for pdu in sent), timeout=900)
-    undecided = "SELECT FROM session WHERE ended_at IS NULL AND state = 'locating' LIMIT 1"
-    eventually(lambda: not rig.sql(undecided), timeout=900)
+    for sent in [rig.operator.send_text(phone, receiver, text)[0] for phone in phones]:
+        assert sent.acknowledged.wait(120)

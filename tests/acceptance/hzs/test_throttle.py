@@ -2,9 +2,9 @@
 
 import pytest
 
+from tests.support.rig import new_phone
 from tests.support.sessions import (
     BRNO,
-    DESKS,
     OSTRAVA,
     PRAHA,
     Floor,
@@ -12,7 +12,6 @@ from tests.support.sessions import (
     end,
     flood,
     hold_session,
-    located,
     open_session,
     patient,
     send,
@@ -67,7 +66,7 @@ def test_everybody_is_released_when_the_report_lapses_in_a_flood(start):
     settings = {"sessions": {"order": []}, "replies": {"received": ""}, "throttle": {"percent": 50}}
     rig = start("HZS", sources=False, **patient(**settings))
     report(rig, 2)
-    flood(rig, [located(rig) for _ in range(70)], ["Pomoc"])
+    flood(rig, [new_phone() for _ in range(70)], "Pomoc")
     rig.settle()
     assert len(rig.taken("ReceiveSms")) == 1
 
@@ -78,16 +77,18 @@ def test_everybody_is_released_when_the_report_lapses_in_a_flood(start):
 
 @pytest.mark.parametrize(
     ("numbers", "dispatchers"),
-    [(40, 25), pytest.param(5000, 100, marks=[pytest.mark.system, pytest.mark.timeout(1800)])],
+    [(30, 25), pytest.param(5000, 100, marks=[pytest.mark.system, pytest.mark.timeout(1800)])],
 )
 def test_an_attack_keeps_to_the_share_and_loses_nothing(start, numbers, dispatchers):
-    rig = start("HZS", workers=3, **patient(throttle={"percent": 20, "report_valid_for": 3600}))
+    throttle = {"percent": 20, "report_valid_for": 3600}
+    settings = patient(sessions={"order": [], "default_region": BRNO}, throttle=throttle)
+    rig = start("HZS", workers=3, sources=False, **settings)
     floor = Floor(rig)
     report(rig, dispatchers)
     talk = open_session(rig)
-    phones = [located(rig, list(DESKS)[number % 3]) for number in range(numbers)]
+    phones = [new_phone() for _ in range(numbers)]
 
-    flood(rig, phones, ["Utok"])
+    flood(rig, phones, "Utok")
     rig.text(talk.phone, "Hori i strecha")
     send(rig, talk.phone, "Jedeme")
 

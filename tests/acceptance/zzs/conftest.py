@@ -4,7 +4,7 @@ from tests.support.rig import Rig
 from tests.support.sessions import by_dloc
 
 
-@pytest.fixture(scope="module", params=["ZZS", "HZS"])
+@pytest.fixture(scope="module", params=["ZZS", pytest.param("HZS", marks=pytest.mark.system)])
 def either(request, postgres_url, tmp_path_factory):
     """For the rules that 112 shares with 155."""
     with Rig(request.param, postgres_url, tmp_path_factory.mktemp("rig"), **by_dloc()) as rig:

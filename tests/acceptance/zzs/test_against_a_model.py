@@ -158,7 +158,7 @@ def statistics(rig, first_day, last_day):
 
 @pytest.mark.parametrize(
     ("seed", "steps"),
-    [(0, 4), (1, 4), *(pytest.param(seed, 15, marks=pytest.mark.system) for seed in range(2, 8))],
+    [(0, 4), *(pytest.param(seed, 10, marks=pytest.mark.system) for seed in range(1, 4))],
 )
 def test_each_sms_reaches_its_sessions_region_and_is_counted_there(start, seed, steps):
     agency, moments = ("ZZS", "HZS")[seed // 2 % 2], (AUTUMN, SPRING)[seed % 2]

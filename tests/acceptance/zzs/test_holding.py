@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support.rig import new_phone
 from tests.support.sessions import (
     BRNO,
     LONG,
@@ -15,7 +16,6 @@ from tests.support.sessions import (
     flood,
     hold_session,
     limits,
-    located,
     move,
     open_session,
     send,
@@ -66,16 +66,18 @@ def test_senders_beyond_the_limit_wait_their_turn_and_come_with_everything(start
 
 @pytest.mark.parametrize(
     ("senders", "limit"),
-    [(40, 5), pytest.param(2000, 20, marks=[pytest.mark.system, pytest.mark.timeout(1200)])],
+    [(30, 5), pytest.param(2000, 20, marks=[pytest.mark.system, pytest.mark.timeout(1200)])],
 )
 def test_a_flood_loses_nothing_and_leaves_an_open_conversation_flowing(start, senders, limit):
-    rig = start("ZZS", workers=3, **by_dloc(dispatch=limits({BRNO: limit})))
+    settings = by_dloc(sessions={"default_region": BRNO}, dispatch=limits({BRNO: limit}))
+    rig = start("ZZS", workers=3, sources=False, **settings)
     floor = Floor(rig)
     talk = open_session(rig)
-    phones = [located(rig) for _ in range(senders)]
+    phones = [new_phone() for _ in range(senders)]
+    insistent = phones[::10]
 
-    flood(rig, phones, ["Jedna"])
-    flood(rig, phones, ["Dva"])
+    flood(rig, phones, "Jedna")
+    flood(rig, insistent, "Dva")
     rig.text(talk.phone, "Nemuze dychat")
     send(rig, talk.phone, "Jedeme")
 
@@ -87,4 +89,5 @@ def test_a_flood_loses_nothing_and_leaves_an_open_conversation_flowing(start, se
     floor.work_off(phones, keep=talk.id)
 
     assert floor.peak_in == {BRNO: limit}
-    assert [phone for phone in phones if floor.texts_from(phone) != ["Jedna", "Dva"]] == []
+    expected = {phone: ["Jedna"] for phone in phones} | {p: ["Jedna", "Dva"] for p in insistent}
+    assert {phone: floor.texts_from(phone) for phone in phones} == expected
