@@ -64,12 +64,11 @@ def run(name, seconds):
         command = [sys.executable, "-m", "tests.fuzz", *options]
         result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     executions = re.search(r"number_of_executed_units: (\d+)", result.stderr)
-    passed = result.returncode == 0 and executions is not None
-    count = int(executions[1]) if executions else 0
-    print(f"{name:12} {count:>10,} executions  {'ok' if passed else 'FAILED'}", flush=True)
-    if not passed:
-        print(result.stdout[-4000:], result.stderr[-1000:], sep="\n", flush=True)
-    return passed
+    if result.returncode or not executions:
+        print(f"{name:12} FAILED", result.stdout[-4000:], result.stderr[-1000:], sep="\n")
+        return False
+    print(f"{name:12} {int(executions[1]):>10,} executions", flush=True)
+    return True
 
 
 def main():
