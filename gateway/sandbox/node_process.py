@@ -17,7 +17,7 @@ import tomli_w
 from gateway.errors import SetupError
 from gateway.sandbox.world import merged
 
-_START_SECONDS = 90
+_START_SECONDS = 180
 _STOP_SECONDS = 45
 
 

@@ -11,6 +11,9 @@ from gateway.sandbox.traffic import Message
 
 MAX_LISTED = 200
 
+# Stands for the fragment's number in the key of a dispatcher's SMS.
+_REPLY = -1
+
 
 @dataclass
 class Bubble:
@@ -50,25 +53,31 @@ def desk(messages: Sequence[Message], phone: str | None) -> Desk | None:
     """None until dispatch has taken something about this phone."""
     view = Desk(phone or "")
     bubbles: dict[tuple[str, int], Bubble] = {}
+    located: list[Message] = []
     for message in messages:
         if message.problem:
             continue
         fields = message.fields
-        if reply := bubbles.get((fields.get("smsId", ""), -1)):
+        if reply := bubbles.get((fields.get("smsId", ""), _REPLY)):
             _mark(reply, message)
         elif message.name == "SendSms" and message.phone == phone:
-            bubbles[fields["smsId"], -1] = Bubble(False, message.text, "stored by the gateway")
+            bubbles[fields["smsId"], _REPLY] = Bubble(False, message.text, "stored by the gateway")
+        elif message.name == "SendTemplate" and fields["sessionId"] == view.session_id:
+            bubbles[fields["smsId"], _REPLY] = Bubble(False, f"Template {fields['code']}")
         elif fields.get("typ") == "Sms" and message.phone == phone:
             # A repeat, a higher version or a move replaces what was there.
             key = fields["smsId"], fields["cisloFragmentu"]
             bubbles[key] = Bubble(True, message.text, message.note)
             _follow(view, message)
         elif message.phone == phone:
-            view.locations.update(wording.locations(fields))
+            located.append(message)
         elif view.session_id and fields.get("sessionId") == view.session_id:
             states = {"AcceptSession": "accepted", "EndSession": "ended"}
             view.state = states.get(message.name, view.state)
     view.bubbles = list(bubbles.values())
+    # Location data comes in no fixed order, and a new subscription brings the old data again.
+    for message in sorted(located, key=_obtained_at):
+        view.locations.update(wording.locations(message.fields))
     return view if view.mno else None
 
 
@@ -97,6 +106,12 @@ def pretty(xml: str) -> str:
     except etree.XMLSyntaxError:
         return xml
     return etree.tostring(root, pretty_print=True, encoding="unicode").rstrip()
+
+
+def _obtained_at(message: Message) -> str:
+    circles = message.fields.get("DLOC", {}).get("CircularArea") or [{}]
+    aml = message.fields.get("Aml", {})
+    return str(circles[0].get("casPrijetiDloc") or aml.get("casPrijeti") or "")
 
 
 def _follow(view: Desk, sms: Message) -> None:

@@ -75,8 +75,11 @@ function drawFaults(faults) {
 }
 
 function drawXml(pre, xml) {
-  const pieces = (xml || "(nothing came back)").split(/(<[^<>]*>)/);
-  pre.replaceChildren(...pieces.map((piece, at) => (at % 2 ? element("i", "", piece) : piece)));
+  const lines = (xml || "(nothing came back)").split("\n");
+  const marked = (piece, at) => (at % 2 ? element("i", "", piece) : piece);
+  pre.replaceChildren(...lines.map((line) => (
+    element("div", "", ...line.split(/(<[^<>]*>)/).map(marked))
+  )));
 }
 
 function messageRow(message) {

@@ -1,0 +1,185 @@
+"""The page's server among the simulated parties. Pushes come from the gateway's own client."""
+
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+from uuid import uuid4
+
+import pytest
+
+from gateway.agencies import AGENCIES
+from gateway.config import parse_config
+from gateway.dispatch import DispatchClient
+from gateway.sandbox.actors import Actors
+from gateway.sandbox.http_server import HttpServer, Reply
+from gateway.sandbox.node_process import free_port
+from gateway.sandbox.page import create_page
+from gateway.sandbox.relay import Relay
+from gateway.sandbox.world import World
+from tests.support.soap import dispatch_response
+
+PHONE = "+420601000001"
+SMS = {"phone": PHONE, "text": "Pomoc!", "operator": "O2", "to": "155"}
+
+
+class Sandbox:
+    def __init__(self, world, client, config):
+        self.world = world
+        self.actors = Actors(AGENCIES["ZZS"], world, f"http://127.0.0.1:{free_port()}")
+        self.page = create_page(self.actors).test_client()
+        self._client, self._destination = client, config.destination_for(116)
+
+    def push(self, operation, arguments):
+        """The error of each attempt."""
+        return [each.error for each in self._client.push(self._destination, operation, arguments)]
+
+    def push_sms(self, **changes):
+        names = ("requestId", "fragmentId", "smsId", "sessionId")
+        sms = {name: str(uuid4()) for name in names} | {
+            "text": "Pomoc!",
+            "phoneNumber": PHONE,
+            "mno": "O2",
+            "pocetFragmentu": 1,
+            "cisloFragmentu": 0,
+            "receiverNumber": "155",
+            "typ": "Sms",
+            "casPrijeti": "2026-01-31T17:05:09Z",
+        }
+        return self.push("ReceiveSms", sms | changes)
+
+    def state(self):
+        return self.page.get("/state", query_string={"phone": "601 000 001"}).json
+
+
+@contextmanager
+def opened(dispatch=None):
+    with World(dispatch) as world:
+        config = parse_config(world.settings("ZZS") | {"database": {"url": "postgresql:///unused"}})
+        with closing(DispatchClient(config)) as client:
+            yield Sandbox(world, client, config)
+
+
+@pytest.fixture
+def sandbox():
+    with opened() as sandbox:
+        yield sandbox
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Origin": "http://localhost"}, 200),
+        ({"Origin": "https://other.example"}, 403),
+        ({"Origin": "http://localhost:1"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Sec-Fetch-Site": "cross-site"}, 403),
+        ({"Sec-Fetch-Site": "same-site"}, 403),
+        ({"Host": "other.example"}, 400),
+        ({"Host": "other.example", "Origin": "http://other.example"}, 400),
+    ],
+)
+def test_only_its_own_page_may_call(sandbox, headers, status):
+    assert sandbox.page.get("/state", headers=headers).status_code == status
+    assert sandbox.page.post("/sms", json=SMS, headers=headers).status_code == status
+    assert sandbox.world.operators["O2"].unacknowledged == (status == 200)
+
+
+def test_foreign_host_and_plain_form_are_refused(sandbox):
+    assert sandbox.page.get("/", headers={"Host": "other.example"}).status_code == 400
+    assert sandbox.page.post("/sms", data=SMS).status_code == 415
+    assert "default-src 'self'" in sandbox.page.get("/").headers["Content-Security-Policy"]
+
+
+def test_bad_input_names_its_cause(sandbox):
+    for path, body, cause in [
+        ("/sms", SMS | {"phone": "abc"}, "phone: "),
+        ("/sms", SMS | {"text": ""}, "text: "),
+        ("/sms", SMS | {"text": "x" * 3001}, "text: "),
+        ("/sms", SMS | {"text": "\ud83d"}, "Invalid JSON"),
+        ("/sms", SMS | {"text": "x" * 70_000}, "exceeds"),
+        ("/sms", SMS | {"operator": "Eurotel"}, "operator: "),
+        ("/sms", SMS | {"place": 1}, "place: must be a RÚIAN region code"),
+        ("/sms", SMS | {"to": "158"}, "to: must be 155"),
+        ("/sms", [], "object"),
+        ("/reply", {"phone": PHONE, "text": "Jedeme."}, "no SMS from this number"),
+        ("/fault", {"name": "dloc", "position": "explodes"}, "no such fault"),
+    ]:
+        reply = sandbox.page.post(path, json=body)
+        assert (reply.status_code // 100, cause in reply.json["error"]) == (4, True), reply.json
+    assert sandbox.actors.traffic.messages() == []
+
+
+def test_reply_without_a_node_says_so(sandbox):
+    sandbox.push_sms()
+    reply = sandbox.page.post("/reply", json={"phone": PHONE, "text": "Jedeme."})
+    assert "SendSms: no answer from http://127.0.0.1:" in reply.json["error"]
+
+
+def test_dispatch_faults(sandbox):
+    for position, errors in {
+        "primary URL down": ["HTTP 503", None],
+        "both URLs down": ["HTTP 503"] * 4,
+        "refuses": ["ErrrorCode 90"] * 4,
+        "SOAP fault": ["SOAP fault Server"] * 4,
+        "works": [None],
+    }.items():
+        sandbox.page.post("/fault", json={"name": "dispatch", "position": position})
+        assert sandbox.push_sms(text=position) == errors
+        assert sandbox.state()["faults"]["dispatch"] == position
+    texts = [bubble["text"] for bubble in sandbox.state()["desk"]["bubbles"]]
+    assert texts == ["primary URL down", "works"]
+
+
+def test_desk_shows_the_last_version_and_the_newest_position(sandbox):
+    sandbox.push_sms(smsId="one", text="Jsem […]", verze=1)
+    sandbox.push_sms(smsId="one", text="Jsem doma", verze=2)
+    for minute, lat in (("06", 50.0), ("05", 49.0)):
+        aml = {"casPrijeti": f"2026-01-31T17:{minute}:00Z", "lat": lat, "lon": 16.0, "raw": "x"}
+        item = {"RequestId": "r", "Id": minute, "PhoneNumber": PHONE, "Aml": aml}
+        assert sandbox.push("ReceiveAml", {"incomingaml": {"IncomingAml": [item]}}) == [None]
+    desk = sandbox.state()["desk"]
+    assert [bubble["text"] for bubble in desk["bubbles"]] == ["Jsem doma"]
+    assert desk["locations"] == {"AML": "50.00000, 16.00000"}
+
+
+class Vendor(HttpServer):
+    def handle(self, request):
+        self.request = request
+        return self.reply
+
+
+def answer(code):
+    result = f"<RequestId>theirs</RequestId><ErrrorCode>{code}</ErrrorCode>"
+    return Reply(dispatch_response("ReceiveSms", result))
+
+
+@pytest.mark.parametrize(
+    ("reply", "problem", "shown"),
+    [
+        (answer(0), "", "\n        <RequestId>theirs</RequestId>\n"),
+        (answer(7), "backup URL: ErrrorCode 7", "<ErrrorCode>7</ErrrorCode>"),
+        (Reply(b"Chyb\xed <b>", 404, "text/html"), "backup URL: HTTP 404", "Chyb� <b>"),
+        ([], "backup URL: the reply is missing, cut short or not HTTP", ""),
+    ],
+)
+def test_page_shows_what_the_vendor_got_and_answered(reply, problem, shown):
+    with Vendor() as vendor, opened(Relay(f"{vendor.url}/own")) as sandbox:
+        vendor.reply = reply
+        errors = sandbox.push_sms()
+        newest = sandbox.state()["messages"][0]
+        envelopes = sandbox.page.get(f"/messages/{newest['number']}").json
+    assert (errors[-1] is None, newest["problem"]) == (not problem, problem)
+    assert vendor.request.path == "/own"
+    assert vendor.request.headers["soapaction"] == '"urn:izs:dispatch:1/ReceiveSms"'
+    assert vendor.request.body.decode() == sandbox.world.dispatch.calls[-1].request_xml
+    assert "text>Pomoc!</" in envelopes["request"]
+    assert shown in envelopes["response"]
+
+
+def test_a_node_does_not_even_load_the_sandbox():
+    code = (
+        "import sys, gateway.cli.serve, gateway.node.web_server, gateway.web.app;"
+        "print([name for name in sys.modules if name.startswith('gateway.sandbox')])"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=110)
+    assert (done.stdout, done.stderr) == ("[]\n", "")
