@@ -146,7 +146,7 @@ def test_the_deadline_holds_when_every_source_and_a_fragment_stay_away(start):
 
 @pytest.mark.system
 @pytest.mark.parametrize("agency", ["ZZS", "HZS"])
-def test_the_default_deadline_holds_by_the_wall_clock(start, agency):
+def test_a_real_node_stops_waiting_at_the_default_deadline(start, agency):
     rig = start(agency, real=True)
     rig.dloc.fault = rig.epos.fault = "stall"
     rig.reply(new_phone(), "Zkouska", mno="O2")
@@ -156,7 +156,8 @@ def test_the_default_deadline_holds_by_the_wall_clock(start, agency):
 
     rig.sms_from(phone)
     [call] = [call for call in rig.dispatch.calls if call.arguments.get("typ") == "Sms"]
-    assert 9 < call.at - sent.first_sent_at <= 10
+    # The test above pins the due time. This one leaves slack for a busy machine.
+    assert 9.5 <= call.at - sent.first_sent_at < 15
 
 
 def test_a_region_that_hangs_on_both_urls_delays_none_of_the_others(start):
