@@ -45,7 +45,7 @@ def _settings(config: Config, descriptor: int) -> dict[str, Any]:
     settings = {
         "bind": f"fd://{descriptor}",
         "workers": soap.processes,
-        "worker_class": "gthread",
+        "worker_class": "gateway.node.web_worker.WebWorker",
         "threads": soap.threads,
         "preload_app": True,
         "keepalive": 75,
