@@ -40,9 +40,10 @@ _DATABASE = sa.text("""
               AND query_start < clock_timestamp() - interval '1 second')
     FROM pg_stat_replication
 """)
+# Asked for state = 'pending', the planner reads all of push_by_phone instead of push_due.
 _WAITING = sa.text("""
     SELECT region, count(*), min(created_at) AS oldest FROM push
-    WHERE due_at IS NOT NULL AND state = 'pending' GROUP BY region
+    WHERE due_at IS NOT NULL AND state <> 'failed' GROUP BY region
 """)
 _FAILED = sa.text("""
     SELECT region, kind = 'sms' AS is_sms, count(*), min(created_at) AS oldest FROM push
