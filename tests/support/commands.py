@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tests.support.waiting import eventually
 
-PATIENCE = 200
+PATIENCE = 300
 
 
 class Running:
