@@ -59,4 +59,6 @@ def test_demo_passes_from_the_wheel(version, wheel, tmp_path):
 
 def test_demo_passes_from_a_git_url(tmp_path):
     """Git sees only what is committed."""
-    assert_demo_passes(sys.executable, f"git+{ROOT.as_uri()}", tmp_path)
+    # An older pip refuses a git URL without a host.
+    url = ROOT.as_uri().replace("file://", "git+file://localhost")
+    assert_demo_passes(sys.executable, url, tmp_path)
