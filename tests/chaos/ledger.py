@@ -99,8 +99,10 @@ def balance(texts: dict[int, Inbound], amls: list[Inbound], replies: list[Outbou
 def _check_identifiers(result, taken):
     identifiers, contents = defaultdict(set), defaultdict(set)
     for item in taken:
-        identifiers[_subject(item)].add(item.identifier)
         contents[item.identifier].add(repr(item.fields))
+        # Two offers of one AML message can look exactly alike; `_check_positions` counts those.
+        if item.kind != "ReceiveAml":
+            identifiers[_subject(item)].add(item.identifier)
     for subject, used in identifiers.items():
         result.require(len(used) == 1, "new_identifier", subject)
     for identifier, seen in contents.items():
@@ -119,8 +121,7 @@ def _subject(item):
             return item.kind, fields["smsId"], fields["cisloFragmentu"], fields["mno"]
         case "SendSmsStatus":
             return item.kind, fields["smsId"]
-    data = fields.get("DLOC") or fields.get("EPOS") or fields["Aml"]
-    return item.kind, fields["RequestId"], repr(data)
+    return item.kind, fields["RequestId"], repr(fields.get("DLOC") or fields["EPOS"])
 
 
 def _check_texts(result, texts, items):
@@ -166,11 +167,16 @@ def _check_positions(result, amls, by_kind):
     located = {i.fields["RequestId"] for i in by_kind["ReceiveLocalization"] if "DLOC" in i.fields}
     for subscription in {item.fields["subscriptionId"] for item in by_kind["Sms"]}:
         result.require(subscription in located, "location_lost", subscription)
-    pushed = {(i.fields["PhoneNumber"], i.fields["Aml"]["raw"]) for i in by_kind["ReceiveAml"]}
+    pushed = defaultdict(lambda: defaultdict(set))
+    for item in by_kind["ReceiveAml"]:
+        message = item.fields["PhoneNumber"], item.fields["Aml"]["raw"]
+        pushed[message][item.fields["RequestId"]].add(item.identifier)
     for aml in amls:
         result.require(aml.acknowledged, "unacknowledged", aml.phone)
-        is_there = (aml.phone, aml.text) in pushed
-        result.require(is_there or not aml.acknowledged, "location_lost", aml.phone)
+        copies = max(map(len, pushed[aml.phone, aml.text].values()), default=0)
+        result.require(copies or not aml.acknowledged, "location_lost", aml.phone)
+        result.require(copies <= 1 + aml.resends, "new_identifier", aml.phone)
+        result.counts["offered_again"] += copies > 1
 
 
 def _check_replies(result, replies, statuses, receipts):

@@ -118,3 +118,11 @@ def test_an_sms_may_have_as_many_identifiers_as_the_operator_made_offers(history
     assert (result.violations, result.counts["offered_again"]) == ({}, 1)
     history.copy("short", "and again", requestId="xx", smsId="yy")
     assert history.balance().violations == {"new_identifier": [1]}
+
+
+def test_so_may_an_aml_message(history):
+    history.amls[0] = replace(history.amls[0], resends=1)
+    history.copy("aml", "again", Id="x")
+    assert history.balance().violations == {}
+    history.copy("aml", "and again", Id="xx")
+    assert history.balance().violations == {"new_identifier": [PHONE]}
