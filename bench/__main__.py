@@ -1,6 +1,7 @@
 """`make bench`: measures a real node, and Kannel on the same job."""
 
 import itertools
+import signal
 import statistics
 import tempfile
 import time
@@ -157,6 +158,7 @@ def _show(name: str, figure: str) -> None:
 @click.option("--seconds", type=click.FloatRange(5), default=20, help="Of each latency round.")
 def main(skip: tuple[str, ...], seconds: float) -> None:
     """Measure on a quiet machine. Exits with 1 if a target is missed."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="izs-bench-")))
         url = stack.enter_context(shared_server(folder / "postgres"))

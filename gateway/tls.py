@@ -1,8 +1,8 @@
-"""Builds the TLS context with which we call a peer."""
+"""Loads the certificates that the configuration names."""
 
 import ssl
 
-from gateway.config.sections import Tls
+from gateway.config.sections import ServerTls, Tls
 from gateway.errors import SetupError
 
 
@@ -18,3 +18,12 @@ def client_context(settings: Tls | None) -> ssl.SSLContext:
         files = ", ".join(map(str, filter(None, settings.model_dump().values())))
         raise SetupError(f"{files}: not usable as PEM certificates and key: {error}") from None
     return context
+
+
+def check_server_files(tls: ServerTls) -> None:
+    """gunicorn would find out only at each connection."""
+    try:
+        context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=tls.client_ca_file)
+        context.load_cert_chain(tls.cert_file, tls.key_file, password="")
+    except OSError as error:
+        raise SetupError(f"soap.tls: not usable as PEM certificates and key: {error}") from None

@@ -118,7 +118,7 @@ def _report(step: Step, answer: Answer) -> None:
         raise_event(
             step,
             "aml_unreadable" if query.source == "AML" else "location_failed",
-            f"{query.operator or query.source}: {answer.error}",
+            answer.error or "",
             sms_id=query.sms_id,
             session_id=query.session_id,
         )

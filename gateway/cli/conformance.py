@@ -4,14 +4,13 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 import click
-from pydantic import TypeAdapter, ValidationError
 from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
 from gateway.agencies import AGENCIES
+from gateway.cli.options import checked_url
 from gateway.config.sections import DeliverySettings, Tls
-from gateway.config.values import Url
 from gateway.http_client import public_url
 from gateway.sandbox.conformance import Finding, Outcome, Verdict, check_receiver
 
@@ -24,15 +23,8 @@ _STYLES: dict[Verdict, str] = {
 }
 
 
-def _url(_context: click.Context, _parameter: click.Parameter, value: str | None) -> str | None:
-    try:
-        return None if value is None else TypeAdapter(Url).validate_python(value)
-    except ValidationError:
-        raise click.BadParameter("must be an http:// or https:// URL without spaces") from None
-
-
 @click.command()
-@click.argument("url", callback=_url)
+@click.argument("url", callback=checked_url)
 @click.option(
     "--agency",
     type=click.Choice(list(AGENCIES), case_sensitive=False),
@@ -41,7 +33,7 @@ def _url(_context: click.Context, _parameter: click.Parameter, value: str | None
     help="Whose kinds of message to send.",
 )
 @click.option(
-    "--aml-url", metavar="URL", callback=_url, help="Where ReceiveAml goes, if not to URL."
+    "--aml-url", metavar="URL", callback=checked_url, help="Where ReceiveAml goes, if not to URL."
 )
 @click.option(
     "--timeout",

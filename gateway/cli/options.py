@@ -6,11 +6,13 @@ from getpass import getuser
 from pathlib import Path
 
 import click
+from pydantic import TypeAdapter, ValidationError
 from rich.console import Console
 
 from gateway.agencies import AGENCIES
 from gateway.centre.step import Deployment
 from gateway.config import CONFIG_VARIABLE, load_config
+from gateway.config.values import Url
 
 config_option = click.option(
     "--config",
@@ -28,6 +30,15 @@ agency_option = click.option(
     default="PCR",
     help="Police (the default), ambulance service or fire service.",
 )
+
+
+def checked_url(
+    _context: click.Context, _parameter: click.Parameter, value: str | None
+) -> str | None:
+    try:
+        return None if value is None else TypeAdapter(Url).validate_python(value)
+    except ValidationError:
+        raise click.BadParameter("must be an http:// or https:// URL without spaces") from None
 
 
 @contextmanager

@@ -5,11 +5,9 @@ from pathlib import Path
 
 import click
 import tomli_w
-from pydantic import TypeAdapter, ValidationError
 
 from gateway.agencies import AGENCIES
-from gateway.cli.options import agency_option, terminal
-from gateway.config.values import Url
+from gateway.cli.options import agency_option, checked_url, terminal
 from gateway.errors import SetupError
 from gateway.http_client import public_url
 from gateway.sandbox import screen
@@ -21,17 +19,10 @@ _PORT = click.IntRange(0, 65535)
 _FIRST_LINE = b"# Written by `izs-gateway sandbox`, which replaces it at each start.\n"
 
 
-def _url(_context: click.Context, _parameter: click.Parameter, value: str | None) -> str | None:
-    try:
-        return None if value is None else TypeAdapter(Url).validate_python(value)
-    except ValidationError:
-        raise click.BadParameter("must be an http:// or https:// URL without spaces") from None
-
-
 @click.command()
 @agency_option
 @click.option(
-    "--dispatch-url", metavar="URL", callback=_url, help="Push to your own dispatch service."
+    "--dispatch-url", metavar="URL", callback=checked_url, help="Push to your own dispatch service."
 )
 @click.option(
     "--port", type=_PORT, metavar="PORT", help="The node's. Default: 8158, 8155 or 8112 if free."

@@ -51,7 +51,8 @@ class Config(sections.Section):
 
     @property
     def fragment_wait(self) -> float:
-        return self.inbound.fragment_wait or self.sessions.longest_wait
+        longest = self.sessions.longest_wait
+        return min(self.inbound.fragment_wait or longest, longest)
 
     @property
     def senders(self) -> list[str]:
@@ -152,7 +153,7 @@ class Config(sections.Section):
         waits = [self.sessions.wait_for(source) for source in self.sessions.order]
         if self.agency.waits_follow_order and waits != sorted(waits):
             yield "sessions.waits: must not decrease along sessions.order"
-        if self.agency.sessions and self.fragment_wait > self.sessions.deadline:
+        if self.agency.sessions and (self.inbound.fragment_wait or 0) > self.sessions.deadline:
             yield "inbound.fragment_wait: must not exceed sessions.deadline"
 
 

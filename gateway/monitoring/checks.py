@@ -1,6 +1,5 @@
 """Tries everything that a configuration names. It sends no SMS and locates nobody."""
 
-import ssl
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -20,6 +19,7 @@ from gateway.smpp.link import LinkError, check_bind
 from gateway.sms.diacritics import load_table
 from gateway.sources import Sources
 from gateway.store.migrations import pending_migrations
+from gateway.tls import check_server_files
 
 _AT_ONCE = 64
 _MAX_REPLY_BYTES = 2_000_000
@@ -79,9 +79,8 @@ def _files(config: Config) -> Iterator[Verdict]:
 
 def _own_certificate(tls: ServerTls) -> Verdict:
     try:
-        context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=tls.client_ca_file)
-        context.load_cert_chain(tls.cert_file, tls.key_file, password="")
-    except OSError as error:
+        check_server_files(tls)
+    except SetupError as error:
         fix = "Give soap.tls PEM files: a certificate and its own key, not encrypted."
         return Verdict("failed", "Our certificate", str(error), fix)
     return Verdict("ok", "Our certificate", "fits its key")

@@ -4,7 +4,6 @@ import gc
 import os
 import signal
 import socket
-import ssl
 import subprocess
 import sys
 import tempfile
@@ -22,6 +21,7 @@ from gateway.config import CONFIG_VARIABLE, Config
 from gateway.errors import SetupError
 from gateway.logs import configure_logging
 from gateway.store.migrations import migrate
+from gateway.tls import check_server_files
 from gateway.worker import Worker
 
 log = structlog.get_logger()
@@ -62,7 +62,8 @@ def serve(config: Config, config_path: Path, only: Half | None = None) -> int:
 
 @contextmanager
 def _web_half(config: Config, config_path: Path) -> Iterator[subprocess.Popen[bytes]]:
-    _check_certificate(config)
+    if config.soap.tls:
+        check_server_files(config.soap.tls)
     with _listening_socket(config) as listener:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "gateway.node.web_server", str(listener.fileno())],
@@ -88,13 +89,3 @@ def _listening_socket(config: Config) -> socket.socket:
         return socket.create_server(tuple(address), family=family, backlog=2048)
     except OSError as error:
         raise SetupError(f"soap.listen: cannot listen on {address}: {error.strerror}") from None
-
-
-def _check_certificate(config: Config) -> None:
-    """gunicorn would find out only at each connection."""
-    if tls := config.soap.tls:
-        try:
-            context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=tls.client_ca_file)
-            context.load_cert_chain(tls.cert_file, tls.key_file, password="")
-        except OSError as error:
-            raise SetupError(f"soap.tls: not usable as PEM certificates and key: {error}") from None

@@ -51,7 +51,6 @@ class Running:
 def running(*arguments, **environment):
     with tempfile.TemporaryDirectory() as name, tempfile.NamedTemporaryFile() as output:
         folder = Path(name).resolve()
-        folder.chmod(0o755)  # like /tmp: under root, PostgreSQL runs as another user
         with subprocess.Popen(
             [sys.executable, "-m", "gateway", *map(str, arguments)],
             cwd=folder,
