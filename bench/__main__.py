@@ -23,7 +23,7 @@ from gateway.sandbox.world import World
 from gateway.store.embedded import shared_server
 
 RATE = 50
-LOCATED_RATE = 20
+LOCATED_RATE = 10
 BURST = 5000
 ROUNDS = 3
 STORED = 1_000_000
@@ -88,7 +88,7 @@ class Bench:
 
     def _located_latency(self, name: str, traffic: Traffic, node: Node) -> Latency:
         node.wait_until_idle()
-        latency = _middle([traffic.latency(LOCATED_RATE, self.seconds) for _ in range(ROUNDS)])
+        latency = traffic.latency(LOCATED_RATE, ROUNDS * self.seconds)
         _show(f"ZZS, located, at {LOCATED_RATE}/s: {name}", _ms(latency))
         node.wait_until_idle()
         return latency

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import sqlalchemy as sa
+
 from gateway.centre import inbound, receipts, routing, sessions, submissions, watchdog
 from gateway.centre.step import Step
 from gateway.store.record import Record
 from gateway.store.tables import InboundSms, Session, Submission, Timer, TimerKind
-from gateway.store.transaction import among
+from gateway.store.transaction import Transaction, among
 
+_DUE = sa.text("SELECT * FROM timer WHERE due_at <= clock() ORDER BY due_at LIMIT :limit")
 _HANDLERS: dict[TimerKind, tuple[type[Record], Callable[[Step, Any], None]]] = {
     "route": (Session, routing.route),
     "join": (InboundSms, inbound.stop_waiting_for_fragments),
@@ -19,8 +22,8 @@ _HANDLERS: dict[TimerKind, tuple[type[Record], Callable[[Step, Any], None]]] = {
 }
 
 
-def due(step: Step, limit: int) -> list[Timer]:
-    return step.all(Timer, Timer.c.due_at <= step.now, order_by=Timer.c.due_at, limit=limit)
+def due(tx: Transaction, limit: int) -> list[Timer]:
+    return tx.read(Timer, _DUE, {"limit": limit})
 
 
 def fire(step: Step, timers: Sequence[Timer]) -> None:

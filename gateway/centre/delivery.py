@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import sqlalchemy as sa
+
 from gateway import metrics
 from gateway.centre import replies, subscriptions
 from gateway.centre.journal import audit, note, raise_event
@@ -12,7 +14,13 @@ from gateway.dispatch import Attempt
 from gateway.store.tables import Push, PushAttempt, Session
 from gateway.store.transaction import among
 
-_UNDELIVERED = among(Push.c.state, ["pending", "failed"])
+# One whose session has moved meanwhile stays as it is: the new region must still get it.
+# The request_id is compared because a database that was restored gives out its ids again.
+_MARK_DELIVERED = sa.text("""
+    UPDATE push SET state = 'delivered', delivered_at = :now, due_at = NULL, lease = NULL
+    WHERE id = ANY(:ids) AND request_id = ANY(:request_ids) AND state <> ALL('{delivered,moved}')
+    RETURNING id
+""")
 
 
 @dataclass(frozen=True)
@@ -48,18 +56,9 @@ def retry(step: Step, actor: str, ids: Sequence[int] | None = None) -> int:
 
 
 def _delivered(step: Step, taken: Sequence[Push]) -> None:
-    # One whose session has moved meanwhile stays as it is: the new region must still get it.
-    pushes = step.change_where(
-        Push,
-        among(Push.c.id, (push.id for push in taken)),
-        # A database that was restored gives out its ids again.
-        among(Push.c.request_id, (push.request_id for push in taken)),
-        _UNDELIVERED,
-        state="delivered",
-        delivered_at=step.now,
-        due_at=None,
-        lease=None,
-    )
+    keys = {"ids": [p.id for p in taken], "request_ids": [p.request_id for p in taken]}
+    marked = set(step.execute(_MARK_DELIVERED, keys | {"now": step.now}).scalars())
+    pushes = [push for push in taken if push.id in marked]
     for push in pushes:
         note(step, "delivered", sms_id=push.sms_id, delivery=push.id, kind=push.kind)
         delay = metrics.PUSH_DELAY.labels(push.kind)

@@ -74,6 +74,12 @@ class Deployment:
                 return
 
     @contextmanager
+    def statements(self) -> Iterator[Transaction]:
+        """For polling: each statement stands alone, which saves three round trips. Not durable."""
+        with self.database.connection(durable=False) as connection:
+            yield Transaction(connection.execution_options(isolation_level="AUTOCOMMIT"))
+
+    @contextmanager
     def long_step(self) -> Iterator[Step]:
         """A step that may take minutes, on a connection of its own."""
         database = Database(

@@ -12,6 +12,16 @@ from gateway.geo.regions import NATIONAL
 from gateway.store.tables import Push, Session, StoredFinding, Subscription
 from gateway.store.transaction import among
 
+# Returns only those that may have something to catch up on.
+_ANNOUNCE = sa.text("""
+    WITH fresh AS (
+        UPDATE subscription SET announced = true WHERE id = ANY(:ids) AND NOT announced RETURNING *
+    )
+    SELECT * FROM fresh WHERE EXISTS (
+        SELECT FROM finding WHERE phone = fresh.phone AND received_at >= fresh.starts_at OFFSET 0
+    )
+""")
+
 
 def subscribe_for_sms(step: Step, phone: str) -> Subscription:
     settings = step.config.location
@@ -49,8 +59,7 @@ def findings_of_session(step: Step, session: Session) -> list[StoredFinding]:
 
 def announce(step: Step, ids: Iterable[str]) -> None:
     """Dispatch has taken an SMS that names these subscriptions, so their data may follow."""
-    chosen = among(Subscription.c.id, ids), ~Subscription.c.announced
-    catch_up(step, step.change_where(Subscription, *chosen, announced=True))
+    catch_up(step, step.read(Subscription, _ANNOUNCE, {"ids": list(ids)}))
 
 
 def catch_up(step: Step, subscriptions: Sequence[Subscription]) -> None:

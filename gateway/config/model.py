@@ -15,6 +15,7 @@ from gateway.geo.regions import NATIONAL, REGIONS
 class Config(sections.Section):
     agency_name: AgencyName = Field(alias="agency")
     node_name: str | None = Field(None, pattern=r"^[\w.-]{1,64}$")
+    pin_worker: bool = True
     retention_days: Count | None = Field(None, le=36500)
     database: sections.DatabaseSettings
     soap: sections.SoapSettings = sections.SoapSettings()

@@ -20,6 +20,7 @@ from gateway.centre.step import Deployment
 from gateway.config import CONFIG_VARIABLE, Config
 from gateway.errors import SetupError
 from gateway.logs import configure_logging
+from gateway.node.processor import keep_to_one_core
 from gateway.store.migrations import migrate
 from gateway.tls import check_server_files
 from gateway.worker import Worker
@@ -47,9 +48,12 @@ def serve(config: Config, config_path: Path, only: Half | None = None) -> int:
             log.info("migrated", migration=name)
         web = stack.enter_context(_web_half(config, config_path)) if only != "worker" else None
         if worker:
+            if config.pin_worker:
+                keep_to_one_core()
             stack.enter_context(worker)
         # What was loaded stays for good, and going through it would pause every thread.
         gc.freeze()
+        gc.set_threshold(10_000)
         log.info("serving", agency=config.agency_name, only=only, version=__version__)
         while not told_to_stop.wait(0.1):
             if web and web.poll() is not None and not told_to_stop.is_set():

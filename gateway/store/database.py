@@ -83,6 +83,7 @@ class Database:
         parameters: dict[str, Any] = self._parameters | {"application_name": self.holder}
         connection = BoundedConnection.connect(**parameters)
         connection.patience = self.timeout + 2
+        connection.prepared_max = 500  # the flows have more statements than the default 100
         milliseconds = str(max(1, round(self.timeout * 1000)))
         settings = {
             "search_path": f'"{self.schema}"',

@@ -35,8 +35,6 @@ class Record:
     c: ClassVar[Any]
     key: ClassVar[tuple[str, ...]]
     inserted: ClassVar[tuple[str, ...]]
-    rank: ClassVar[int]  # in the order of definition
-    insert: ClassVar[sa.Insert]
     select_by_key: ClassVar[sa.Select[Any]]
     update_by_key: ClassVar[sa.Update]
 
@@ -46,9 +44,7 @@ class Record:
         cls.c = cls.table.c
         cls.key = key
         cls.inserted = tuple(c.name for c in columns if not c.metadata.get("generated"))
-        cls.rank = len(metadata.tables)
         by_key = [cls.c[name] == sa.bindparam(f"key_{name}") for name in key]
-        cls.insert = cls.table.insert()
         cls.select_by_key = cls.table.select().where(*by_key)
         cls.update_by_key = cls.table.update().where(*by_key)
 

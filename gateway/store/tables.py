@@ -1,7 +1,4 @@
-"""The tables as the code sees them. sql/ defines and explains them; a test keeps the two equal.
-
-A table stands after those that it refers to, because rows are inserted in this order.
-"""
+"""The tables as the code sees them. sql/ defines and explains them; a test keeps the two equal."""
 
 from dataclasses import field
 from datetime import datetime

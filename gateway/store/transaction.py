@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
+from gateway.store.inserts import insert_all
 from gateway.store.record import Record
 
 R = TypeVar("R", bound=Record)
@@ -54,7 +55,7 @@ class Transaction:
 
     def put(self, record: Record) -> None:
         """Insert the record, or replace the one with its key."""
-        values = _values(record)
+        values = {name: getattr(record, name) for name in record.inserted}
         statement = insert(record.table).values(values)
         self.execute(statement.on_conflict_do_update(index_elements=record.key, set_=values))
 
@@ -127,10 +128,6 @@ class Transaction:
             action()
 
     def _flush(self) -> None:
-        for kind in sorted(self._new, key=lambda kind: kind.rank):
-            rows = [_values(record) for record in self._new.pop(kind)]
-            self._connection.execute(kind.insert, rows)
-
-
-def _values(record: Record) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in record.inserted}
+        if self._new:
+            insert_all(self._connection, self._new)
+            self._new.clear()

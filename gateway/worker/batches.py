@@ -13,6 +13,7 @@ log = structlog.get_logger()
 
 MAX_BATCH = 64
 _WORK_SECONDS = 0.25
+_LONGEST_GATHERING = 0.025
 
 T = TypeVar("T")
 Action = Callable[[Step, Sequence[T]], None]
@@ -37,6 +38,15 @@ class BatchSize:
             self.limit = max(1, round(_WORK_SECONDS / each))
 
         return timed
+
+
+def let_more_gather(count: int, seconds_each: float) -> None:
+    """Call after a batch of `count`. Under a flood this makes batches larger, and so cheaper.
+
+    A single item causes no pause.
+    """
+    if count > 1:
+        time.sleep(min(_LONGEST_GATHERING, count * seconds_each))
 
 
 def commit_together(

@@ -1,7 +1,7 @@
 """Commits what the operators deliver. Only then may a link acknowledge it."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 
@@ -11,8 +11,10 @@ from gateway.centre.step import Deployment, Step
 from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
 from gateway.sms.messages import Fragment, Receipt
-from gateway.worker.batches import BatchSize, commit_together
+from gateway.worker.batches import BatchSize, commit_together, let_more_gather
 from gateway.worker.loop import Loop
+
+_GATHERING_SECONDS = 0.0002
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,9 @@ class Arrival:
 class Intake:
     """What arrives during one commit shares the next, so a flood costs few disk flushes."""
 
-    def __init__(self, deployment: Deployment) -> None:
+    def __init__(self, deployment: Deployment, give_way: Callable[[], None]) -> None:
         self._deployment = deployment
+        self._give_way = give_way
         self._waiting: deque[Arrival] = deque()
         self._size = BatchSize()
         self.loop = Loop("intake", self._commit_waiting, interval=0.25)
@@ -40,6 +43,8 @@ class Intake:
         return arrival.committed
 
     def _commit_waiting(self) -> bool:
+        if self._waiting:
+            self._give_way()
         batch = [self._waiting.popleft() for _ in range(min(self._size.limit, len(self._waiting)))]
         if not batch:
             return False
@@ -52,6 +57,7 @@ class Intake:
             while self._waiting:
                 _answer(self._waiting.popleft(), errors[-1])
             raise errors[-1]
+        let_more_gather(len(batch), _GATHERING_SECONDS)
         return bool(self._waiting)
 
 

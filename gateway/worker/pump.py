@@ -13,7 +13,8 @@ import structlog
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable
 from gateway.store.queues import LEASE_SECONDS, Item, Queue
-from gateway.worker.batches import BatchSize, commit_together
+from gateway.store.transaction import Transaction
+from gateway.worker.batches import MAX_BATCH, BatchSize, commit_together, let_more_gather
 from gateway.worker.crew import Crew
 from gateway.worker.loop import Loop
 
@@ -21,6 +22,7 @@ log = structlog.get_logger()
 
 # Backs up NOTIFY, and finds the rows whose time has come.
 _POLL_SECONDS = 0.25
+_GATHERING_SECONDS = 0.001
 _RENEW_SECONDS = LEASE_SECONDS / 4
 
 Result = TypeVar("Result")
@@ -56,9 +58,14 @@ class Pump(Generic[Item, Result]):
         self._renewed_at = 0.0
         self._closing = False
         self._empty = threading.Event()
+        self._keeping_up = threading.Event()
         self.table = job.queue.kind.table.name
         self._crew = Crew(self.table)
         self.loop = Loop(self.table, self._turn, _POLL_SECONDS)
+
+    def wait_while_behind(self, timeout: float) -> None:
+        """Behind is when results come faster than they can be recorded."""
+        self._keeping_up.wait(timeout)
 
     def stop_claiming(self) -> None:
         self._closing = True
@@ -74,28 +81,33 @@ class Pump(Generic[Item, Result]):
                 self._job.queue.release(step, self._holder, unfinished)
 
     def _turn(self) -> bool:
+        if len(self._finished) > MAX_BATCH:
+            self._keeping_up.clear()
+        else:
+            self._keeping_up.set()
         self._record_finished()
-        with self._deployment.step(durable=False) as step:
-            self._renew(step)
-            claimed = [] if self._closing else self._claim(step)
+        with self._deployment.statements() as tx:
+            self._renew(tx)
+            claimed = [] if self._closing else self._claim(tx)
         for item in claimed:
             self._in_hand.add(item)
             self._crew.run(partial(self._perform, item))
         if self._closing and not self._in_hand:
             self._empty.set()
+        let_more_gather(len(claimed), _GATHERING_SECONDS)
         return bool(self._finished)
 
-    def _claim(self, step: Step) -> list[Item]:
+    def _claim(self, tx: Transaction) -> list[Item]:
         limits, default = self._job.limits()
         busy = Counter(item.lane for item in self._in_hand)
         room = dict(limits)
         for lane, count in busy.items():
             room[lane] = max(0, limits.get(lane, default) - count)
-        return self._job.queue.claim(step, self._holder, room, default)
+        return self._job.queue.claim(tx, self._holder, room, default)
 
-    def _renew(self, step: Step) -> None:
-        if time.monotonic() - self._renewed_at > _RENEW_SECONDS:
-            self._job.queue.renew(step, self._holder, [item.id for item in self._in_hand])
+    def _renew(self, tx: Transaction) -> None:
+        if self._in_hand and time.monotonic() - self._renewed_at > _RENEW_SECONDS:
+            self._job.queue.renew(tx, self._holder, [item.id for item in self._in_hand])
             self._renewed_at = time.monotonic()
 
     def _perform(self, item: Item) -> None:

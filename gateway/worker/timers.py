@@ -14,8 +14,8 @@ _RETRY_SECONDS = 5
 
 def fire_due(deployment: Deployment, size: BatchSize) -> bool:
     """True if there may be more."""
-    with deployment.step(durable=False) as step:
-        timers = deadlines.due(step, size.limit)
+    with deployment.statements() as tx:
+        timers = deadlines.due(tx, size.limit)
     if not timers:
         return False
     fire = size.learning_from(deadlines.fire)

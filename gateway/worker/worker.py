@@ -26,6 +26,7 @@ from gateway.worker.submitter import Submitter
 # How long a worker that is told to stop goes on with the calls it has begun.
 FINISH_SECONDS = 10
 
+_GIVE_WAY_SECONDS = 1
 _PURGE_SECONDS = 600
 
 
@@ -36,7 +37,11 @@ class Worker:
         config = deployment.config
         self._stopping = threading.Event()
         self._heartbeat = Heartbeat(deployment)
-        intake = Intake(deployment)
+        self._courier, self._locator = Courier(config, self._stopping), Locator(config)
+        locating = Pump(deployment, self._locator)
+        # Taking SMS in is cheaper than locating them. In a flood that outran the locator, the
+        # deadline would pass with the answers unread, and senders would go to the wrong regions.
+        intake = Intake(deployment, partial(locating.wait_while_behind, _GIVE_WAY_SECONDS))
         self._links = {
             operator: Link(
                 operator,
@@ -46,10 +51,9 @@ class Worker:
             )
             for operator, settings in config.links.items()
         }
-        self._courier, self._locator = Courier(config, self._stopping), Locator(config)
         self._pumps: list[Pump[Any, Any]] = [
             Pump(deployment, self._courier),
-            Pump(deployment, self._locator),
+            locating,
             Pump(deployment, Submitter(config, self._links)),
         ]
         self._listener = Listener(deployment.database, self._wake)
