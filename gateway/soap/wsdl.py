@@ -1,7 +1,7 @@
 """Writes a contract as a WSDL document.
 
 Spyne's own writer is not used: it cannot document fields, its order changes with the hash seed,
-and its message parts make Mono's svcutil generate an empty client.
+and .NET's generators do not unwrap its message parts.
 """
 
 import textwrap

@@ -29,7 +29,7 @@ _UNAVAILABLE = (
     psycopg.errors.IdleInTransactionSessionTimeout,
 )
 
-# A node that freezes or vanishes between the statements of a batch keeps its locks, and none of
+# A node that freezes or vanishes while it is sending a statement keeps its locks, and none of
 # PostgreSQL's time-outs covers that state. The other nodes end such connections.
 END_STUCK_CONNECTIONS = sa.text("""
     SELECT pg_terminate_backend(pid) FROM pg_stat_activity

@@ -30,7 +30,7 @@ class Arrival:
 class Intake:
     """What arrives during one commit shares the next, so a flood costs few disk flushes."""
 
-    def __init__(self, deployment: Deployment, give_way: Callable[[], None]) -> None:
+    def __init__(self, deployment: Deployment, give_way: Callable[[], object]) -> None:
         self._deployment = deployment
         self._give_way = give_way
         self._waiting: deque[Arrival] = deque()

@@ -63,9 +63,9 @@ class Pump(Generic[Item, Result]):
         self._crew = Crew(self.table)
         self.loop = Loop(self.table, self._turn, _POLL_SECONDS)
 
-    def wait_while_behind(self, timeout: float) -> None:
-        """Behind is when results come faster than they can be recorded."""
-        self._keeping_up.wait(timeout)
+    def wait_while_behind(self, timeout: float) -> bool:
+        """Behind is when results come faster than they can be recorded. False if it still is."""
+        return self._keeping_up.wait(timeout)
 
     def stop_claiming(self) -> None:
         self._closing = True

@@ -87,6 +87,15 @@ def test_if_one_half_dies_the_whole_node_goes(start, half):
     eventually(lambda: not processes_of(node), timeout=40)
 
 
+@pytest.mark.parametrize("pinned", [True, False])
+def test_the_worker_alone_keeps_to_one_core(start, pinned):
+    node = start("PCR", real=True, pin_worker=pinned).node
+    cores = {pid: len(os.sched_getaffinity(pid)) for pid in processes_of(node)}
+    everywhere = len(os.sched_getaffinity(0))
+    assert cores.pop(node.process.pid) == (1 if pinned else everywhere)
+    assert set(cores.values()) == {everywhere}
+
+
 def test_the_halves_run_apart_and_the_web_half_under_a_bare_gunicorn(start):
     pcr, phone = start("PCR", workers=0), new_phone()
     worker, port = pcr.new_node(), free_port()
