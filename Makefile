@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: help demo test test-all lint chaos bench fuzz wsdl
+.PHONY: help demo test test-all trials lint chaos bench fuzz wsdl
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-9s %s\n", $$1, $$2}' Makefile
@@ -15,6 +15,9 @@ test: .venv/dev.installed ## The tests that need only Python
 
 test-all: test .venv/browser.installed ## Also browsers, foreign clients and faults; see .ci/run
 	$(BIN)/pytest -m system $(ARGS)
+
+trials: .venv/dev.installed ## Floods of thousands of senders, and Patroni
+	$(BIN)/pytest -m trial $(ARGS)
 
 lint: .venv/dev.installed ## ruff, mypy and the import layers
 	$(BIN)/ruff check .

@@ -18,7 +18,7 @@ from tests.chaos.stage import PATIENCE, wait
 from tests.chaos.traffic import Traffic
 from tests.deploy.patroni_cluster import PatroniCluster
 
-pytestmark = [pytest.mark.patroni, pytest.mark.timeout(900)]
+pytestmark = [pytest.mark.trial, pytest.mark.timeout(900)]
 
 # Longer than `ttl`, so the leader's key would have run out.
 BEYOND_TTL = 25

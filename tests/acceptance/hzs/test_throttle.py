@@ -77,7 +77,7 @@ def test_everybody_is_released_when_the_report_lapses_in_a_flood(start):
 
 @pytest.mark.parametrize(
     ("numbers", "dispatchers"),
-    [(30, 25), pytest.param(5000, 100, marks=[pytest.mark.system, pytest.mark.timeout(1800)])],
+    [(30, 25), pytest.param(5000, 100, marks=[pytest.mark.trial, pytest.mark.timeout(1800)])],
 )
 def test_an_attack_keeps_to_the_share_and_loses_nothing(start, numbers, dispatchers):
     throttle = {"percent": 20, "report_valid_for": 3600}

@@ -66,7 +66,7 @@ def test_senders_beyond_the_limit_wait_their_turn_and_come_with_everything(start
 
 @pytest.mark.parametrize(
     ("senders", "limit"),
-    [(30, 5), pytest.param(2000, 20, marks=[pytest.mark.system, pytest.mark.timeout(1200)])],
+    [(30, 5), pytest.param(2000, 20, marks=[pytest.mark.trial, pytest.mark.timeout(1200)])],
 )
 def test_a_flood_loses_nothing_and_leaves_an_open_conversation_flowing(start, senders, limit):
     settings = by_dloc(sessions={"default_region": BRNO}, dispatch=limits({BRNO: limit}))
