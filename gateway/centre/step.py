@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from datetime import datetime
 from typing import Self
 from uuid import UUID
@@ -82,12 +83,13 @@ class Deployment:
     @contextmanager
     def long_step(self) -> Iterator[Step]:
         """A step that may take minutes, on a connection of its own."""
-        database = Database(
+        patient = copy(self)
+        patient.database = Database(
             self.database.url, self.database.schema, timeout=_PATIENT_SECONDS, pool_size=1
         )
         try:
-            with Deployment(self.config, database).step() as step:
+            with patient.step() as step:
                 step.execute(sa.text("SET LOCAL enable_seqscan = on"))
                 yield step
         finally:
-            database.close()
+            patient.database.close()
