@@ -8,7 +8,7 @@ from typing import get_args
 import click
 from rich.table import Table
 
-from gateway.centre import delivery
+from gateway.centre.events import dispatch_answered
 from gateway.centre.journal import audit
 from gateway.cli.options import actor, config_option, opened, terminal
 from gateway.store.tables import Push, PushAttempt, PushState
@@ -97,7 +97,7 @@ def retry(config_path: Path, ids: tuple[int, ...], everything: bool) -> None:
         failed = step.all(Push, among(Push.c.id, ids), Push.c.state == "failed")
         if others := set(ids) - {push.id for push in failed}:
             raise click.ClickException(f"there is no failed delivery {min(others)}")
-        count = delivery.retry(step, actor(), None if everything else ids)
+        count = dispatch_answered.retry(step, actor(), None if everything else ids)
     click.echo(f"Offered again: {count}.")
 
 

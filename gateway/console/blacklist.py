@@ -4,9 +4,9 @@ import sqlalchemy as sa
 from flask import Blueprint, g, render_template, request
 from flask.typing import ResponseReturnValue
 
-from gateway.centre import screening
 from gateway.centre.api.parameters import limited, phone_of
 from gateway.centre.journal import audit
+from gateway.centre.sessions import screening
 from gateway.console.context import actor, deployment, field, see, whole_number
 from gateway.errors import Refusal
 from gateway.store.tables import BlacklistEntry, InboundSms

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from flask import Blueprint, abort, render_template, request
 from werkzeug.wrappers import Response
 
-from gateway.centre import delivery
+from gateway.centre.events import dispatch_answered
 from gateway.console.context import actor, deployment, field, see, whole_number
 from gateway.console.history import with_attempts
 from gateway.store.tables import Push
@@ -31,10 +31,10 @@ def show() -> str:
 def retry() -> Response:
     if field("delivery") == "all":
         with deployment().long_step() as step:
-            count = delivery.retry(step, actor())
+            count = dispatch_answered.retry(step, actor())
     elif push_id := whole_number("delivery"):
         with deployment().step() as step:
-            count = delivery.retry(step, actor(), [push_id])
+            count = dispatch_answered.retry(step, actor(), [push_id])
     else:
         abort(400, "The form names no delivery.")
     return see("deliveries.show", retried=count)

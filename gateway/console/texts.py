@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from gateway.centre import templates
+from gateway.centre.to_phone import templates
 from gateway.console.context import actor, deployment, field, see, whole_number
 from gateway.errors import Refusal
 from gateway.store.tables import Template

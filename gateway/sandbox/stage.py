@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.agencies import Agency
-from gateway.centre import templates
 from gateway.centre.step import Deployment
+from gateway.centre.to_phone import templates
 from gateway.config import load_config
 from gateway.config.values import OPERATORS
 from gateway.errors import SetupError

@@ -6,7 +6,7 @@ from typing import Any
 
 from gateway import metrics
 from gateway.centre.api import Centre
-from gateway.centre.caller import Caller
+from gateway.centre.api.caller import Caller
 from gateway.errors import ErrorCode, Refusal
 from gateway.soap.model import Field, Operation, Record
 from gateway.soap.values import WireDict

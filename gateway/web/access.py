@@ -8,7 +8,7 @@ from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Any
 from wsgiref.types import WSGIEnvironment
 
-from gateway.centre.caller import Caller
+from gateway.centre.api.caller import Caller
 from gateway.config import Config
 from gateway.config.sections import Client
 from gateway.passwords import is_password_of

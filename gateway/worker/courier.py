@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 import structlog
 
 from gateway import metrics
-from gateway.centre import delivery
-from gateway.centre.delivery import Offer
+from gateway.centre.events import dispatch_answered
+from gateway.centre.events.dispatch_answered import Offer
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.dispatch import Attempt, DispatchClient
@@ -54,7 +54,7 @@ class Courier(Job[Push, Offer]):
         return offer
 
     def record(self, step: Step, results: Sequence[Offer]) -> None:
-        delivery.record(step, results)
+        dispatch_answered.record(step, results)
         # New work must survive a failover, or it would be done again under other identifiers.
         if step.added_kinds & {Push, Submission}:
             step.make_durable()

@@ -6,8 +6,9 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 from gateway import metrics
-from gateway.centre import inbound, receipts
+from gateway.centre.events import sms_arrived
 from gateway.centre.step import Deployment, Step
+from gateway.centre.to_phone import receipts
 from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
 from gateway.sms.messages import Fragment, Receipt
@@ -64,7 +65,7 @@ class Intake:
 def _store(step: Step, batch: Sequence[Arrival]) -> None:
     for arrival in batch:
         if isinstance(arrival.message, Fragment):
-            inbound.receive(step, arrival.operator, arrival.message)
+            sms_arrived.receive(step, arrival.operator, arrival.message)
         else:
             receipts.receive(step, arrival.operator, arrival.message)
 

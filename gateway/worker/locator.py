@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from gateway.centre import answers
-from gateway.centre.answers import Answer
+from gateway.centre.events import source_answered
+from gateway.centre.events.source_answered import Answer
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.sources import Sources
@@ -23,11 +23,11 @@ class Locator(Job[LocationQuery, Answer]):
         return {}, self._settings.concurrency
 
     def perform(self, item: LocationQuery) -> Answer:
-        return answers.obtain(self._sources, self._settings, item)
+        return source_answered.obtain(self._sources, self._settings, item)
 
     def record(self, step: Step, results: Sequence[Answer]) -> None:
         for answer in results:
-            answers.record(step, answer)
+            source_answered.record(step, answer)
 
     def close(self) -> None:
         self._sources.close()

@@ -4,9 +4,9 @@ import time
 from collections.abc import Mapping, Sequence
 
 from gateway import metrics
-from gateway.centre import submissions
 from gateway.centre.step import Step
-from gateway.centre.submissions import Outcome
+from gateway.centre.to_phone import submissions
+from gateway.centre.to_phone.submissions import Outcome
 from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.smpp.link import Link, SubmitInterrupted, SubmitRejected

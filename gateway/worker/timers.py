@@ -1,6 +1,6 @@
 """Looks for timers that are due."""
 
-from gateway.centre import deadlines
+from gateway.centre.events import timer_due
 from gateway.centre.step import Deployment
 from gateway.errors import DatabaseUnavailable
 from gateway.store.tables import Timer
@@ -15,10 +15,10 @@ _RETRY_SECONDS = 5
 def fire_due(deployment: Deployment, size: BatchSize) -> bool:
     """True if there may be more."""
     with deployment.statements() as tx:
-        timers = deadlines.due(tx, size.limit)
+        timers = timer_due.due(tx, size.limit)
     if not timers:
         return False
-    fire = size.learning_from(deadlines.fire)
+    fire = size.learning_from(timer_due.fire)
     errors = commit_together(deployment, timers, lambda timer: timer.phone, fire)
     for timer, error in zip(timers, errors, strict=True):
         if isinstance(error, DatabaseUnavailable):

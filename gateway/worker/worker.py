@@ -7,8 +7,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Self
 
-from gateway.centre import receipts, retention, sessions
+from gateway.centre import retention
+from gateway.centre.sessions import life
 from gateway.centre.step import Deployment
+from gateway.centre.to_phone import receipts
 from gateway.errors import DatabaseUnavailable
 from gateway.smpp.link import Link
 from gateway.store.notifications import Listener
@@ -59,7 +61,7 @@ class Worker:
         self._listener = Listener(deployment.database, self._wake)
         self._by_table = {pump.table: pump.loop for pump in self._pumps}
         if config.agency.sessions:
-            admission = Loop("admission", partial(sessions.admit_held, deployment), 1)
+            admission = Loop("admission", partial(life.admit_held, deployment), 1)
             self._by_table[Session.table.name] = admission
         self._loops = [
             *self._by_table.values(),

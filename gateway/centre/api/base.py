@@ -6,8 +6,8 @@ from typing import Any
 
 import structlog
 
+from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import guid_of, identifier
-from gateway.centre.caller import Caller
 from gateway.centre.journal import audit
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable, ErrorCode, Refusal

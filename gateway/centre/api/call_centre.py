@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from gateway.centre import admission, calls, routing, screening, sessions, subscriptions, templates
 from gateway.centre.api import views
 from gateway.centre.api.base import (
     Fields,
@@ -12,11 +11,14 @@ from gateway.centre.api.base import (
     find_session,
     locked_session,
 )
+from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import guid_of, identifier, invalid, limited, phone_of, region_of
 from gateway.centre.api.sms import SendRequest, is_repeat, send
-from gateway.centre.caller import Caller
 from gateway.centre.journal import audit
+from gateway.centre.location import subscriptions
+from gateway.centre.sessions import admission, life, routing, screening, voice_calls
 from gateway.centre.step import Step
+from gateway.centre.to_phone import templates
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import NATIONAL
 from gateway.geo.search_area import search_area
@@ -122,8 +124,8 @@ class CallCentreOperations(Operations):
             raise Refusal(ErrorCode.NOT_YOURS, "kodKraj is another client's region")
         with self.step(request_id, phone) as step:
             audit(step, caller.name, "AnnounceCall", phone=phone, request_id=request_id)
-            calls.announce_call(step, phone, region)
-            if session := sessions.live_session(step, phone):
+            voice_calls.announce_call(step, phone, region)
+            if session := life.live_session(step, phone):
                 routing.route(step, session)
 
     def get_sessions(self, caller: Caller, *, request_id: str) -> Fields:
@@ -143,7 +145,7 @@ class CallCentreOperations(Operations):
             if session is None:
                 return {}
             _check_reader(step, caller, session)
-            messages = map(views.message, sessions.messages_of(step, session))
+            messages = map(views.message, life.messages_of(step, session))
             return {"Session": views.sessions(step, [session])[0], "Message": list(messages)}
 
     def get_search_area(self, caller: Caller, *, request_id: str, session_id: str) -> Fields:
@@ -158,14 +160,14 @@ class CallCentreOperations(Operations):
 
 def _check_reader(step: Step, caller: Caller, session: Session) -> None:
     """Another region may read while it has a call from the number."""
-    if caller.region not in calls.calling_regions(step, session.phone):
+    if caller.region not in voice_calls.calling_regions(step, session.phone):
         check_owner(caller, session)
 
 
 def _templates_used(step: Step, caller: Caller, session_id: str) -> set[str | None]:
     session = find_session(step, session_id)
     _check_reader(step, caller, session)
-    messages = sessions.messages_of(step, session)
+    messages = life.messages_of(step, session)
     return {sms.template for sms in messages if isinstance(sms, OutboundSms)}
 
 

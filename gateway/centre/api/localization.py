@@ -9,11 +9,12 @@ from datetime import datetime
 
 import structlog
 
-from gateway.centre import answers, queries
-from gateway.centre.answers import Answer
 from gateway.centre.api.base import Fields, Operations, audit_locating
+from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import invalid, operator_of, phone_of
-from gateway.centre.caller import Caller
+from gateway.centre.events import source_answered
+from gateway.centre.events.source_answered import Answer
+from gateway.centre.location import queries
 from gateway.centre.step import Deployment
 from gateway.config.values import OperatorName, Source
 from gateway.errors import ErrorCode, Refusal
@@ -117,11 +118,11 @@ class LocalizationOperations(Operations):
 
     def _ask(self, query: LocationQuery, future: Future[Answer]) -> None:
         """Goes on after the caller has had its time-out, to store a late answer."""
-        answer = answers.obtain(self.sources, self.config.location, query)
+        answer = source_answered.obtain(self.sources, self.config.location, query)
         future.set_result(answer)
         try:
             with self.deployment.step(query.phone) as step:
-                answers.record(step, answer)
+                source_answered.record(step, answer)
         except Exception:
             log.exception("location_answer_not_stored", query_id=query.id)
 

@@ -2,11 +2,11 @@
 
 from typing import get_args
 
-from gateway.centre import sessions
 from gateway.centre.api.base import Operations, check_writable, locked_session
+from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import invalid, region_of
-from gateway.centre.caller import Caller
 from gateway.centre.journal import audit
+from gateway.centre.sessions import life
 from gateway.centre.step import Step
 from gateway.store.tables import Session, SessionKind
 
@@ -17,7 +17,7 @@ class SessionOperations(Operations):
     def accept_session(self, caller: Caller, *, request_id: str, session_id: str) -> None:
         with self.step(request_id) as step:
             session = _open_session(step, caller, session_id, "AcceptSession", request_id)
-            sessions.accept(step, session)
+            life.accept(step, session)
 
     def end_session(
         self, caller: Caller, *, request_id: str, session_id: str, kind: str | None = None
@@ -27,7 +27,7 @@ class SessionOperations(Operations):
             raise invalid(f"kind must be one of {', '.join(_KINDS)}")
         with self.step(request_id) as step:
             session = _open_session(step, caller, session_id, "EndSession", request_id)
-            sessions.end(step, session, "dispatch", known_kind)
+            life.end(step, session, "dispatch", known_kind)
 
     def move_session(
         self,
@@ -40,9 +40,9 @@ class SessionOperations(Operations):
     ) -> None:
         with self.step(request_id) as step:
             session = _open_session(step, caller, session_id, "MoveSession", request_id)
-            sessions.move(step, session, region_of(region))
+            life.move(step, session, region_of(region))
             if end_session:
-                sessions.end(step, session, "dispatch")
+                life.end(step, session, "dispatch")
 
 
 def _open_session(

@@ -4,8 +4,8 @@ import hashlib
 import json
 from dataclasses import dataclass
 
-from gateway.centre import outbound, queries, sessions, watchdog
 from gateway.centre.api.base import Operations, check_writable, find_session
+from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import (
     guid_of,
     identifier,
@@ -14,8 +14,10 @@ from gateway.centre.api.parameters import (
     operator_of,
     phone_of,
 )
-from gateway.centre.caller import Caller
+from gateway.centre.location import queries
+from gateway.centre.sessions import life, watchdog
 from gateway.centre.step import Step
+from gateway.centre.to_phone import queueing
 from gateway.config.values import OperatorName
 from gateway.errors import ErrorCode, Refusal
 from gateway.sms.text import cut
@@ -92,7 +94,7 @@ def send(
         phone=phone,
         operator=_linked_operator(step, phone, operator),
         sender=sender
-        or outbound.default_sender(step.config, session.receiver if session else None),
+        or queueing.default_sender(step.config, session.receiver if session else None),
         text=cut(text),
         created_at=step.now,
         session_id=session.id if session else None,
@@ -104,7 +106,7 @@ def send(
         request_key=key_of(request.request_id),
         fingerprint=request.fingerprint,
     )
-    outbound.send(step, sms)
+    queueing.send(step, sms)
     if session:
         step.change(session, active_at=step.now)
         watchdog.expect(step, session, "sender")
@@ -114,7 +116,7 @@ def _session_to_join(
     step: Step, caller: Caller, phone: str, session_id: str | None
 ) -> Session | None:
     if session_id is None:
-        live = sessions.live_session(step, phone)
+        live = life.live_session(step, phone)
         return live if live and live.state == "open" and caller.acts_for(live.region) else None
     session = find_session(step, session_id)
     check_writable(caller, session)

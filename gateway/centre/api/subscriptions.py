@@ -2,10 +2,10 @@
 
 from datetime import datetime
 
-from gateway.centre import queries, subscriptions
 from gateway.centre.api.base import Operations, audit_locating
+from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import guid_of, invalid, key_of, limited, phone_of
-from gateway.centre.caller import Caller
+from gateway.centre.location import queries, subscriptions
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.errors import ErrorCode, Refusal

@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import pytest
 
-from gateway.centre import templates
+from gateway.centre.to_phone import templates
 from gateway.errors import Refusal
 from gateway.reports import render
 from gateway.sandbox.dloc import coord_xml

@@ -1,6 +1,6 @@
 import threading
 
-from gateway.centre import queries
+from gateway.centre.location import queries
 from gateway.store.queues import LOCATION_QUERIES
 from gateway.store.tables import LocationQuery
 from gateway.store.transaction import among

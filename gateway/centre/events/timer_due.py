@@ -5,8 +5,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from gateway.centre import inbound, receipts, routing, sessions, submissions, watchdog
+from gateway.centre.events import sms_arrived
+from gateway.centre.sessions import life, routing, watchdog
 from gateway.centre.step import Step
+from gateway.centre.to_phone import receipts, submissions
 from gateway.store.record import Record
 from gateway.store.tables import InboundSms, Session, Submission, Timer, TimerKind
 from gateway.store.transaction import Transaction, among
@@ -14,8 +16,8 @@ from gateway.store.transaction import Transaction, among
 _DUE = sa.text("SELECT * FROM timer WHERE due_at <= clock() ORDER BY due_at LIMIT :limit")
 _HANDLERS: dict[TimerKind, tuple[type[Record], Callable[[Step, Any], None]]] = {
     "route": (Session, routing.route),
-    "join": (InboundSms, inbound.stop_waiting_for_fragments),
-    "idle": (Session, sessions.end_if_idle),
+    "join": (InboundSms, sms_arrived.stop_waiting_for_fragments),
+    "idle": (Session, life.end_if_idle),
     "watchdog": (Session, watchdog.check),
     "submit": (Submission, submissions.give_up_if_unsent),
     "receipts": (Submission, receipts.stop_waiting),

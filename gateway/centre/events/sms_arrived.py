@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
-from gateway.centre import conversation, outbox, queries, subscriptions
+from gateway.centre import outbox
 from gateway.centre.journal import note
+from gateway.centre.location import queries, subscriptions
+from gateway.centre.sessions import joining
 from gateway.centre.step import Step
 from gateway.config.values import OperatorName
 from gateway.geo.aml import is_aml
@@ -35,7 +37,7 @@ def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
     if sms.is_aml and not sms.subscription_id:
         return
     if step.config.agency.sessions:
-        conversation.take(step, sms, is_new=is_new)
+        joining.take(step, sms, is_new=is_new)
         return
     if is_new:
         step.change(sms, subscription_id=subscriptions.subscribe_for_sms(step, sms.phone).id)
@@ -47,7 +49,7 @@ def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
 def stop_waiting_for_fragments(step: Step, sms: InboundSms) -> None:
     if sms.is_aml and sms.missing:
         queries.read_aml(step, sms, _data(_parts(step, sms)))
-    conversation.forward(step, sms)
+    joining.forward(step, sms)
 
 
 def _begun_sms(

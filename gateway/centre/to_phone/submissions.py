@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from gateway.centre import outbound, outbox, receipts
+from gateway.centre import outbox
 from gateway.centre.journal import note, raise_event, tally
 from gateway.centre.step import Step
+from gateway.centre.to_phone import queueing, receipts
 from gateway.store.tables import OutboundFragment, OutboundSms, Session, Submission
 
 _RETRY_SECONDS = 0.5
@@ -98,7 +99,7 @@ def _sent(step: Step, sms: OutboundSms, submission: Submission, region: int | No
         step.change(sms, sent_at=step.now, state="sent" if sms.state == "pending" else sms.state)
         tally(step, "sent", submission.operator, region, sms.session_id)
         outbox.push_status(step, sms, submission)
-    routes = outbound.routes_of(step.config, sms.operator)
+    routes = queueing.routes_of(step.config, sms.operator)
     if step.config.agency.call_centre and submission.route < len(routes):
         due_at = step.after(routes[submission.route].receipt_timeout)
         step.set_timer("receipts", sms.phone, submission.id, due_at)
@@ -113,7 +114,7 @@ def _fail(step: Step, submission: Submission, cause: str) -> None:
     sms = step.get(OutboundSms, submission.sms_id)
     if sms.state == "delivered":
         return
-    outbound.try_next_route(step, sms, submission, cause)
+    queueing.try_next_route(step, sms, submission, cause)
     if step.count(Submission, Submission.c.sms_id == sms.id, Submission.c.state == "pending"):
         return
     detail = f"{submission.operator}: {cause}"

@@ -2,9 +2,10 @@
 
 import sqlalchemy as sa
 
-from gateway.centre import outbound, outbox
+from gateway.centre import outbox
 from gateway.centre.journal import note, raise_event
 from gateway.centre.step import Deployment, Step
+from gateway.centre.to_phone import queueing
 from gateway.config.values import OperatorName
 from gateway.sms.messages import INTERIM_STATES, Receipt
 from gateway.store.tables import OutboundFragment, OutboundSms, StoredReceipt, Submission
@@ -77,7 +78,7 @@ def match_nameless(deployment: Deployment) -> bool:
 def stop_waiting(step: Step, submission: Submission) -> None:
     sms = step.get(OutboundSms, submission.sms_id)
     cause = "no receipt in time"
-    if sms.state == "sent" and not outbound.try_next_route(step, sms, submission, cause):
+    if sms.state == "sent" and not queueing.try_next_route(step, sms, submission, cause):
         detail = f"{submission.operator}: {cause}, and no further route"
         raise_event(step, "receipt_overdue", detail, sms_id=sms.id, session_id=sms.session_id)
 
@@ -121,7 +122,7 @@ def _apply(step: Step, fragment: OutboundFragment, receipt: StoredReceipt) -> No
     if receipt.state == _DELIVERED:
         _mark_if_all_delivered(step, sms, submission)
     else:
-        outbound.try_next_route(step, sms, submission, receipt.state)
+        queueing.try_next_route(step, sms, submission, receipt.state)
         mark_if_undelivered(step, sms)
 
 

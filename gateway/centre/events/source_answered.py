@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from gateway import metrics
-from gateway.centre import routing, sessions, subscriptions
 from gateway.centre.journal import note, raise_event
+from gateway.centre.location import subscriptions
+from gateway.centre.sessions import life, routing
 from gateway.centre.step import Step
 from gateway.config.sections import LocationSettings
 from gateway.errors import ErrorCode, Refusal
@@ -55,7 +56,7 @@ def record(step: Step, answer: Answer) -> None:
     _report(step, answer)
     if finding:
         subscriptions.share(step, _store(step, query, finding))
-    if session := sessions.live_session(step, query.phone):
+    if session := life.live_session(step, query.phone):
         if query.source == "EPOS" and answer.code == ErrorCode.OK:
             step.change(session, registered=answer.finding is not None)
         routing.route(step, session)

@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.centre.templates import fill, parameters_of
+from gateway.centre.to_phone.templates import fill, parameters_of
 from gateway.errors import Refusal
 
 

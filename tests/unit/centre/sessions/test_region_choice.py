@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.centre.region_choice import Evidence, choose_region
+from gateway.centre.sessions.region_choice import Evidence, choose_region
 
 ZZS, HZS = ("AML", "DLOC", "EPOS"), ("DLOC", "EPOS", "AML")
 WAITS = {"AML": 3, "DLOC": 6, "EPOS": 9}

@@ -4,11 +4,13 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
-from gateway.centre import calls, replies, screening, sessions, subscriptions
 from gateway.centre.journal import note, raise_event
-from gateway.centre.region_choice import Evidence, choose_region
+from gateway.centre.location import subscriptions
 from gateway.centre.reminders import look_again
+from gateway.centre.sessions import life, screening, voice_calls
+from gateway.centre.sessions.region_choice import Evidence, choose_region
 from gateway.centre.step import Step
+from gateway.centre.to_phone import automatic_replies
 from gateway.config import Config
 from gateway.config.values import SOURCES, Source
 from gateway.geo.regions import NATIONAL, REGIONS
@@ -22,7 +24,7 @@ def route(step: Step, session: Session) -> None:
     """Call whenever there is news. Waits on while a better answer can still come."""
     if session.state != "locating":
         return
-    if region := calls.region_of_call(step, session.phone):
+    if region := voice_calls.region_of_call(step, session.phone):
         _assign(step, session, region, "CALL", "a call from this number was announced")
         return
     config, elapsed = step.config, step.age(session.started_at)
@@ -59,8 +61,8 @@ def _assign(step: Step, session: Session, region: int, source: RegionSource, rea
     unplaced = Tally.c.session_id == session.id, Tally.c.region.is_(None)
     step.change_where(Tally, *unplaced, region=region)
     subscriptions.follow_session(step, session)
-    replies.fire(step, session, "received")
-    sessions.admit_or_hold(step, session)
+    automatic_replies.fire(step, session, "received")
+    life.admit_or_hold(step, session)
 
 
 def _place_for_unlocated(step: Step) -> tuple[int, RegionSource]:

@@ -1,8 +1,9 @@
 """The blacklist and registered-only mode. A refused SMS is stored, and not passed on."""
 
-from gateway.centre import outbound, sessions
 from gateway.centre.journal import audit, raise_event
+from gateway.centre.sessions import life
 from gateway.centre.step import Step
+from gateway.centre.to_phone import queueing
 from gateway.errors import ErrorCode, Refusal
 from gateway.sms.numbers import is_phone_number
 from gateway.store.tables import BlacklistEntry, InboundSms, OutboundSms, RefusalCause, Session
@@ -24,10 +25,10 @@ def blacklist_level(step: Step, phone: str) -> int | None:
 
 
 def refuse_unregistered(step: Step, session: Session) -> None:
-    for sms in sessions.messages_of(step, session):
+    for sms in life.messages_of(step, session):
         if isinstance(sms, InboundSms):
             _refuse(step, sms, "unregistered")
-    sessions.end(step, session, "refused")
+    life.end(step, session, "refused")
 
 
 def add_to_blacklist(step: Step, actor: str, entry: BlacklistEntry) -> None:
@@ -69,4 +70,4 @@ def _refuse(step: Step, sms: InboundSms, cause: RefusalCause) -> None:
         created_at=step.now,
         automatic=cause,
     )
-    outbound.send(step, refusal)
+    queueing.send(step, refusal)

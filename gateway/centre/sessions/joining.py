@@ -2,9 +2,11 @@
 
 from uuid import uuid4
 
-from gateway.centre import queries, replies, routing, screening, sessions, subscriptions
 from gateway.centre.journal import note, raise_event, tally
+from gateway.centre.location import queries, subscriptions
+from gateway.centre.sessions import life, routing, screening
 from gateway.centre.step import Step
+from gateway.centre.to_phone import automatic_replies
 from gateway.store.tables import InboundSms, Session, Subscription
 
 
@@ -19,26 +21,26 @@ def take(step: Step, sms: InboundSms, *, is_new: bool) -> None:
     if session and session.state == "locating":
         routing.route(step, session)
     elif session:
-        sessions.forward(step, session)
+        life.forward(step, session)
 
 
 def forward(step: Step, sms: InboundSms) -> None:
     if sms.session_id:
-        sessions.forward(step, step.get(Session, sms.session_id))
+        life.forward(step, step.get(Session, sms.session_id))
 
 
 def _join_session(step: Step, sms: InboundSms) -> Session | None:
     screening.check_blacklist(step, sms)
     if sms.refusal:
         return None
-    live = sessions.live_session(step, sms.phone)
+    live = life.live_session(step, sms.phone)
     session = _continue_session(step, live) if live else _start_session(step, sms)
     step.change(sms, owed=True, session_id=session.id, subscription_id=session.subscription_id)
     note(step, "sms_in_session", sms_id=sms.id, session_id=session.id)
     queries.locate_sender(step, sms)
     # Where the sender may yet be refused, the confirmation waits for that decision.
     if not live and not step.config.registered_only.enabled:
-        replies.fire(step, session, "received")
+        automatic_replies.fire(step, session, "received")
     return session
 
 

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from gateway.centre import outbound
 from gateway.centre.step import Step
+from gateway.centre.to_phone import queueing
 from gateway.sms.numbers import is_phone_number
 from gateway.store.tables import OutboundSms, Session
 
@@ -19,10 +19,10 @@ def fire(step: Step, session: Session, trigger: Trigger) -> None:
     sms = OutboundSms(
         phone=session.phone,
         operator=session.operator,
-        sender=outbound.default_sender(step.config, session.receiver),
+        sender=queueing.default_sender(step.config, session.receiver),
         text=text,
         created_at=step.now,
         session_id=session.id,
         automatic=trigger,
     )
-    outbound.send(step, sms)
+    queueing.send(step, sms)

@@ -7,9 +7,10 @@ from functools import partial
 import sqlalchemy as sa
 
 from gateway import metrics
-from gateway.centre import replies, subscriptions
 from gateway.centre.journal import audit, note, raise_event
+from gateway.centre.location import subscriptions
 from gateway.centre.step import Step
+from gateway.centre.to_phone import automatic_replies
 from gateway.dispatch import Attempt
 from gateway.store.tables import Push, PushAttempt, Session
 from gateway.store.transaction import among
@@ -69,7 +70,7 @@ def _delivered(step: Step, taken: Sequence[Push]) -> None:
     if session_ids := {push.session_id for push in texts if push.session_id}:
         chosen = among(Session.c.id, session_ids), Session.c.state == "open"
         for session in step.change_where(Session, *chosen, active_at=step.now):
-            replies.fire(step, session, "delivered")
+            automatic_replies.fire(step, session, "delivered")
 
 
 def _not_taken(step: Step, offer: Offer) -> None:

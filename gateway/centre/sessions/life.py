@@ -5,10 +5,13 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from gateway.centre import admission, outbox, replies, subscriptions, watchdog
+from gateway.centre import outbox
 from gateway.centre.journal import note, raise_event, tally
+from gateway.centre.location import subscriptions
 from gateway.centre.reminders import look_again
+from gateway.centre.sessions import admission, watchdog
 from gateway.centre.step import Deployment, Step
+from gateway.centre.to_phone import automatic_replies
 from gateway.store.tables import InboundSms, OutboundSms, Push, Session, SessionKind, Subscription
 from gateway.store.transaction import among
 
@@ -34,7 +37,7 @@ def admit_or_hold(step: Step, session: Session) -> None:
         if all(each.id != session.id for each in admission.admissible(step)):
             detail = "no room for another open session"
             raise_event(step, "session_held", detail, region=session.region, session_id=session.id)
-            replies.fire(step, session, "held")
+            automatic_replies.fire(step, session, "held")
             # Room may be made before this commits.
             step.wake(Session)
             return
@@ -70,7 +73,7 @@ def forward(step: Step, session: Session, *, wait_for_fragments: bool = True) ->
 
 def accept(step: Step, session: Session) -> None:
     step.change(session, accepted_at=session.accepted_at or step.now, active_at=step.now)
-    replies.fire(step, session, "accepted")
+    automatic_replies.fire(step, session, "accepted")
 
 
 def move(step: Step, session: Session, region: int) -> None:

@@ -1,0 +1,1 @@
+"""What the worker reports, and what follows from it."""

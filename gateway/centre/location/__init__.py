@@ -1,0 +1,1 @@
+"""Asking where a phone is, and who is told."""

@@ -1,0 +1,1 @@
+"""SMS to a phone, from the queue to the receipt."""
