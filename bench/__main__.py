@@ -16,9 +16,9 @@ from bench import history
 from bench.kannel import kannel
 from bench.node import DEAD_REGION, Node, running_node
 from bench.traffic import Latency, Receiver, Traffic, new_sms, number_in, paced, wait_for
-from gateway.sandbox.dispatcher import Dispatcher
+from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.operator import SimulatedOperator
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import World
 from gateway.store.embedded import shared_server
 

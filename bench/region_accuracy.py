@@ -16,7 +16,7 @@ from gateway.geo.boundaries import NEAR_METRES, Boundaries
 from gateway.geo.boundary_file import read_boundaries
 from gateway.geo.embedded_boundaries import embedded_boundaries
 from gateway.geo.positions import Position, metres_per_degree
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 
 
 @click.command(help=__doc__)

@@ -12,7 +12,7 @@ from gateway.agencies import AGENCIES
 from gateway.cli.options import checked_url
 from gateway.config.sections import DeliverySettings, Tls
 from gateway.http_client import public_url
-from gateway.sandbox.conformance import Finding, Outcome, Verdict, check_receiver
+from gateway.sandbox.conformance.check import Finding, Outcome, Verdict, check_receiver
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _STYLES: dict[Verdict, str] = {

@@ -3,7 +3,7 @@
 from gateway.demo.play import Play
 from gateway.errors import ErrorCode
 from gateway.sandbox.actors import Phone
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 
 JANA = Phone("+420601000001", "O2")
 HIKER = Phone("+420608000003", "Vodafone")

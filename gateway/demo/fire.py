@@ -4,7 +4,7 @@ from uuid import uuid4
 
 from gateway.demo.play import DemoFailed, Play
 from gateway.sandbox.actors import Phone
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 
 JANA = Phone("+420601000001", "O2")
 PRANKSTER = Phone("+420603000004", "TMobile")

@@ -13,9 +13,9 @@ from gateway.demo.records import records
 from gateway.demo.timeline import Timeline
 from gateway.geo.regions import NATIONAL
 from gateway.sandbox.actors import Actors, Phone
+from gateway.sandbox.dispatch.wording import region_name
 from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.traffic import Message
-from gateway.sandbox.wording import region_name
 from gateway.store.tables import LocationQuery, Push, Submission
 
 T = TypeVar("T")

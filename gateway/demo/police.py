@@ -3,7 +3,7 @@
 from gateway.demo.play import DemoFailed, Play
 from gateway.geo.regions import NATIONAL
 from gateway.sandbox.actors import Phone
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import dispatch_paths
 
 JANA = Phone("+420601000001", "O2")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from gateway.centre.step import Step
+from gateway.sandbox.dispatch.wording import counted, region_name
 from gateway.sandbox.traffic import Message
-from gateway.sandbox.wording import counted, region_name
 from gateway.store.tables import Event, InboundSms, Session
 
 

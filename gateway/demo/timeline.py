@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.traffic import Message, Party
 
 _COLOURS: dict[Party, str] = {"phone": "cyan", "gateway": "magenta", "dispatch": "yellow"}

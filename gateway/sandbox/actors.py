@@ -12,11 +12,11 @@ from zeep.exceptions import Error as ZeepError
 from gateway.agencies import Agency
 from gateway.config.values import OperatorName
 from gateway.geo.regions import NATIONAL
-from gateway.sandbox import wording
-from gateway.sandbox.dispatch import Call
-from gateway.sandbox.dispatcher import Dispatcher
+from gateway.sandbox.dispatch import wording
+from gateway.sandbox.dispatch.dispatcher import Dispatcher
+from gateway.sandbox.dispatch.system import Call
 from gateway.sandbox.operator import SimulatedOperator, Submitted
-from gateway.sandbox.places import Place, aml_text
+from gateway.sandbox.sources.places import Place, aml_text
 from gateway.sandbox.traffic import Message, Traffic
 from gateway.sandbox.world import World, region_of_path
 

@@ -17,11 +17,11 @@ from gateway.config.values import OPERATORS
 from gateway.errors import SetupError
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sandbox.actors import CLIENT_PASSWORD, Actors, client_name
+from gateway.sandbox.dispatch.relay import Relay
 from gateway.sandbox.http_server import HOST
 from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.page import serve_page
-from gateway.sandbox.relay import Relay
 from gateway.sandbox.world import Settings, World, merged
 from gateway.store.tables import Template
 

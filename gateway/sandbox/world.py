@@ -7,10 +7,10 @@ from typing import Any, Self
 from gateway.agencies import AGENCIES
 from gateway.config.values import OPERATORS
 from gateway.geo.regions import NATIONAL, REGIONS
-from gateway.sandbox.dispatch import SimulatedDispatch
-from gateway.sandbox.dloc import SimulatedDloc
-from gateway.sandbox.epos import SimulatedEpos
+from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.operator import SimulatedOperator
+from gateway.sandbox.sources.dloc import SimulatedDloc
+from gateway.sandbox.sources.epos import SimulatedEpos
 
 Settings = dict[str, Any]
 

@@ -9,8 +9,8 @@ from uuid import uuid4
 
 import httpx
 
-from gateway.sandbox.dispatcher import Dispatcher
-from gateway.sandbox.places import TOWNS, aml_text
+from gateway.sandbox.dispatch.dispatcher import Dispatcher
+from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.sandbox.world import region_of_path
 from tests.chaos import ledger
 

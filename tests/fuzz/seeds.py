@@ -1,7 +1,7 @@
 """Well-formed inputs, from which the fuzzer sets out."""
 
-from gateway.sandbox.dloc import arc_xml, circle_xml, coord_xml
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.dloc import arc_xml, circle_xml, coord_xml
+from gateway.sandbox.sources.places import TOWNS
 from gateway.smpp.codes import ESM_HEADER, ESM_RECEIPT, Command, Tag
 from gateway.smpp.pdu import Address, Message, Pdu, encode_message
 from gateway.sms import gsm

@@ -12,9 +12,9 @@ import tomli_w
 
 from gateway.centre.step import Deployment
 from gateway.config import parse_config
-from gateway.sandbox.dispatcher import Dispatcher
+from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.node_process import NodeProcess
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import World, merged, region_of_path
 from gateway.store.migrations import migrate
 from gateway.store.tables import Event, LocationQuery, Push, Submission

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from uuid import uuid4
 
 from gateway.geo.regions import NATIONAL, REGIONS
-from gateway.sandbox.places import TOWNS, aml_text
+from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.sandbox.world import merged, region_of_path
 from gateway.store.tables import Session
 from tests.support.rig import client, new_phone

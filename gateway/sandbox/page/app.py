@@ -13,7 +13,7 @@ from gateway.config.values import OPERATORS
 from gateway.http_client import public_url
 from gateway.sandbox.actors import Actors, Phone
 from gateway.sandbox.page import faults, forms, views
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 from gateway.sms.numbers import parse_phone_number
 from gateway.store.tables import SessionKind
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from gateway.config.values import OPERATORS
-from gateway.sandbox.dispatch import FailureMode
-from gateway.sandbox.source import Fault, SimulatedSource
+from gateway.sandbox.dispatch.system import FailureMode
+from gateway.sandbox.sources.base import Fault, SimulatedSource
 from gateway.sandbox.world import World
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from lxml import etree
 
-from gateway.sandbox import wording
+from gateway.sandbox.dispatch import wording
 from gateway.sandbox.traffic import Message
 
 MAX_LISTED = 200

@@ -10,7 +10,7 @@ import pytest
 from gateway.centre.to_phone import templates
 from gateway.errors import Refusal
 from gateway.reports import render
-from gateway.sandbox.dloc import coord_xml
+from gateway.sandbox.sources.dloc import coord_xml
 from gateway.store.tables import Template
 from tests.support.rig import new_phone
 from tests.support.sessions import (

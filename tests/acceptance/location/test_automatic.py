@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.sandbox.places import TOWNS, aml_data, aml_text
+from gateway.sandbox.sources.places import TOWNS, aml_data, aml_text
 from gateway.store.tables import InboundSms, LocationQuery, Push
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually

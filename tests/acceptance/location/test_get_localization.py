@@ -6,8 +6,8 @@ from datetime import timedelta
 import httpx
 import pytest
 
-from gateway.sandbox.dispatcher import Dispatcher
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.dispatch.dispatcher import Dispatcher
+from gateway.sandbox.sources.places import TOWNS
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 

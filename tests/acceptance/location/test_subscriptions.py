@@ -6,7 +6,7 @@ from uuid import uuid4
 import pytest
 
 from gateway.geo.regions import REGIONS
-from gateway.sandbox.places import TOWNS, aml_text
+from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.store.tables import AuditEntry, LocationQuery
 from tests.support.rig import Rig, new_phone
 

@@ -6,7 +6,7 @@ from uuid import UUID, uuid4
 import pytest
 
 from gateway.resources import WSDL_DIR
-from gateway.sandbox.places import TOWNS, aml_text
+from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.soap.contracts import GATEWAY_ADDRESS
 from gateway.store.tables import InboundFragment, OutboundSms, Submission
 from tests.support.rig import Rig, new_phone

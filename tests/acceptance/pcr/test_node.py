@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from gateway.sandbox.dispatcher import Dispatcher
+from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.node_process import NodeProcess, free_port
 from gateway.sandbox.world import World
 from gateway.smpp.codes import Status

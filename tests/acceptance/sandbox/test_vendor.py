@@ -9,8 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 from gateway.cli import main
-from gateway.sandbox.dispatch import SimulatedDispatch
-from gateway.sandbox.dispatcher import Dispatcher
+from gateway.sandbox.dispatch.dispatcher import Dispatcher
+from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.node_process import NodeProcess
 from tests.support.commands import running
 from tests.support.waiting import eventually

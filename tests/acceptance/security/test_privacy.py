@@ -12,7 +12,7 @@ from zeep.exceptions import Fault
 
 from gateway.geo.positions import Position, coord
 from gateway.sandbox.http_server import Reply
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 from gateway.store.tables import Push
 from tests.support.bare_gunicorn import exchange
 from tests.support.rig import PASSWORD, Rig, client

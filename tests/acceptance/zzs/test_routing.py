@@ -6,7 +6,7 @@ import pytest
 
 from gateway.errors import SetupError
 from gateway.geo.regions import REGIONS
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 from tests.support.rig import Rig, new_phone
 from tests.support.sessions import (
     BRNO,

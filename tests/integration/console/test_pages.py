@@ -3,7 +3,7 @@ import io
 import openpyxl
 import pytest
 
-from gateway.sandbox.places import TOWNS, aml_text
+from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.store.tables import AuditEntry, BlacklistEntry, Push, Template
 from tests.support.console import CONSOLE, QUICK, logged_in, tree, words
 from tests.support.rig import Rig, new_phone

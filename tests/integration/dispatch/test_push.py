@@ -8,8 +8,8 @@ import pytest
 from gateway.agencies import AGENCIES, PCR
 from gateway.config import Config
 from gateway.dispatch import DispatchClient
-from gateway.sandbox.conformance_samples import samples
-from gateway.sandbox.dispatch import SimulatedDispatch
+from gateway.sandbox.conformance.samples import samples
+from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.http_server import Reply
 from tests.support.http import ScriptedServer, mutual_tls
 from tests.support.soap import body_of, dispatch_response, envelope, published_schema

@@ -3,8 +3,8 @@ import tomli_w
 from click.testing import CliRunner
 
 from gateway.cli import main
-from gateway.sandbox.gis import SimulatedGis
 from gateway.sandbox.http_server import Reply
+from gateway.sandbox.sources.gis import SimulatedGis
 from gateway.sandbox.world import merged
 from tests.support.console import closed_port, database_at
 from tests.support.http import ScriptedServer, mutual_tls

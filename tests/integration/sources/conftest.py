@@ -3,9 +3,9 @@ from contextlib import ExitStack, closing
 import pytest
 
 from gateway.config import parse_config
-from gateway.sandbox.dloc import SimulatedDloc
-from gateway.sandbox.epos import SimulatedEpos
-from gateway.sandbox.gis import SimulatedGis
+from gateway.sandbox.sources.dloc import SimulatedDloc
+from gateway.sandbox.sources.epos import SimulatedEpos
+from gateway.sandbox.sources.gis import SimulatedGis
 from gateway.sources import Sources
 
 

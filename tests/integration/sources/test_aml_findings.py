@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.sandbox.places import TOWNS, aml_text
+from gateway.sandbox.sources.places import TOWNS, aml_text
 from tests.support.sources import read_aml
 
 

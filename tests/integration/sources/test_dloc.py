@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.errors import Refusal, SetupError
-from gateway.sandbox.dloc import arc_xml, circle_xml, coord_xml
-from gateway.sandbox.places import TOWNS, Place
+from gateway.sandbox.sources.dloc import arc_xml, circle_xml, coord_xml
+from gateway.sandbox.sources.places import TOWNS, Place
 from tests.support.boundaries import strips, write_boundaries
 from tests.support.sources import FINDING_ID, PHONE, ask_dloc
 

@@ -5,10 +5,10 @@ import pytest
 import trustme
 
 from gateway.errors import Refusal
-from gateway.sandbox.dloc import SimulatedDloc
-from gateway.sandbox.epos import SimulatedEpos
-from gateway.sandbox.gis import SimulatedGis
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.dloc import SimulatedDloc
+from gateway.sandbox.sources.epos import SimulatedEpos
+from gateway.sandbox.sources.gis import SimulatedGis
+from gateway.sandbox.sources.places import TOWNS
 from tests.support.sources import PHONE, ask_dloc, ask_epos
 from tests.support.waiting import eventually
 

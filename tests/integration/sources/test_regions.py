@@ -7,9 +7,9 @@ from gateway.errors import SetupError
 from gateway.geo.boundary_file import read_boundaries
 from gateway.geo.embedded_boundaries import embedded_boundaries
 from gateway.geo.positions import Position
-from gateway.sandbox.dloc import circle_xml
-from gateway.sandbox.gis import SimulatedGis
-from gateway.sandbox.places import TOWNS, Place, aml_text
+from gateway.sandbox.sources.dloc import circle_xml
+from gateway.sandbox.sources.gis import SimulatedGis
+from gateway.sandbox.sources.places import TOWNS, Place, aml_text
 from gateway.sources import region_finder
 from tests.support.boundaries import strips, write_boundaries
 from tests.support.sources import PHONE, ask_dloc, read_aml

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from gateway.geo.aml import Aml, UnreadableAml, is_aml, parse_aml
 from gateway.geo.positions import Position
-from gateway.sandbox.places import TOWNS, aml_data, aml_text
+from gateway.sandbox.sources.places import TOWNS, aml_data, aml_text
 from gateway.sms import gsm
 
 V1 = 'A"ML=1;lt=+49.83722;lg=+018.27833;rd=14;top=20260131170509;lc=68;pm=W;mcc=230;ml=999'

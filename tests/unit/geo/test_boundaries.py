@@ -11,7 +11,7 @@ from gateway.geo.positions import Position
 from gateway.geo.region_names import regions_of
 from gateway.geo.regions import REGIONS
 from gateway.geo.shapes import Circle
-from gateway.sandbox.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS
 from tests.support.boundaries import feature, rectangle, strips, write_boundaries
 
 EXPORTS = {

@@ -6,8 +6,8 @@ import pytest
 from gateway.agencies import PCR
 from gateway.dispatch.messages import MessageBuilder
 from gateway.http_client import HttpClient, HttpTimeout
-from gateway.sandbox.conformance_samples import samples
-from gateway.sandbox.dispatch import SimulatedDispatch
+from gateway.sandbox.conformance.samples import samples
+from gateway.sandbox.dispatch.system import SimulatedDispatch
 from tests.support.waiting import eventually
 
 SMS = MessageBuilder().build("ReceiveSms", samples(PCR)[0].arguments).content

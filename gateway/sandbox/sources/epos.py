@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from xml.sax.saxutils import escape
 
 from gateway.sandbox.http_server import Reply
-from gateway.sandbox.source import SimulatedSource
+from gateway.sandbox.sources.base import SimulatedSource
 
 
 class SimulatedEpos(SimulatedSource):

@@ -21,7 +21,7 @@ from gateway.dispatch.client import MAX_REPLY_BYTES
 from gateway.dispatch.envelope import SOAP, Element, SoapFault
 from gateway.dispatch.messages import NAMESPACE, MessageBuilder, open_reply, reply_error
 from gateway.http_client import HttpClient, HttpError, HttpTimeout, public_url
-from gateway.sandbox.conformance_samples import Sample, samples
+from gateway.sandbox.conformance.samples import Sample, samples
 from gateway.soap.contracts import DISPATCH
 from gateway.soap.validation import Validator
 from gateway.soap.wsdl import schema_document

@@ -10,7 +10,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Self
 
-from gateway.sandbox.operator_phones import (
+from gateway.sandbox.operator.phones import (
     IdStyle,
     PhoneMessage,
     Phones,
@@ -18,8 +18,8 @@ from gateway.sandbox.operator_phones import (
     receipt_for,
     written_ids,
 )
-from gateway.sandbox.operator_queue import Delivery, DeliveryQueue
-from gateway.sandbox.operator_server import Peer, Server
+from gateway.sandbox.operator.queue import Delivery, DeliveryQueue
+from gateway.sandbox.operator.server import Peer, Server
 from gateway.smpp.codes import ESM_HEADER, RESPONSE, Command, Status
 from gateway.smpp.inbound import read_fragment
 from gateway.smpp.outbound import address_of, message_for
@@ -34,8 +34,6 @@ from gateway.smpp.pdu import (
 )
 from gateway.sms.numbers import parse_phone_number, sender_address
 from gateway.sms.splitting import split
-
-__all__ = ["Delivery", "PhoneMessage", "SimulatedOperator", "Submitted"]
 
 _EIGHT_BIT_DATA = 0x04
 

@@ -7,7 +7,7 @@ from gateway.config.values import PushOperation
 from gateway.dispatch.client import MAX_REPLY_BYTES
 from gateway.dispatch.messages import reply_error
 from gateway.http_client import HttpClient, HttpError
-from gateway.sandbox.dispatch import Call, SimulatedDispatch
+from gateway.sandbox.dispatch.system import Call, SimulatedDispatch
 from gateway.sandbox.http_server import Reply, Request
 
 _PASSED_HEADERS = ("Content-Type", "SOAPAction")

@@ -11,10 +11,10 @@ from gateway.agencies import AGENCIES
 from gateway.config import parse_config
 from gateway.dispatch import DispatchClient
 from gateway.sandbox.actors import Actors
+from gateway.sandbox.dispatch.relay import Relay
 from gateway.sandbox.http_server import HttpServer, Reply
 from gateway.sandbox.node_process import free_port
 from gateway.sandbox.page import create_page
-from gateway.sandbox.relay import Relay
 from gateway.sandbox.world import World
 from tests.support.soap import dispatch_response
 

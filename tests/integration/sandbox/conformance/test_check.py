@@ -4,8 +4,8 @@ from click.testing import CliRunner
 from gateway.agencies import PCR
 from gateway.cli.conformance import conformance
 from gateway.errors import SetupError
-from gateway.sandbox.conformance import check_receiver
-from gateway.sandbox.dispatch import SimulatedDispatch
+from gateway.sandbox.conformance.check import check_receiver
+from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.http_server import Reply
 from tests.support.http import ScriptedServer, mutual_tls
 from tests.support.soap import body_of, dispatch_response, envelope

@@ -5,8 +5,8 @@ from xml.sax.saxutils import escape
 
 from gateway.geo.positions import Position, coord
 from gateway.sandbox.http_server import Reply
-from gateway.sandbox.places import Place
-from gateway.sandbox.source import SimulatedSource
+from gateway.sandbox.sources.base import SimulatedSource
+from gateway.sandbox.sources.places import Place
 
 _ABSENT = '<poserr><result resid="5">ABSENT SUBSCRIBER</result></poserr>'
 

@@ -9,7 +9,7 @@ from gateway.geo.embedded_boundaries import embedded_boundaries
 from gateway.geo.positions import Position
 from gateway.geo.regions import REGIONS
 from gateway.sandbox.http_server import Reply
-from gateway.sandbox.source import SimulatedSource
+from gateway.sandbox.sources.base import SimulatedSource
 
 
 class SimulatedGis(SimulatedSource):

@@ -1,0 +1,1 @@
+"""Tests a vendor's dispatch service against the contract."""

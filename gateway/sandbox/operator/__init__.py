@@ -1,0 +1,7 @@
+"""A simulated mobile operator: its SMS centre and its phones."""
+
+from gateway.sandbox.operator.phones import PhoneMessage, Submitted
+from gateway.sandbox.operator.queue import Delivery
+from gateway.sandbox.operator.sms_centre import SimulatedOperator
+
+__all__ = ["Delivery", "PhoneMessage", "SimulatedOperator", "Submitted"]

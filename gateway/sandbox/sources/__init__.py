@@ -1,0 +1,1 @@
+"""Simulated DLOC, EPOS and GIS, and the places that they tell of."""
