@@ -1,9 +1,4 @@
-"""The one way we call a peer over HTTP: a deadline for the whole call and a limit on the reply.
-
-httpx's own client limits each read rather than the call, and its pool looks at every connection
-on every request, so that stalled peers would slow the others. We therefore keep the sockets
-ourselves, and speak HTTP on them with h11, the library beneath httpx.
-"""
+"""The one way we call a peer over HTTP: httpx, with a deadline for the whole call and a limit."""
 
 from gateway.http_client.client import HttpClient
 from gateway.http_client.errors import HttpError, HttpTimeout

@@ -12,7 +12,11 @@ class HttpTimeout(HttpError):
     """The whole call took longer than it was given."""
 
 
-def network_error(error: OSError) -> HttpError:
+def network_error(failure: Exception) -> HttpError:
+    # httpcore wraps the system's error.
+    error = next(
+        (each for each in (failure, *failure.args) if isinstance(each, OSError)), OSError()
+    )
     if isinstance(error, ssl.SSLCertVerificationError):
         return HttpError(f"the peer's certificate is not trusted: {error.verify_message}")
     if isinstance(error, ssl.SSLError):

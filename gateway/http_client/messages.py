@@ -1,31 +1,15 @@
-"""Makes a request from a URL, and a response from what was read."""
+"""Makes the URL of a request, and reads a reply within a limit."""
 
-import base64
 import functools
 import zlib
 from collections.abc import Mapping
-from typing import NamedTuple
 from urllib.parse import quote, urlencode, urlsplit
 
-import h11
 import httpx
 
 from gateway.http_client.errors import HttpError, too_large
 
-_DEFAULT_PORTS = {"http": 80, "https": 443}
 _COMPRESSIONS = {b"gzip", b"x-gzip", b"deflate"}
-
-
-class Origin(NamedTuple):
-    host: str
-    port: int
-    secure: bool
-
-
-class Request(NamedTuple):
-    origin: Origin
-    head: h11.Request
-    body: bytes
 
 
 def public_url(url: str) -> str:
@@ -34,46 +18,38 @@ def public_url(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
-def build_request(
-    method: str,
-    url: str,
-    params: Mapping[str, str],
-    headers: Mapping[str, str],
-    content: bytes | None,
-) -> Request:
-    origin, target, own_headers = _parse_url(url)
-    if params:
-        query = urlencode(params, safe=":,*", quote_via=quote).encode()
-        target = target.rstrip(b"&") + (b"&" if b"?" in target else b"?") + query
-    fields = {**own_headers, **headers}
-    if content is not None:
-        fields["Content-Length"] = str(len(content))
-    head = h11.Request(method=method, target=target, headers=list(fields.items()))
-    return Request(origin, head, content or b"")
+def url_with(text: str, params: Mapping[str, str] | None) -> httpx.URL:
+    """httpx's own `params` would replace the URL's query, and escape a timestamp's colons."""
+    url = _parsed(text)
+    if not params:
+        return url
+    added = urlencode(params, safe=":,*", quote_via=quote).encode()
+    return url.copy_with(query=b"&".join(filter(None, [url.query.rstrip(b"&"), added])))
 
 
 @functools.lru_cache(maxsize=1024)
-def _parse_url(text: str) -> tuple[Origin, bytes, Mapping[str, str]]:
+def _parsed(text: str) -> httpx.URL:
     url = httpx.URL(text)
-    if url.scheme not in _DEFAULT_PORTS or not url.host or not 0 <= (url.port or 0) < 65536:
+    if url.scheme not in ("http", "https") or not url.host or not 0 <= (url.port or 0) < 65536:
         raise httpx.InvalidURL("not an HTTP URL")
-    headers = {"Host": url.netloc.decode("ascii"), "User-Agent": "izs-gateway"}
-    if url.userinfo:
-        login = base64.b64encode(f"{url.username}:{url.password}".encode())
-        headers["Authorization"] = f"Basic {login.decode()}"
-    port = url.port or _DEFAULT_PORTS[url.scheme]
-    return Origin(url.raw_host.decode("ascii"), port, url.scheme == "https"), url.raw_path, headers
+    return url
 
 
-def build_response(head: h11.Response, body: bytes, limit: int) -> httpx.Response:
-    headers = list(head.headers)
+def read_whole(reply: httpx.Response, limit: int) -> httpx.Response:
+    """httpx's own reading has no limit, either before or after it decompresses."""
+    body = b""
+    for piece in reply.iter_raw():
+        body += piece
+        if len(body) > limit:
+            raise too_large(limit)
+    headers = [(name.lower(), value) for name, value in reply.headers.raw]
     # We ask for no compression, but some servers and proxies use it all the same.
     if codings := {value.lower() for name, value in headers if name == b"content-encoding"}:
         if body and codings & _COMPRESSIONS:
             body = _decompressed(body, limit)
         stale = (b"content-encoding", b"content-length")
         headers = [(name, value) for name, value in headers if name not in stale]
-    return httpx.Response(head.status_code, headers=headers, content=body)
+    return httpx.Response(reply.status_code, headers=headers, content=body)
 
 
 def _decompressed(body: bytes, limit: int) -> bytes:

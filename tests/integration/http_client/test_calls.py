@@ -7,11 +7,13 @@ import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import psutil
 import pytest
 
-from gateway.http_client import HttpClient, HttpError, HttpTimeout, connection, public_url
+from gateway.http_client import HttpClient, HttpError, HttpTimeout, public_url, transport
 from gateway.sandbox.http_server import Reply
 from tests.support.http import ScriptedServer
+from tests.support.waiting import eventually
 
 LIMIT = 1000
 OK = b"HTTP/1.1 200 OK\r\n"
@@ -168,10 +170,30 @@ def test_connection_is_kept(server, get):
 
 
 def test_connection_idle_for_too_long_is_not_trusted(server, get, monkeypatch):
+    monkeypatch.setattr(transport, "IDLE_SECONDS", 0)
     get()
-    monkeypatch.setattr(connection, "IDLE_SECONDS", 0)
     get()
     assert server.connections_accepted == 2
+
+
+@pytest.mark.parametrize("end", ["the thread ends", "the client is closed"])
+def test_no_connection_is_left_open(client, server, get, end):
+    def open_connections():
+        own = psutil.Process().net_connections()
+        return [each for each in own if each.raddr and each.raddr.port == server.port]
+
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(get).result()
+        assert len(open_connections()) == 1
+        client.close() if end == "the client is closed" else thread.shutdown()
+        eventually(lambda: not open_connections())
+
+
+def test_no_cookie_is_sent_back(server, get):
+    server.answer = lambda request: Reply(b"ok", headers={"Set-Cookie": "session=1"})
+    get()
+    get()
+    assert "cookie" not in server.requests[1].headers
 
 
 def test_connection_that_the_peer_closed_is_replaced(server, get):
@@ -212,6 +234,7 @@ def test_surplus_reply_is_not_taken_for_the_next_one(server, get):
 
     server.answer = answer_twice
     assert [get().content, get().content] == [b"first", b"second"]
+    assert len(server.requests) == 2
 
 
 def test_threads_get_their_own_replies(client, server):
