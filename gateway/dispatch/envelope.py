@@ -1,11 +1,11 @@
 """Opens the SOAP 1.1 envelopes that dispatch systems send, as replies or as requests."""
 
-import codecs
 import re
-from contextlib import suppress
 from typing import TypeAlias
 
 from lxml import etree
+
+from gateway.charsets import UnknownCharset, xml_charset
 
 Element: TypeAlias = etree._Element
 
@@ -14,20 +14,6 @@ CONTENT_TYPE = "text/xml; charset=utf-8"
 
 _NEXT_ACTOR = "http://schemas.xmlsoap.org/soap/actor/next"
 _GZIP_MARK = b"\x1f\x8b"
-# The longer mark comes first where one begins with another.
-_CHARSET_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    b"<\0": "utf-16-le",
-    b"\0<": "utf-16-be",
-}
-# Python also has codecs that are no character sets, such as punycode and unicode-escape.
-_CHARSETS = re.compile(r"utf-(8|16|32).*|ascii|cp\d+|iso8859-\d+")
-_HTTP_CHARSET = re.compile(r""";\s*charset\s*=\s*["']?([^\s"';]+)""", re.IGNORECASE)
-_DECLARED_CHARSET = re.compile(rb"""\s*<\?xml[^>]{1,100}?encoding\s*=\s*["']([\w.:-]+)""")
 _DOCTYPE = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL | re.IGNORECASE)
 
 
@@ -67,33 +53,13 @@ def _decode(content: bytes, content_type: str) -> str:
         raise SoapFault("the message is compressed with gzip, which is not supported")
     if content_type.lower().startswith("multipart/"):
         raise SoapFault("multipart messages (MTOM, attachments) are not supported")
-    charset = _codec(_charset(content, content_type))
     try:
+        charset = xml_charset(content, content_type)
         return content.decode(charset).lstrip("\ufeff \t\r\n")
+    except UnknownCharset as error:
+        raise SoapFault("the charset is not supported", error.args[0]) from None
     except UnicodeDecodeError as error:
         raise SoapFault(f"byte {error.start} is not valid in the charset {charset}") from None
-
-
-def _charset(content: bytes, content_type: str) -> str:
-    """A byte-order mark wins over the HTTP header, and that wins over the XML declaration."""
-    for mark, charset in _CHARSET_MARKS.items():
-        if content.startswith(mark):
-            return charset
-    if in_header := _HTTP_CHARSET.search(content_type):
-        return in_header[1]
-    declared = _DECLARED_CHARSET.match(content)
-    # A declaration that reads as ASCII is not UTF-16, whatever a .NET StringWriter put in it.
-    if declared and declared[1].lower() != b"utf-16":
-        return declared[1].decode()
-    return "utf-8"
-
-
-def _codec(charset: str) -> str:
-    with suppress(LookupError, ValueError):
-        name = codecs.lookup(charset).name
-        if _CHARSETS.fullmatch(name):
-            return name
-    raise SoapFault("the charset is not supported", charset)
 
 
 def _parse(text: str, max_nesting: int) -> Element:

@@ -1,15 +1,13 @@
 """Reads a source's XML reply, trusting nothing in it."""
 
-import codecs
-import re
 import threading
-from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
 import httpx
 from lxml import etree
 
+from gateway.charsets import UnknownCharset, xml_charset
 from gateway.errors import SetupError
 from gateway.http_client import HttpError
 
@@ -18,7 +16,6 @@ Element: TypeAlias = etree._Element
 MAX_REPLY_BYTES = 262_144
 MAX_NESTING = 64
 
-_DECLARED_CHARSET = re.compile(rb"""\s*<\?xml[^>]{1,100}?encoding\s*=\s*["']([\w.-]+)""")
 _TOO_DEEP = "/*" * (MAX_NESTING + 1)
 
 
@@ -74,19 +71,9 @@ def text_of(parent: Element, name: str) -> str:
 
 
 def _decoded(reply: httpx.Response) -> str:
-    """By the byte-order mark, else the HTTP header, else the declaration, else as UTF-8.
-
-    One bad byte in a name must not cost the whole reply, so it becomes U+FFFD.
-    """
-    content = reply.content
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"<\0", b"\0<")):
-        big_endian = content.startswith((codecs.BOM_UTF16_BE, b"\0"))
-        return content.decode("utf-16-be" if big_endian else "utf-16-le", "replace")
-    declared = _DECLARED_CHARSET.match(content)
-    charset = reply.charset_encoding or (declared[1].decode() if declared else "utf-8")
-    with suppress(LookupError, ValueError):
-        codec = codecs.lookup(charset).name
-        # Not "utf-16", which .NET declares over UTF-8, nor a codec that is no character set.
-        if re.fullmatch(r"cp\d+|iso8859-\d+", codec) and not content.startswith(codecs.BOM_UTF8):
-            return content.decode(codec, "replace")
-    return content.decode("utf-8", "replace")
+    """A wrong label or one bad byte in a name must not cost the whole reply."""
+    try:
+        charset = xml_charset(reply.content, reply.headers.get("Content-Type", ""))
+    except UnknownCharset:
+        charset = "utf-8"
+    return reply.content.decode("utf-8" if charset == "ascii" else charset, "replace")
