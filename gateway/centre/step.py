@@ -1,18 +1,21 @@
 """The setting in which every flow runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from datetime import datetime
-from typing import Self
+from typing import Any, Protocol, Self
 from uuid import UUID
 
 import sqlalchemy as sa
 
+from gateway.centre.phone_state import PhoneState
 from gateway.config import Config
 from gateway.sms.diacritics import load_table
 from gateway.store.database import Database
 from gateway.store.embedded import shared_server
+from gateway.store.pipeline import ConnectionLost
+from gateway.store.reads import Part
 from gateway.store.tables import Timer, TimerKind
 from gateway.store.transaction import Transaction
 
@@ -20,16 +23,51 @@ from gateway.store.transaction import Transaction
 _PATIENT_SECONDS = 600
 
 
+class Taker(Protocol):
+    """A worker of this process, which begins new work at the commit instead of claiming it."""
+
+    def lease(self, step: "Step") -> Sequence[Any]:
+        """Put a lease on those of the step's new rows that there is room for."""
+
+    def take(self, items: Sequence[Any]) -> None: ...
+
+    def forget(self, items: Sequence[Any]) -> None: ...
+
+
 class Step(Transaction):
     """One transaction of a flow. It never spans a call to another party."""
 
-    def __init__(self, connection: sa.Connection, deployment: "Deployment") -> None:
-        super().__init__(connection)
+    def __init__(self, connection: sa.Connection, deployment: "Deployment", durable: bool) -> None:
+        super().__init__(connection, durable=durable)
         self.config = deployment.config
         self.diacritics = deployment.diacritics
+        self._takers = deployment.takers
+
+    def state_of(self, phone: str) -> PhoneState:
+        return PhoneState(self, self.config.agency, phone)
 
     def set_timer(self, kind: TimerKind, phone: str, subject: UUID, due_at: datetime) -> None:
-        self.add(Timer(kind=kind, phone=phone, subject=subject, due_at=due_at))
+        """Call whenever a flow decides to wait. Setting the same timer again does nothing.
+
+        The first one is not enough: a node with longer waits in its configuration may fire it,
+        find that it is too early, and leave nothing to end the wait.
+        """
+        wanted = kind, subject, due_at
+        if all((each.kind, each.subject, each.due_at) != wanted for each in self.unwritten(Timer)):
+            self.add(Timer(kind=kind, phone=phone, subject=subject, due_at=due_at))
+
+    def commit(self) -> None:
+        leased = {}
+        try:
+            for taker in self._takers:
+                leased[taker] = taker.lease(self)
+            super().commit()
+        except BaseException:
+            for taker, items in leased.items():
+                taker.forget(items)
+            raise
+        for taker, items in leased.items():
+            taker.take(items)
 
 
 class Deployment:
@@ -39,6 +77,7 @@ class Deployment:
         self.config = config
         self.database = database
         self.diacritics = load_table(config.outbound.diacritics_table)
+        self.takers: list[Taker] = []
 
     @classmethod
     @contextmanager
@@ -58,27 +97,29 @@ class Deployment:
             yield cls(config, database)
 
     @contextmanager
-    def step(self, *phones: str, durable: bool = True) -> Iterator[Step]:
-        """Lock the phones, and commit at the end. Raises DatabaseUnavailable."""
+    def step(
+        self, *phones: str, reads: Sequence[Part[Any]] = (), durable: bool = True
+    ) -> Iterator[Step]:
+        """Lock the phones and read the parts; commit at the end. Raises DatabaseUnavailable."""
         for is_retry in (False, True):
             with self.database.connection(durable=durable) as connection:
-                step = Step(connection, self)
+                step = Step(connection, self, durable)
                 try:
-                    step.lock(phones)
-                except sa.exc.DBAPIError as error:
+                    step.begin(phones, reads)
+                except ConnectionLost:
                     # After a restart or a failover, the pool's connections are dead.
-                    if error.connection_invalidated and not is_retry:
-                        continue
-                    raise
+                    if is_retry:
+                        raise
+                    continue
                 yield step
                 step.commit()
                 return
 
     @contextmanager
     def statements(self) -> Iterator[Transaction]:
-        """For polling: each statement stands alone, which saves three round trips. Not durable."""
+        """For polling: each statement stands alone. Not durable."""
         with self.database.connection(durable=False) as connection:
-            yield Transaction(connection.execution_options(isolation_level="AUTOCOMMIT"))
+            yield Transaction(connection, durable=False)
 
     @contextmanager
     def long_step(self) -> Iterator[Step]:

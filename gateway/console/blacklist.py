@@ -14,11 +14,11 @@ from gateway.store.tables import BlacklistEntry, InboundSms
 pages = Blueprint("blacklist", __name__)
 
 _SHOWN = 500
-_REFUSED = sa.text("""
-    SELECT sms.* FROM (
-        SELECT id, sms_id FROM event WHERE kind = 'sms_refused' ORDER BY id DESC LIMIT 50
+_REFUSED = sa.text(f"""
+    SELECT {InboundSms.columns} FROM (
+        SELECT id AS turn, sms_id FROM event WHERE kind = 'sms_refused' ORDER BY id DESC LIMIT 50
     ) AS refused JOIN inbound_sms AS sms ON sms.id = refused.sms_id
-    ORDER BY refused.id DESC
+    ORDER BY turn DESC
 """)
 
 

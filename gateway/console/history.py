@@ -15,6 +15,7 @@ from gateway.store.tables import (
     LocationQuery,
     OutboundSms,
     Push,
+    PushAttempt,
     Session,
     StoredFinding,
     Submission,
@@ -27,10 +28,10 @@ _MAX_SESSIONS = 10
 _MAX_QUERIES = 12
 
 # An SMS is offered until it is taken, so its attempts have no limit.
-_ATTEMPTS = sa.text("""
-    SELECT newest.* FROM unnest(CAST(:ids AS bigint[])) AS wanted(id), LATERAL (
-        SELECT *, row_number() OVER (ORDER BY id) AS number FROM push_attempt
-        WHERE push_id = wanted.id ORDER BY id DESC LIMIT 20
+_ATTEMPTS = sa.text(f"""
+    SELECT {PushAttempt.columns}, number FROM unnest(CAST(:ids AS bigint[])) AS wanted, LATERAL (
+        SELECT {PushAttempt.columns}, row_number() OVER (ORDER BY id) AS number FROM push_attempt
+        WHERE push_id = wanted ORDER BY id DESC LIMIT 20
     ) AS newest ORDER BY newest.id
 """)
 

@@ -14,9 +14,8 @@ class HttpTimeout(HttpError):
 
 def network_error(failure: Exception) -> HttpError:
     # httpcore wraps the system's error.
-    error = next(
-        (each for each in (failure, *failure.args) if isinstance(each, OSError)), OSError()
-    )
+    causes = (each for each in (failure, *failure.args) if isinstance(each, OSError))
+    error = next(causes, OSError())
     if isinstance(error, ssl.SSLCertVerificationError):
         return HttpError(f"the peer's certificate is not trusted: {error.verify_message}")
     if isinstance(error, ssl.SSLError):

@@ -58,14 +58,16 @@ _SESSIONS = sa.text("""
 """)
 # With "=" the planner may walk the whole primary key in search of a URL that was never called.
 _LAST_ATTEMPTS = sa.text("""
-    SELECT last.* FROM unnest(CAST(:names AS text[])) AS wanted(name), LATERAL (
-        SELECT name, started_at, seconds, error FROM push_attempt
+    SELECT name, started_at, seconds, error
+    FROM unnest(CAST(:names AS text[])) AS wanted(name), LATERAL (
+        SELECT started_at, seconds, error FROM push_attempt
         WHERE url BETWEEN name AND name ORDER BY url DESC, id DESC LIMIT 1
     ) AS last
 """)
 _LAST_ANSWERS = sa.text(f"""
-    SELECT last.* FROM unnest(CAST(:names AS text[])) AS wanted(name), LATERAL (
-        SELECT name, created_at AS started_at,
+    SELECT name, started_at, seconds, error
+    FROM unnest(CAST(:names AS text[])) AS wanted(name), LATERAL (
+        SELECT created_at AS started_at,
                extract(epoch FROM finished_at - created_at)::float AS seconds,
                CASE WHEN code <> {ErrorCode.DLOC_NO_POSITION} THEN error END AS error
         FROM location_query

@@ -40,6 +40,7 @@ class NodeProcess:
         own = {"node_name": name, "soap": {"listen": f"127.0.0.1:{self.port}"}}
         self.config_path.touch(mode=0o600)
         self.config_path.write_text(tomli_w.dumps(merged(settings, own)), encoding="utf-8")
+        self.environment: dict[str, str] = {}
         self.process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -63,6 +64,7 @@ class NodeProcess:
         with self.log_path.open("ab") as log:
             self.process = subprocess.Popen(
                 [*map(str, command), *options],
+                env=os.environ | self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

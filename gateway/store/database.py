@@ -116,6 +116,8 @@ class Database:
         return sa.create_engine(
             "postgresql+psycopg://",
             creator=lambda: self.connect(durable=durable),
+            # A Transaction sends its own BEGIN and COMMIT, along with other statements.
+            isolation_level="AUTOCOMMIT",
             pool_size=pool_size,
             max_overflow=0,
             pool_timeout=self.timeout,

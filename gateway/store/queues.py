@@ -6,7 +6,8 @@ from typing import Any, Generic, TypeVar
 
 import sqlalchemy as sa
 
-from gateway.store.tables import LocationQuery, Push, Submission
+from gateway.store.reads import Part
+from gateway.store.tables import LocationQuery, Push, PushKind, PushState, Submission
 from gateway.store.transaction import Transaction
 
 # A dead node's work waits this long at most.
@@ -32,7 +33,7 @@ _CLAIM = """
             FOR UPDATE SKIP LOCKED
         ) AS due
     ))
-    RETURNING *
+    RETURNING {columns}
 """
 _HELD = """
     WHERE id = ANY(ARRAY(
@@ -55,8 +56,9 @@ _RELEASE_ORPHANS = """
 class Queue(Generic[Item]):
     def __init__(self, kind: type[Item], *, ready: str = "true") -> None:
         self.kind: type[Item] = kind
+        names = {"table": kind.table.name, "columns": kind.columns}
         self._claim, self._renew, self._release, self._release_orphans = (
-            sa.text(text.format(table=kind.table.name, lease=LEASE_SECONDS, ready=ready))
+            sa.text(text.format(**names, lease=LEASE_SECONDS, ready=ready))
             for text in (_CLAIM, _RENEW, _RELEASE, _RELEASE_ORPHANS)
         )
 
@@ -66,6 +68,10 @@ class Queue(Generic[Item]):
         """Take from each lane as many due rows as there is `room` for."""
         values = {"holder": holder, "room": json.dumps(room), "default_room": default_room}
         return tx.read(self.kind, self._claim, values)
+
+    def leasable(self, tx: Transaction) -> list[Item]:
+        """The rows that `tx` is about to insert and that a claim would take, with their lanes."""
+        return []
 
     def renew(self, tx: Transaction, holder: str, ids: Iterable[Any]) -> None:
         tx.execute(self._renew, {"holder": holder, "ids": list(ids)})
@@ -78,11 +84,40 @@ class Queue(Generic[Item]):
         tx.execute(self._release_orphans)
 
 
+class _Pushes(Queue[Push]):
+    def leasable(self, tx: Transaction) -> list[Push]:
+        if not (new := tx.unwritten(Push)):
+            return []
+        in_order = [push for push in new if push.kind not in _IN_ANY_ORDER]
+        earlier = set(tx.known(FIRST_PENDING_PUSH)).difference(new) if in_order else set()
+        free_phones = set(tx.phones) - {p.phone for p in earlier if p.kind not in _IN_ANY_ORDER}
+        first = {push.phone: push for push in reversed(in_order) if push.phone in free_phones}
+        for push in new:
+            push.lane = push_lane(push.region, push.kind, push.state)
+        return [push for push in new if push.kind in _IN_ANY_ORDER or first.get(push.phone) is push]
+
+
+class _LocationQueries(Queue[LocationQuery]):
+    def leasable(self, tx: Transaction) -> list[LocationQuery]:
+        due = [each for each in tx.unwritten(LocationQuery) if each.due_at == each.created_at]
+        for query in due:
+            query.lane = "/".join(filter(None, (query.source, query.operator)))
+        return due
+
+
+def push_lane(region: int, kind: PushKind, state: PushState) -> str:
+    return f"{region}/{kind}/{state}"
+
+
 # One phone's SMS go in order, and so do its statuses and receipts, until one has failed.
-PUSHES = Queue(
+_IN_ANY_ORDER = ("localization", "aml")
+FIRST_PENDING_PUSH = Part(
+    Push, f"phone = wanted AND state = 'pending' AND kind NOT IN {_IN_ANY_ORDER} LIMIT 1"
+)
+PUSHES = _Pushes(
     Push,
-    ready="""
-        state = 'failed' OR kind IN ('localization', 'aml') OR NOT EXISTS (
+    ready=f"""
+        state = 'failed' OR kind IN {_IN_ANY_ORDER} OR NOT EXISTS (
             SELECT FROM push AS earlier
             WHERE earlier.phone = item.phone AND earlier.state = 'pending' AND earlier.id < item.id
               AND earlier.region = item.region AND earlier.kind = item.kind
@@ -100,5 +135,5 @@ SUBMISSIONS = Queue(
         )
     """,
 )
-LOCATION_QUERIES = Queue(LocationQuery)
+LOCATION_QUERIES = _LocationQueries(LocationQuery)
 QUEUES = (PUSHES, SUBMISSIONS, LOCATION_QUERIES)

@@ -1,9 +1,20 @@
 """A row as a dataclass, from whose annotations the SQLAlchemy table is made."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from types import NoneType, UnionType
-from typing import Any, ClassVar, Literal, Union, dataclass_transform, get_args, get_origin
+from typing import (
+    Any,
+    ClassVar,
+    Literal,
+    Self,
+    TypeVar,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+)
 from uuid import UUID
 
 import sqlalchemy as sa
@@ -22,6 +33,14 @@ _COLUMN_TYPES: dict[Any, sa.types.TypeEngine[Any]] = {
     Literal: sa.Text(),
     UUID: sa.Uuid(),
 }
+_PARSERS: dict[type, Callable[[Any], object]] = {
+    sa.DateTime: datetime.fromisoformat,
+    sa.LargeBinary: lambda text: bytes.fromhex(text.removeprefix("\\x")),
+    sa.Uuid: UUID,
+}
+_POSTGRESQL = sa.make_url("postgresql+psycopg://").get_dialect()()
+
+R = TypeVar("R", bound="Record")
 
 
 def generated() -> Any:
@@ -34,19 +53,49 @@ class Record:
     table: ClassVar[sa.Table]
     c: ClassVar[Any]
     key: ClassVar[tuple[str, ...]]
+    # Adding a record does nothing if a row has the same values in these columns.
+    once_by: ClassVar[tuple[str, ...]]
+    # For statements, in place of `*`, under which a later migration's column would break a node.
+    columns: ClassVar[str]
     inserted: ClassVar[tuple[str, ...]]
+    serial: ClassVar[str | None]  # the column that PostgreSQL numbers
+    is_queue: ClassVar[bool]
     select_by_key: ClassVar[sa.Select[Any]]
-    update_by_key: ClassVar[sa.Update]
+    _parsers: ClassVar[dict[str, Callable[[Any], object]]]
 
-    def __init_subclass__(cls, *, table: str, key: tuple[str, ...] = ("id",)) -> None:
+    def __init_subclass__(
+        cls, *, table: str, key: tuple[str, ...] = ("id",), once_by: tuple[str, ...] = ()
+    ) -> None:
         columns = fields(dataclass(kw_only=True, eq=False, repr=False)(cls))  # type: ignore[arg-type]
         cls.table = sa.Table(table, metadata, *(_column(c.name, c.type) for c in columns))
-        cls.c = cls.table.c
-        cls.key = key
+        cls.c, cls.key, cls.once_by = cls.table.c, key, once_by
+        cls.columns = ", ".join(c.name for c in columns)
         cls.inserted = tuple(c.name for c in columns if not c.metadata.get("generated"))
-        by_key = [cls.c[name] == sa.bindparam(f"key_{name}") for name in key]
-        cls.select_by_key = cls.table.select().where(*by_key)
-        cls.update_by_key = cls.table.update().where(*by_key)
+        cls.serial = next((c.name for c in columns if c.metadata and c.type is int), None)
+        cls.is_queue = "lease" in cls.c
+        cls.select_by_key = cls.table.select().where(*(cls.c[k] == sa.bindparam(k) for k in key))
+        cls._parsers = {c.name: _PARSERS[type(c.type)] for c in cls.c if type(c.type) in _PARSERS}
+
+    @classmethod
+    def from_json(cls, row: dict[str, Any]) -> Self:
+        for name, parse in cls._parsers.items():
+            if row[name] is not None:
+                row[name] = parse(row[name])
+        return cls(**row)
+
+    @classmethod
+    def sql_type(cls, column: str) -> str:
+        return str(cls.c[column].type.compile(_POSTGRESQL))
+
+    @property
+    def key_values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.key}
+
+    @property
+    def identity(self) -> object:
+        """Its key, or the record itself until PostgreSQL has given it one."""
+        key = tuple(self.key_values.values())
+        return self if None in key else key
 
 
 def _column(name: str, annotation: Any) -> sa.Column[Any]:

@@ -48,7 +48,7 @@ class PushAttempt(Record, table="push_attempt"):
     error: str | None
 
 
-class Timer(Record, table="timer"):
+class Timer(Record, table="timer", once_by=("due_at", "subject", "kind")):
     id: int = generated()
     kind: TimerKind
     phone: str

@@ -1,22 +1,23 @@
 """One transaction: the narrow interface through which the flows read and write."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import Any, TypeVar
+from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
-from gateway.store.inserts import insert_all
-from gateway.store.record import Record
+from gateway.store.pipeline import Statement, as_json, round_trip
+from gateway.store.reads import Part, reading
+from gateway.store.record import R, Record
+from gateway.store.writes import Writes
 
-R = TypeVar("R", bound=Record)
 Condition = sa.ColumnElement[bool]
 
-_LOCK = sa.text("SELECT lock_names(:names)")
-_WAKE = sa.text("SELECT pg_notify(current_schema(), :table)")
-_BE_DURABLE = sa.text("SET LOCAL synchronous_commit TO DEFAULT")
+_BEGIN, _COMMIT = Statement("BEGIN"), Statement("COMMIT")
+_BE_DURABLE = Statement("SET LOCAL synchronous_commit TO DEFAULT")
+_LOCK = "SELECT lock_names(ARRAY(SELECT json_array_elements_text($1)))"
 
 
 def among(column: sa.ColumnElement[Any], values: Iterable[object]) -> Condition:
@@ -25,22 +26,35 @@ def among(column: sa.ColumnElement[Any], values: Iterable[object]) -> Condition:
 
 
 class Transaction:
-    """New records wait until the next statement or the commit, and go in together."""
+    """Mostly two round trips: one locks and reads, and one writes and commits.
+
+    A row is one record, however it was read. What is added, changed or removed waits for the
+    commit, or for a query that has to see it. Without `begin`, each statement stands alone.
+    """
 
     now: datetime
+    read_at: datetime  # the database's clock when parts were last read
 
-    def __init__(self, connection: sa.Connection) -> None:
+    def __init__(self, connection: sa.Connection, *, durable: bool) -> None:
         self._connection = connection
-        self._new: defaultdict[type[Record], list[Record]] = defaultdict(list)
+        self._is_durable = durable
+        self._adds_work = False
+        self._writes = Writes()
         self._after_commit: list[Callable[[], object]] = []
-        self.added_kinds: set[type[Record]] = set()
+        self._start_afresh(())
 
-    def lock(self, names: Iterable[str]) -> None:
-        """Hold these names until the end, and read the database's clock.
+    def begin(self, phones: Iterable[str], reads: Iterable[Part[Any]] = ()) -> None:
+        self._start_afresh(phones)
+        _, (self.now,) = self._read(reads, after=[_BEGIN, _locking(self.phones)])
 
-        Phones are locked first and all at once, and any other name after them.
-        """
-        self.now = self._connection.execute(_LOCK, {"names": list(set(names))}).scalar_one()
+    def lock_phone(self, phone: str) -> None:
+        """For a transaction that had to look its phone up. What it has read so far is stale."""
+        self.lock(phone)
+        self._start_afresh([phone])
+
+    def lock(self, name: str) -> None:
+        """Hold the name until the end. Lock phones first, or steps could deadlock."""
+        [(self.now,)] = round_trip(self._connection, [_locking([name])])
 
     def after(self, seconds: float) -> datetime:
         return self.now + timedelta(seconds=seconds)
@@ -48,28 +62,64 @@ class Transaction:
     def age(self, moment: datetime) -> float:
         return (self.now - moment).total_seconds()
 
+    # Writing
+
     def add(self, record: R) -> R:
-        self._new[type(record)].append(record)
-        self.added_kinds.add(type(record))
-        return record
+        self._writes.new[type(record)].append(record)
+        self._adds_work |= record.is_queue
+        return self._remember(record)
+
+    def change(self, record: Record, **values: Any) -> None:
+        vars(record).update(values)
+        if record not in self.unwritten(type(record)):
+            self._writes.changed[type(record)].setdefault(record, {}).update(values)
+
+    def remove(self, record: Record) -> None:
+        self._writes.removed[type(record)].append(record)
+        self._known[type(record)].pop(record.identity, None)
+
+    def wake(self, kind: type[Record]) -> None:
+        """Have the workers look at this table. Inserting into a queue does so by itself."""
+        self._writes.woken.add(kind)
 
     def put(self, record: Record) -> None:
         """Insert the record, or replace the one with its key."""
         values = {name: getattr(record, name) for name in record.inserted}
         statement = insert(record.table).values(values)
-        self.execute(statement.on_conflict_do_update(index_elements=record.key, set_=values))
-
-    def change(self, record: Record, **values: Any) -> None:
-        vars(record).update(values)
-        if record not in self._new.get(type(record), ()):
-            key = {f"key_{name}": getattr(record, name) for name in record.key}
-            self.execute(record.update_by_key, key | values)
+        statement = statement.on_conflict_do_update(index_elements=record.key, set_=values)
+        self.read(type(record), statement.returning(*record.c))
 
     def change_where(self, kind: type[R], *where: Condition, **values: Any) -> list[R]:
         return self.read(kind, kind.table.update().where(*where).values(values).returning(*kind.c))
 
     def delete_where(self, kind: type[Record], *where: Condition) -> int:
-        return self.execute(kind.table.delete().where(*where)).rowcount
+        deleted = self.read(kind, kind.table.delete().where(*where).returning(*kind.c))
+        for record in deleted:
+            del self._known[kind][record.identity]
+        return len(deleted)
+
+    def unwritten(self, kind: type[R]) -> Sequence[R]:
+        """What was added and has not been sent yet."""
+        records: Any = self._writes.new.get(kind, ())
+        return records  # type: ignore[no-any-return]
+
+    def on_commit(self, action: Callable[[], object]) -> None:
+        self._after_commit.append(action)
+
+    def commit(self) -> None:
+        # New work must survive a failover, or it would be done again under other identifiers.
+        must_be_durable = self._adds_work and not self._is_durable
+        self._write(then=[_BE_DURABLE, _COMMIT] if must_be_durable else [_COMMIT])
+        for action in self._after_commit:
+            action()
+
+    # Reading
+
+    def known(self, part: Part[R]) -> list[R]:
+        """Every record of that kind that was read or added, among them those of the part."""
+        if part not in self._parts_read:
+            self._read([part])
+        return list(self._known[part.kind].values())
 
     def get(self, kind: type[R], *key: object) -> R:
         """The record with this key, which must exist."""
@@ -79,8 +129,9 @@ class Transaction:
         return record
 
     def find(self, kind: type[R], *key: object) -> R | None:
-        values = {f"key_{name}": value for name, value in zip(kind.key, key, strict=True)}
-        return next(iter(self.read(kind, kind.select_by_key, values)), None)
+        record: R | None = self._known[kind].get(key)
+        values = dict(zip(kind.key, key, strict=True))
+        return record or next(iter(self.read(kind, kind.select_by_key, values)), None)
 
     def first(self, kind: type[R], *where: Condition, order_by: Any = None) -> R | None:
         return next(iter(self.all(kind, *where, order_by=order_by, limit=1)), None)
@@ -98,36 +149,56 @@ class Transaction:
         self, kind: type[R], statement: sa.Executable, values: Mapping[str, Any] | None = None
     ) -> list[R]:
         result = self.execute(statement, values)
-        names = tuple(result.keys())
-        return [kind(**dict(zip(names, row, strict=True))) for row in result.all()]
-
-    def execute(
-        self, statement: sa.Executable, values: Mapping[str, Any] | None = None
-    ) -> sa.CursorResult[Any]:
-        self._flush()
-        return self._connection.execute(statement, values)
+        names, records = tuple(result.keys()), []
+        for row in result.all():
+            fresh = kind(**dict(zip(names, row, strict=True)))
+            records.append(record := self._remember(fresh))
+            vars(record).update(vars(fresh))
+        return records
 
     def rows(self, statement: sa.Executable, values: Mapping[str, Any] | None = None) -> list[Any]:
         return list(self.execute(statement, values))
 
-    def wake(self, kind: type[Record]) -> None:
-        """Have the workers look at this table. Inserting into a queue does so by itself."""
-        self.execute(_WAKE, {"table": kind.table.name})
+    def execute(
+        self, statement: sa.Executable, values: Mapping[str, Any] | None = None
+    ) -> sa.CursorResult[Any]:
+        written = [record for records in self._writes.new.values() for record in records]
+        self._write()
+        for record in written:
+            # It may have got its key just now.
+            self._known[type(record)].pop(record, None)
+            self._remember(record)
+        return self._connection.execute(statement, values)
 
-    def make_durable(self) -> None:
-        """Commit to disk and to a standby, although the transaction was not begun as durable."""
-        self.execute(_BE_DURABLE)
+    def _start_afresh(self, phones: Iterable[str]) -> None:
+        self.phones = list(dict.fromkeys(phones))
+        self._known: defaultdict[type[Record], dict[object, Any]] = defaultdict(dict)
+        self._parts_read: set[Part[Any]] = set()
 
-    def on_commit(self, action: Callable[[], object]) -> None:
-        self._after_commit.append(action)
+    def _remember(self, record: R) -> R:
+        known: R = self._known[type(record)].setdefault(record.identity, record)
+        return known
 
-    def commit(self) -> None:
-        self._flush()
-        self._connection.commit()
-        for action in self._after_commit:
-            action()
+    def _read(self, reads: Iterable[Part[Any]], after: Sequence[Statement] = ()) -> list[Any]:
+        """Returns the rows of the statements that went before."""
+        if not (parts := [part for part in dict.fromkeys(reads) if part.keys != ()]):
+            return round_trip(self._connection, after)
+        *before, row = round_trip(self._connection, [*after, reading(parts, self.phones)])
+        self.read_at, *found = row
+        for part, rows in zip(parts, found, strict=True):
+            for each in rows or ():
+                self._remember(part.kind.from_json(each))
+        self._parts_read.update(parts)
+        return before
 
-    def _flush(self) -> None:
-        if self._new:
-            insert_all(self._connection, self._new)
-            self._new.clear()
+    def _write(self, then: Sequence[Statement] = ()) -> None:
+        writes = self._writes
+        if writing := writes.statements():
+            self._writes = Writes()
+        if writing or then:
+            row, *_ = round_trip(self._connection, [*writing, *then])
+            writes.fill_in_serials(row or ())
+
+
+def _locking(names: Sequence[str]) -> Statement:
+    return Statement(_LOCK, [as_json(names)])

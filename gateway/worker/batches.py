@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import structlog
 
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable
+from gateway.store.reads import Part
 
 log = structlog.get_logger()
 
@@ -53,13 +54,14 @@ def commit_together(
     deployment: Deployment,
     items: Sequence[T],
     phone_of: Callable[[T], str],
+    reads: Callable[[Sequence[T]], Sequence[Part[Any]]],
     action: Action[T],
     *,
     durable: bool = True,
 ) -> list[Exception | None]:
     """For each item, None if it is committed, else why not."""
     try:
-        with deployment.step(*map(phone_of, items), durable=durable) as step:
+        with deployment.step(*map(phone_of, items), reads=reads(items), durable=durable) as step:
             action(step, items)
     except DatabaseUnavailable as error:
         return [error] * len(items)
@@ -68,7 +70,8 @@ def commit_together(
             log.exception("item_not_stored", item=type(items[0]).__name__)
             return [error]
         singly = (
-            commit_together(deployment, [i], phone_of, action, durable=durable) for i in items
+            commit_together(deployment, [i], phone_of, reads, action, durable=durable)
+            for i in items
         )
         return [error for [error] in singly]
     return [None] * len(items)

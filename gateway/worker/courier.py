@@ -2,8 +2,9 @@
 
 import threading
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Any
 
 import structlog
 
@@ -13,8 +14,10 @@ from gateway.centre.events.dispatch_answered import Offer
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.dispatch import Attempt, DispatchClient
-from gateway.store.queues import PUSHES
-from gateway.store.tables import Push, Submission
+from gateway.store.queues import PUSHES, push_lane
+from gateway.store.reads import Part
+from gateway.store.tables import Push
+from gateway.worker.hand import Limits
 from gateway.worker.pump import Job
 
 log = structlog.get_logger()
@@ -36,9 +39,9 @@ class Courier(Job[Push, Offer]):
         self._client = DispatchClient(config)
         self._failures: Counter[str] = Counter()
 
-    def limits(self) -> tuple[Mapping[str, int], int]:
+    def limits(self) -> Limits:
         limit = self._config.delivery.concurrency
-        probed = filter(self._is_probed, self._failures)
+        probed = filter(self._is_probed, list(self._failures))
         return dict.fromkeys(probed, min(limit, _PROBES_AT_ONCE)), limit
 
     def perform(self, item: Push) -> Offer:
@@ -53,15 +56,15 @@ class Courier(Job[Push, Offer]):
             self._stopping.wait(_PROBE_PAUSE)
         return offer
 
+    def reads(self, results: Sequence[Offer]) -> Sequence[Part[Any]]:
+        return dispatch_answered.reads(self._config.agency, results)
+
     def record(self, step: Step, results: Sequence[Offer]) -> None:
         dispatch_answered.record(step, results)
-        # New work must survive a failover, or it would be done again under other identifiers.
-        if step.added_kinds & {Push, Submission}:
-            step.make_durable()
         for offer in results:
             if offer.is_taken:
                 for state in ("pending", "failed"):
-                    del self._failures[f"{offer.push.region}/{offer.push.kind}/{state}"]
+                    del self._failures[push_lane(offer.push.region, offer.push.kind, state)]
             else:
                 self._failures[offer.push.lane] += 1
 

@@ -35,6 +35,7 @@ class Intake:
         self._deployment = deployment
         self._give_way = give_way
         self._waiting: deque[Arrival] = deque()
+        self._reads = sms_arrived.reads(deployment.config.agency)
         self._size = BatchSize()
         self.loop = Loop("intake", self._commit_waiting, interval=0.25)
 
@@ -50,7 +51,9 @@ class Intake:
         if not batch:
             return False
         store = self._size.learning_from(_store)
-        errors = commit_together(self._deployment, batch, Arrival.phone, store)
+        errors = commit_together(
+            self._deployment, batch, Arrival.phone, lambda _: self._reads, store
+        )
         for arrival, error in zip(batch, errors, strict=True):
             _answer(arrival, error)
         if isinstance(errors[-1], DatabaseUnavailable):

@@ -1,6 +1,7 @@
 """Puts the queued location queries to their sources."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 from gateway.centre.events import source_answered
 from gateway.centre.events.source_answered import Answer
@@ -8,7 +9,9 @@ from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.sources import Sources
 from gateway.store.queues import LOCATION_QUERIES
+from gateway.store.reads import Part
 from gateway.store.tables import LocationQuery
+from gateway.worker.hand import Limits
 from gateway.worker.pump import Job
 
 
@@ -16,14 +19,18 @@ class Locator(Job[LocationQuery, Answer]):
     queue = LOCATION_QUERIES
 
     def __init__(self, config: Config) -> None:
+        self._agency = config.agency
         self._settings = config.location
         self._sources = Sources(config)
 
-    def limits(self) -> tuple[Mapping[str, int], int]:
+    def limits(self) -> Limits:
         return {}, self._settings.concurrency
 
     def perform(self, item: LocationQuery) -> Answer:
         return source_answered.obtain(self._sources, self._settings, item)
+
+    def reads(self, results: Sequence[Answer]) -> Sequence[Part[Any]]:
+        return source_answered.reads(self._agency, results)
 
     def record(self, step: Step, results: Sequence[Answer]) -> None:
         for answer in results:

@@ -3,19 +3,20 @@
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections import deque
+from collections.abc import Sequence
 from functools import partial
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import structlog
 
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable
 from gateway.store.queues import LEASE_SECONDS, Item, Queue
-from gateway.store.transaction import Transaction
+from gateway.store.reads import Part
 from gateway.worker.batches import MAX_BATCH, BatchSize, commit_together, let_more_gather
 from gateway.worker.crew import Crew
+from gateway.worker.hand import Hand, Limits
 from gateway.worker.loop import Loop
 
 log = structlog.get_logger()
@@ -34,12 +35,15 @@ class Job(ABC, Generic[Item, Result]):
     durable: ClassVar[bool] = True
 
     @abstractmethod
-    def limits(self) -> tuple[Mapping[str, int], int]:
+    def limits(self) -> Limits:
         """How many items of a lane may be in hand at once: of some lanes, and of any other."""
 
     @abstractmethod
     def perform(self, item: Item) -> Result:
         """Runs in a thread of its own, outside any transaction."""
+
+    def reads(self, results: Sequence[Result]) -> Sequence[Part[Any]]:
+        return []
 
     @abstractmethod
     def record(self, step: Step, results: Sequence[Result]) -> None: ...
@@ -52,16 +56,41 @@ class Pump(Generic[Item, Result]):
         self._deployment = deployment
         self._job: Job[Item, Result] = job
         self._holder = deployment.database.holder
-        self._in_hand: set[Item] = set()
+        self._hand: Hand[Item] = Hand(job.limits)
         self._finished: deque[tuple[Item, Result | None]] = deque()
         self._size = BatchSize()
-        self._renewed_at = 0.0
+        self._renewed_at = self._claimed_at = 0.0
+        self._is_told = threading.Event()
+        self._expects_more = False
         self._closing = False
         self._empty = threading.Event()
         self._keeping_up = threading.Event()
         self.table = job.queue.kind.table.name
         self._crew = Crew(self.table)
         self.loop = Loop(self.table, self._turn, _POLL_SECONDS)
+
+    def wake(self) -> None:
+        """There are rows to claim."""
+        self._is_told.set()
+        self.loop.wake()
+
+    def lease(self, step: Step) -> Sequence[Item]:
+        items = [] if self._closing else self._hand.fit_in(self._job.queue.leasable(step))
+        for item in items:
+            step.change(item, lease=self._holder, due_at=step.after(LEASE_SECONDS))
+        return items
+
+    def take(self, items: Sequence[Item]) -> None:
+        for item in items:
+            try:
+                self._crew.run(partial(self._perform, item))
+            except RuntimeError:
+                # The item comes back when its lease runs out.
+                log.exception("item_failed", queue=self.table, item=item.id)
+                self.forget([item])
+
+    def forget(self, items: Sequence[Item]) -> None:
+        self._hand.drop(items)
 
     def wait_while_behind(self, timeout: float) -> bool:
         """Behind is when results come faster than they can be recorded. False if it still is."""
@@ -76,7 +105,7 @@ class Pump(Generic[Item, Result]):
         self._empty.wait(max(0, deadline - time.monotonic()))
         self.loop.stop()
         self.loop.join(1)
-        if unfinished := [item.id for item in list(self._in_hand)]:
+        if unfinished := self._ids_in_hand():
             with self._deployment.step() as step:
                 self._job.queue.release(step, self._holder, unfinished)
 
@@ -86,29 +115,39 @@ class Pump(Generic[Item, Result]):
         else:
             self._keeping_up.set()
         self._record_finished()
-        with self._deployment.statements() as tx:
-            self._renew(tx)
-            claimed = [] if self._closing else self._claim(tx)
-        for item in claimed:
-            self._in_hand.add(item)
-            self._crew.run(partial(self._perform, item))
-        if self._closing and not self._in_hand:
-            self._empty.set()
-        let_more_gather(len(claimed), _GATHERING_SECONDS)
+        self._renew()
+        if self._closing:
+            if not self._hand.items():
+                self._empty.set()
+        elif self._should_claim():
+            self._claim()
         return bool(self._finished)
 
-    def _claim(self, tx: Transaction) -> list[Item]:
-        limits, default = self._job.limits()
-        busy = Counter(item.lane for item in self._in_hand)
-        room = dict(limits)
-        for lane, count in busy.items():
-            room[lane] = max(0, limits.get(lane, default) - count)
-        return self._job.queue.claim(tx, self._holder, room, default)
+    def _should_claim(self) -> bool:
+        is_poll_due = time.monotonic() - self._claimed_at >= _POLL_SECONDS
+        return self._is_told.is_set() or self._expects_more or is_poll_due
 
-    def _renew(self, tx: Transaction) -> None:
-        if self._in_hand and time.monotonic() - self._renewed_at > _RENEW_SECONDS:
-            self._job.queue.renew(tx, self._holder, [item.id for item in self._in_hand])
+    def _claim(self) -> None:
+        was_told, self._claimed_at = self._is_told.is_set(), time.monotonic()
+        self._is_told.clear()
+        with self._deployment.statements() as tx:
+            claimed = self._hand.fill(partial(self._job.queue.claim, tx, self._holder))
+        # A row may be waiting for its turn behind one that is in hand.
+        may_follow = was_told or self._expects_more or claimed
+        self._expects_more = bool(may_follow and self._hand.items())
+        self.take(claimed)
+        let_more_gather(len(claimed), _GATHERING_SECONDS)
+
+    def _renew(self) -> None:
+        if time.monotonic() - self._renewed_at > _RENEW_SECONDS:
+            if ids := self._ids_in_hand():
+                with self._deployment.statements() as tx:
+                    self._job.queue.renew(tx, self._holder, ids)
             self._renewed_at = time.monotonic()
+
+    def _ids_in_hand(self) -> list[Any]:
+        """One that is still being inserted may have none yet."""
+        return [item.id for item in self._hand.items() if item.id]
 
     def _perform(self, item: Item) -> None:
         try:
@@ -124,13 +163,14 @@ class Pump(Generic[Item, Result]):
         """A result waits here for as long as the database is away."""
         count = min(self._size.limit, len(self._finished))
         finished = [self._finished.popleft() for _ in range(count)]
-        self._in_hand -= {item for item, result in finished if result is None}
+        self.forget([item for item, result in finished if result is None])
         if not (batch := [(item, result) for item, result in finished if result is not None]):
             return
         errors = commit_together(
             self._deployment,
             batch,
             lambda each: each[0].phone,
+            lambda batch: self._job.reads([result for _, result in batch]),
             self._size.learning_from(self._record),
             durable=self._job.durable,
         )
@@ -138,7 +178,7 @@ class Pump(Generic[Item, Result]):
             if isinstance(error, DatabaseUnavailable):
                 self._finished.append((item, result))
             else:
-                self._in_hand.remove(item)
+                self.forget([item])
         if isinstance(errors[-1], DatabaseUnavailable):
             raise errors[-1]
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from gateway import metrics
 from gateway.centre.step import Step
@@ -12,7 +13,9 @@ from gateway.config.values import OperatorName
 from gateway.smpp.link import Link, SubmitInterrupted, SubmitRejected
 from gateway.sms.splitting import split
 from gateway.store.queues import SUBMISSIONS
+from gateway.store.reads import Part
 from gateway.store.tables import Submission
+from gateway.worker.hand import Limits
 from gateway.worker.pump import Job
 
 # After this long without a turn on the link, the fragment goes back for any node to try.
@@ -27,7 +30,7 @@ class Submitter(Job[Submission, Outcome]):
         self._windows = {name: settings.window for name, settings in config.links.items()}
         self._patience = min(_PATIENCE, config.outbound.submit_timeout)
 
-    def limits(self) -> tuple[Mapping[str, int], int]:
+    def limits(self) -> Limits:
         """What this node cannot send, it leaves to the nodes whose link is up."""
         return {
             f"{operator}/{priority}": self._windows[operator]
@@ -48,6 +51,9 @@ class Submitter(Job[Submission, Outcome]):
             outcome = Outcome(item, "interrupted", str(error))
         metrics.FRAGMENTS_SUBMITTED.labels(item.operator, outcome.kind).inc()
         return outcome
+
+    def reads(self, results: Sequence[Outcome]) -> Sequence[Part[Any]]:
+        return submissions.reads(results)
 
     def record(self, step: Step, results: Sequence[Outcome]) -> None:
         for outcome in results:

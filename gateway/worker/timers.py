@@ -19,7 +19,7 @@ def fire_due(deployment: Deployment, size: BatchSize) -> bool:
     if not timers:
         return False
     fire = size.learning_from(timer_due.fire)
-    errors = commit_together(deployment, timers, lambda timer: timer.phone, fire)
+    errors = commit_together(deployment, timers, lambda timer: timer.phone, timer_due.reads, fire)
     for timer, error in zip(timers, errors, strict=True):
         if isinstance(error, DatabaseUnavailable):
             raise error

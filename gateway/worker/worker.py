@@ -59,12 +59,10 @@ class Worker:
             Pump(deployment, Submitter(config, self._links)),
         ]
         self._listener = Listener(deployment.database, self._wake)
-        self._by_table = {pump.table: pump.loop for pump in self._pumps}
-        if config.agency.sessions:
-            admission = Loop("admission", partial(life.admit_held, deployment), 1)
-            self._by_table[Session.table.name] = admission
+        self._takers = deployment.takers
+        self._wakers = {pump.table: pump.wake for pump in self._pumps}
         self._loops = [
-            *self._by_table.values(),
+            *(pump.loop for pump in self._pumps),
             intake.loop,
             self._heartbeat.loop,
             Loop("listener", self._listener.listen, 0),
@@ -72,6 +70,11 @@ class Worker:
             Loop("receipts", partial(receipts.match_nameless, deployment), 1),
             Loop("purge", partial(retention.purge, deployment), _PURGE_SECONDS),
         ]
+        if config.agency.sessions:
+            self._loops.append(
+                admission := Loop("admission", partial(life.admit_held, deployment), 1)
+            )
+            self._wakers[Session.table.name] = admission.wake
 
     def __enter__(self) -> Self:
         self.start()
@@ -81,6 +84,7 @@ class Worker:
         self.stop()
 
     def start(self) -> None:
+        self._takers.extend(self._pumps)
         for loop in self._loops:
             loop.start()
         for link in self._links.values():
@@ -108,5 +112,5 @@ class Worker:
             part.close()
 
     def _wake(self, table: str) -> None:
-        if loop := self._by_table.get(table):
-            loop.wake()
+        if wake := self._wakers.get(table):
+            wake()

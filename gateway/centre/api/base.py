@@ -49,7 +49,7 @@ def find_session(step: Step, session_id: str) -> Session:
 
 def locked_session(step: Step, session_id: str) -> Session:
     """The session as it is once its phone is locked."""
-    step.lock([find_session(step, session_id).phone])
+    step.lock_phone(find_session(step, session_id).phone)
     return find_session(step, session_id)
 
 
@@ -68,7 +68,7 @@ def audit_locating(
     step: Step, caller: Caller, action: str, phone: str, request_id: str, detail: str
 ) -> None:
     """Record who locates whom. The record also counts the client's limit, across all nodes."""
-    step.lock([f"client {caller.name}"])
+    step.lock(f"client {caller.name}")
     c = AuditEntry.c
     lately = c.actor == caller.name, c.occurred_at > step.after(-60)
     limit = caller.locations_per_minute

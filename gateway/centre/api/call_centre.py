@@ -8,7 +8,6 @@ from gateway.centre.api.base import (
     Operations,
     check_owner,
     check_writable,
-    find_session,
     locked_session,
 )
 from gateway.centre.api.caller import Caller
@@ -125,7 +124,7 @@ class CallCentreOperations(Operations):
         with self.step(request_id, phone) as step:
             audit(step, caller.name, "AnnounceCall", phone=phone, request_id=request_id)
             voice_calls.announce_call(step, phone, region)
-            if session := life.live_session(step, phone):
+            if session := step.state_of(phone).session:
                 routing.route(step, session)
 
     def get_sessions(self, caller: Caller, *, request_id: str) -> Fields:
@@ -150,7 +149,7 @@ class CallCentreOperations(Operations):
 
     def get_search_area(self, caller: Caller, *, request_id: str, session_id: str) -> Fields:
         with self.step(request_id) as step:
-            session = find_session(step, session_id)
+            session = locked_session(step, session_id)
             _check_reader(step, caller, session)
             audit(step, caller.name, "getSearchArea", phone=session.phone, request_id=request_id)
             findings = subscriptions.findings_of_session(step, session)
@@ -165,7 +164,7 @@ def _check_reader(step: Step, caller: Caller, session: Session) -> None:
 
 
 def _templates_used(step: Step, caller: Caller, session_id: str) -> set[str | None]:
-    session = find_session(step, session_id)
+    session = locked_session(step, session_id)
     _check_reader(step, caller, session)
     messages = life.messages_of(step, session)
     return {sms.template for sms in messages if isinstance(sms, OutboundSms)}

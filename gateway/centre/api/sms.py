@@ -15,7 +15,7 @@ from gateway.centre.api.parameters import (
     phone_of,
 )
 from gateway.centre.location import queries
-from gateway.centre.sessions import life, watchdog
+from gateway.centre.sessions import watchdog
 from gateway.centre.step import Step
 from gateway.centre.to_phone import queueing
 from gateway.config.values import OperatorName
@@ -66,7 +66,7 @@ class SmsOperations(Operations):
 
 def is_repeat(step: Step, request: SendRequest) -> bool:
     key, c = key_of(request.request_id), OutboundSms.c
-    step.lock([f"request {key}"])
+    step.lock(f"request {key}")
     earlier = step.first(OutboundSms, c.request_key == key, c.client == request.caller.name)
     if earlier and earlier.fingerprint != request.fingerprint:
         raise Refusal(ErrorCode.REQUEST_ID_REUSED, "this requestId was used for another SMS")
@@ -116,7 +116,7 @@ def _session_to_join(
     step: Step, caller: Caller, phone: str, session_id: str | None
 ) -> Session | None:
     if session_id is None:
-        live = life.live_session(step, phone)
+        live = step.state_of(phone).session
         return live if live and live.state == "open" and caller.acts_for(live.region) else None
     session = find_session(step, session_id)
     check_writable(caller, session)

@@ -32,7 +32,7 @@ class SubscriptionOperations(Operations):
         phone, key = phone_of(phone_number), key_of(request_id)
         requester = limited("requesterName", requester_name)
         with self.step(request_id, phone) as step:
-            step.lock([f"request {key}"])
+            step.lock(f"request {key}")
             subscription = step.find(Subscription, key)
             if subscription:
                 _check_changeable(step, caller, subscription, phone)
@@ -54,7 +54,7 @@ class SubscriptionOperations(Operations):
                     announced=True,
                 )
                 _ask_for(step, step.add(subscription), requester, sms_id)
-            subscriptions.catch_up(step, [subscription])
+            subscriptions.catch_up(step, subscription)
 
 
 def _check_changeable(step: Step, caller: Caller, subscription: Subscription, phone: str) -> None:

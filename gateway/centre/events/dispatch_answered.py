@@ -3,25 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-
-import sqlalchemy as sa
+from typing import Any
 
 from gateway import metrics
+from gateway.agencies import Agency
 from gateway.centre.journal import audit, note, raise_event
 from gateway.centre.location import subscriptions
+from gateway.centre.phone_state import FINDINGS, SESSION
 from gateway.centre.step import Step
 from gateway.centre.to_phone import automatic_replies
 from gateway.dispatch import Attempt
-from gateway.store.tables import Push, PushAttempt, Session
+from gateway.store.reads import Part, by_id
+from gateway.store.tables import Push, PushAttempt, Subscription
 from gateway.store.transaction import among
-
-# One whose session has moved meanwhile stays as it is: the new region must still get it.
-# The request_id is compared because a database that was restored gives out its ids again.
-_MARK_DELIVERED = sa.text("""
-    UPDATE push SET state = 'delivered', delivered_at = :now, due_at = NULL, lease = NULL
-    WHERE id = ANY(:ids) AND request_id = ANY(:request_ids) AND state <> ALL('{delivered,moved}')
-    RETURNING id
-""")
 
 
 @dataclass(frozen=True)
@@ -35,12 +29,21 @@ class Offer:
         return self.attempts[-1].error is None
 
 
+def reads(agency: Agency, offers: Sequence[Offer]) -> list[Part[Any]]:
+    taken = [offer.push for offer in offers if offer.is_taken]
+    parts: list[Part[Any]] = [by_id(Push, (push.id for push in taken))]
+    if texts := [push for push in taken if push.kind == "sms"]:
+        named = filter(None, (push.subscription_id for push in texts))
+        parts += [by_id(Subscription, named), FINDINGS, *([SESSION] if agency.sessions else [])]
+    return parts
+
+
 def record(step: Step, offers: Sequence[Offer]) -> None:
     for offer in offers:
         for attempt in offer.attempts:
             step.add(PushAttempt(push_id=offer.push.id, **vars(attempt)))
-    if taken := [offer.push for offer in offers if offer.is_taken]:
-        _delivered(step, taken)
+        if offer.is_taken:
+            _delivered(step, offer.push)
     for offer in offers:
         if not offer.is_taken:
             _not_taken(step, offer)
@@ -56,21 +59,25 @@ def retry(step: Step, actor: str, ids: Sequence[int] | None = None) -> int:
     return count.rowcount
 
 
-def _delivered(step: Step, taken: Sequence[Push]) -> None:
-    keys = {"ids": [p.id for p in taken], "request_ids": [p.request_id for p in taken]}
-    marked = set(step.execute(_MARK_DELIVERED, keys | {"now": step.now}).scalars())
-    pushes = [push for push in taken if push.id in marked]
-    for push in pushes:
-        note(step, "delivered", sms_id=push.sms_id, delivery=push.id, kind=push.kind)
-        delay = metrics.PUSH_DELAY.labels(push.kind)
-        step.on_commit(partial(delay.observe, step.age(push.created_at)))
-    texts = [push for push in pushes if push.kind == "sms"]
-    if named := {push.subscription_id for push in texts if push.subscription_id}:
-        subscriptions.announce(step, named)
-    if session_ids := {push.session_id for push in texts if push.session_id}:
-        chosen = among(Session.c.id, session_ids), Session.c.state == "open"
-        for session in step.change_where(Session, *chosen, active_at=step.now):
-            automatic_replies.fire(step, session, "delivered")
+def _delivered(step: Step, offered: Push) -> None:
+    push = step.find(Push, offered.id)
+    # A database that was restored gives out its ids again.
+    if push is None or push.request_id != offered.request_id:
+        return
+    # One whose session has moved meanwhile stays as it is: the new region must still get it.
+    if push.state in ("delivered", "moved"):
+        return
+    step.change(push, state="delivered", delivered_at=step.now, due_at=None, lease=None)
+    note(step, "delivered", sms_id=push.sms_id, delivery=push.id, kind=push.kind)
+    step.on_commit(partial(metrics.PUSH_DELAY.labels(push.kind).observe, step.age(push.created_at)))
+    if push.kind != "sms":
+        return
+    if push.subscription_id:
+        subscriptions.announce(step, push.subscription_id)
+    session = step.state_of(push.phone).session
+    if session and session.id == push.session_id and session.state == "open":
+        step.change(session, active_at=step.now)
+        automatic_replies.fire(step, session, "delivered")
 
 
 def _not_taken(step: Step, offer: Offer) -> None:

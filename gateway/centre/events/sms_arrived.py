@@ -1,22 +1,31 @@
 """Stores a fragment from an operator with its SMS, and starts what it causes."""
 
 from collections.abc import Mapping
+from typing import Any
 
+from gateway.agencies import Agency
 from gateway.centre import outbox
 from gateway.centre.journal import note
 from gateway.centre.location import queries, subscriptions
+from gateway.centre.phone_state import conversation_parts
 from gateway.centre.sessions import joining
 from gateway.centre.step import Step
 from gateway.config.values import OperatorName
 from gateway.geo.aml import is_aml
 from gateway.sms.joining import fragment_text, join
 from gateway.sms.messages import Coding, Content, Fragment
+from gateway.store.queues import FIRST_PENDING_PUSH
+from gateway.store.reads import Part
 from gateway.store.tables import InboundFragment, InboundSms
 
 # How long after an SMS is whole a fragment with the same bytes is still a repeat.
 DUPLICATE_SECONDS = 30
 
 Parts = Mapping[int, Content]
+
+
+def reads(agency: Agency) -> list[Part[Any]]:
+    return [FIRST_PENDING_PUSH, *conversation_parts(agency)]
 
 
 def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:

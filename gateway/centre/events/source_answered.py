@@ -1,16 +1,22 @@
 """Puts a query to its source, and acts on the answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from gateway import metrics
+from gateway.agencies import Agency
 from gateway.centre.journal import note, raise_event
 from gateway.centre.location import subscriptions
-from gateway.centre.sessions import life, routing
+from gateway.centre.phone_state import SUBSCRIPTIONS, conversation_parts
+from gateway.centre.sessions import routing
 from gateway.centre.step import Step
 from gateway.config.sections import LocationSettings
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.aml import UnreadableAml
 from gateway.sources import Finding, Sources
+from gateway.store.queues import FIRST_PENDING_PUSH
+from gateway.store.reads import Part, by_id
 from gateway.store.tables import LocationQuery, StoredFinding
 
 
@@ -38,25 +44,29 @@ def obtain(sources: Sources, settings: LocationSettings, query: LocationQuery) -
     return answer
 
 
+def reads(agency: Agency, answers: Sequence[Answer]) -> list[Part[Any]]:
+    asked = by_id(LocationQuery, (answer.query.id for answer in answers))
+    return [asked, SUBSCRIPTIONS, FIRST_PENDING_PUSH, *conversation_parts(agency)]
+
+
 def record(step: Step, answer: Answer) -> None:
-    query = answer.query
+    query = step.find(LocationQuery, answer.query.id)
+    if query is None or query.finished_at:
+        return
     finding = None if _race_is_won(step, query) else answer.finding
-    if not step.change_where(
-        LocationQuery,
-        LocationQuery.c.id == query.id,
-        LocationQuery.c.finished_at.is_(None),
+    step.change(
+        query,
         finished_at=step.now,
         code=int(answer.code),
         error=answer.error,
         finding_id=query.id if finding else None,
         due_at=None,
         lease=None,
-    ):
-        return
+    )
     _report(step, answer)
     if finding:
         subscriptions.share(step, _store(step, query, finding))
-    if session := life.live_session(step, query.phone):
+    if session := step.state_of(query.phone).session:
         if query.source == "EPOS" and answer.code == ErrorCode.OK:
             step.change(session, registered=answer.finding is not None)
         routing.route(step, session)

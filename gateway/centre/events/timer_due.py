@@ -9,11 +9,14 @@ from gateway.centre.events import sms_arrived
 from gateway.centre.sessions import life, routing, watchdog
 from gateway.centre.step import Step
 from gateway.centre.to_phone import receipts, submissions
+from gateway.store.reads import Part, by_id
 from gateway.store.record import Record
 from gateway.store.tables import InboundSms, Session, Submission, Timer, TimerKind
-from gateway.store.transaction import Transaction, among
+from gateway.store.transaction import Transaction
 
-_DUE = sa.text("SELECT * FROM timer WHERE due_at <= clock() ORDER BY due_at LIMIT :limit")
+_DUE = sa.text(
+    f"SELECT {Timer.columns} FROM timer WHERE due_at <= clock() ORDER BY due_at LIMIT :limit"
+)
 _HANDLERS: dict[TimerKind, tuple[type[Record], Callable[[Step, Any], None]]] = {
     "route": (Session, routing.route),
     "join": (InboundSms, sms_arrived.stop_waiting_for_fragments),
@@ -28,11 +31,20 @@ def due(tx: Transaction, limit: int) -> list[Timer]:
     return tx.read(Timer, _DUE, {"limit": limit})
 
 
+def reads(timers: Sequence[Timer]) -> list[Part[Any]]:
+    subjects = (
+        by_id(kind, (each.subject for each in timers if _HANDLERS[each.kind][0] is kind))
+        for kind in (Session, InboundSms, Submission)
+    )
+    return [by_id(Timer, (timer.id for timer in timers)), *subjects]
+
+
 def fire(step: Step, timers: Sequence[Timer]) -> None:
-    """Deleting a timer is what claims it, so each fires on one node."""
-    chosen = among(Timer.c.id, (timer.id for timer in timers)), Timer.c.due_at <= step.now
-    claimed = step.read(Timer, Timer.table.delete().where(*chosen).returning(*Timer.c))
-    for timer in sorted(claimed, key=lambda timer: timer.due_at):
-        kind, handler = _HANDLERS[timer.kind]
-        if subject := step.find(kind, timer.subject):
-            handler(step, subject)
+    """A timer is removed under the lock of its phone, so each fires on one node."""
+    for seen in timers:
+        timer = step.find(Timer, seen.id)
+        if timer and timer.due_at <= step.now:
+            step.remove(timer)
+            kind, handler = _HANDLERS[timer.kind]
+            if subject := step.find(kind, timer.subject):
+                handler(step, subject)

@@ -1,7 +1,5 @@
 """Who is told where a phone is, and sharing each finding with each of them once."""
 
-from collections.abc import Iterable, Sequence
-from datetime import datetime
 from uuid import UUID, uuid4
 
 import sqlalchemy as sa
@@ -10,17 +8,6 @@ from gateway.centre import outbox
 from gateway.centre.step import Step
 from gateway.geo.regions import NATIONAL
 from gateway.store.tables import Push, Session, StoredFinding, Subscription
-from gateway.store.transaction import among
-
-# Returns only those that may have something to catch up on.
-_ANNOUNCE = sa.text("""
-    WITH fresh AS (
-        UPDATE subscription SET announced = true WHERE id = ANY(:ids) AND NOT announced RETURNING *
-    )
-    SELECT * FROM fresh WHERE EXISTS (
-        SELECT FROM finding WHERE phone = fresh.phone AND received_at >= fresh.starts_at OFFSET 0
-    )
-""")
 
 
 def subscribe_for_sms(step: Step, phone: str) -> Subscription:
@@ -37,72 +24,55 @@ def subscribe_for_session(
 
 def follow_session(step: Step, session: Session) -> None:
     """Turn to the session's region, which gets everything once it has taken an SMS."""
-    step.change_where(
-        Subscription,
-        *_of_session(session),
-        region=session.region,
-        announced=False,
-        handover=Subscription.c.handover + 1,
-    )
+    for each in step.state_of(session.phone).subscriptions_of(session):
+        step.change(each, region=session.region, announced=False, handover=each.handover + 1)
 
 
 def end_with_session(step: Step, session: Session) -> None:
-    step.change_where(
-        Subscription, *_of_session(session), Subscription.c.ends_at > step.now, ends_at=step.now
-    )
+    for each in step.state_of(session.phone).subscriptions_of(session):
+        step.change(each, ends_at=min(each.ends_at, step.now))
 
 
 def findings_of_session(step: Step, session: Session) -> list[StoredFinding]:
-    subscriptions = step.all(Subscription, *_of_session(session))
-    return list({finding.id: finding for _, finding in _covered(step, subscriptions)}.values())
+    c = Subscription.c
+    subscriptions = step.all(Subscription, c.phone == session.phone, c.session_id == session.id)
+    return list(dict.fromkeys(found for each in subscriptions for found in _covered(step, each)))
 
 
-def announce(step: Step, ids: Iterable[str]) -> None:
-    """Dispatch has taken an SMS that names these subscriptions, so their data may follow."""
-    catch_up(step, step.read(Subscription, _ANNOUNCE, {"ids": list(ids)}))
+def announce(step: Step, subscription_id: str) -> None:
+    """Dispatch has taken an SMS that names the subscription, so its data may follow."""
+    subscription = step.find(Subscription, subscription_id)
+    if subscription and not subscription.announced:
+        step.change(subscription, announced=True)
+        for finding in _covered(step, subscription):
+            outbox.push_finding(step, subscription, finding)
 
 
-def catch_up(step: Step, subscriptions: Sequence[Subscription]) -> None:
-    """Push what is stored for their intervals and has not gone to them yet."""
-    if not (pairs := _covered(step, [each for each in subscriptions if each.announced])):
+def catch_up(step: Step, subscription: Subscription) -> None:
+    """Push what is stored for its interval and has not gone to it yet."""
+    if not (subscription.announced and (findings := _covered(step, subscription))):
         return
-    columns = Push.c.subscription_id, Push.c.finding_id, Push.c.handover
-    of_these = among(Push.c.subscription_id, (each.id for each in subscriptions))
-    statement = sa.select(*columns).where(of_these, Push.c.finding_id.is_not(None))
-    shared = set(map(tuple, step.execute(statement)))
-    for subscription, finding in pairs:
-        if (subscription.id, finding.id, subscription.handover) not in shared:
+    c = Push.c
+    its_own = c.subscription_id == subscription.id, c.handover == subscription.handover
+    pushed = sa.select(c.finding_id).where(*its_own, c.finding_id.is_not(None))
+    shared = set(step.execute(pushed).scalars())
+    for finding in findings:
+        if finding.id not in shared:
             outbox.push_finding(step, subscription, finding)
 
 
 def share(step: Step, finding: StoredFinding) -> None:
     """Push a new finding to all who cover its time, and to the one who asked for it."""
-    c = Subscription.c
-    wanted = sa.and_(c.starts_at <= finding.received_at, c.ends_at >= finding.received_at)
-    if finding.subscription_id:
-        wanted |= c.id == finding.subscription_id
-    for subscription in step.all(Subscription, c.phone == finding.phone, c.announced, wanted):
-        outbox.push_finding(step, subscription, finding)
+    covering = step.state_of(finding.phone).subscriptions_covering(finding.received_at)
+    asker = step.find(Subscription, finding.subscription_id) if finding.subscription_id else None
+    for subscription in dict.fromkeys([*covering, asker]):
+        if subscription and subscription.announced and subscription.phone == finding.phone:
+            outbox.push_finding(step, subscription, finding)
 
 
-def _covered(
-    step: Step, subscriptions: Sequence[Subscription]
-) -> list[tuple[Subscription, StoredFinding]]:
-    if not subscriptions:
-        return []
-    earliest: datetime = min(each.starts_at for each in subscriptions)
-    findings = step.all(
-        StoredFinding,
-        among(StoredFinding.c.phone, {each.phone for each in subscriptions}),
-        StoredFinding.c.received_at >= earliest,
-        order_by=StoredFinding.c.received_at,
-    )
-    return [
-        (each, finding)
-        for finding in findings
-        for each in subscriptions
-        if each.phone == finding.phone and each.starts_at <= finding.received_at <= each.ends_at
-    ]
+def _covered(step: Step, subscription: Subscription) -> list[StoredFinding]:
+    findings = step.state_of(subscription.phone).findings_since(subscription.starts_at)
+    return [finding for finding in findings if finding.received_at <= subscription.ends_at]
 
 
 def _automatic(
@@ -121,7 +91,3 @@ def _automatic(
             ends_at=step.after(seconds),
         )
     )
-
-
-def _of_session(session: Session) -> tuple[sa.ColumnElement[bool], ...]:
-    return Subscription.c.phone == session.phone, Subscription.c.session_id == session.id

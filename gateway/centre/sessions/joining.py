@@ -33,7 +33,7 @@ def _join_session(step: Step, sms: InboundSms) -> Session | None:
     screening.check_blacklist(step, sms)
     if sms.refusal:
         return None
-    live = life.live_session(step, sms.phone)
+    live = step.state_of(sms.phone).session
     session = _continue_session(step, live) if live else _start_session(step, sms)
     step.change(sms, owed=True, session_id=session.id, subscription_id=session.subscription_id)
     note(step, "sms_in_session", sms_id=sms.id, session_id=session.id)

@@ -8,18 +8,13 @@ import sqlalchemy as sa
 from gateway.centre import outbox
 from gateway.centre.journal import note, raise_event, tally
 from gateway.centre.location import subscriptions
-from gateway.centre.reminders import look_again
+from gateway.centre.phone_state import OWED_SMS
 from gateway.centre.sessions import admission, watchdog
 from gateway.centre.step import Deployment, Step
 from gateway.centre.to_phone import automatic_replies
-from gateway.store.tables import InboundSms, OutboundSms, Push, Session, SessionKind, Subscription
+from gateway.store.queues import FIRST_PENDING_PUSH
+from gateway.store.tables import InboundSms, OutboundSms, Push, Session, SessionKind
 from gateway.store.transaction import among
-
-
-def live_session(step: Step, phone: str) -> Session | None:
-    if not step.config.agency.sessions:
-        return None
-    return step.first(Session, Session.c.phone == phone, Session.c.ended_at.is_(None))
 
 
 def messages_of(step: Step, session: Session) -> list[InboundSms | OutboundSms]:
@@ -34,7 +29,10 @@ def admit_or_hold(step: Step, session: Session) -> None:
     assert session.region is not None
     if admission.is_limited(step, session.region):
         step.change(session, state="held")
-        if all(each.id != session.id for each in admission.admissible(step)):
+        # In a flood there is mostly no room, and finding that out need not queue for the lock.
+        if not (
+            admission.first_in_line(step, step.config) and session in admission.admissible(step)
+        ):
             detail = "no room for another open session"
             raise_event(step, "session_held", detail, region=session.region, session_id=session.id)
             automatic_replies.fire(step, session, "held")
@@ -46,11 +44,11 @@ def admit_or_hold(step: Step, session: Session) -> None:
 
 def admit_held(deployment: Deployment) -> bool:
     """Open held sessions for which there is room now. True if there may be more."""
-    with deployment.step(durable=False) as step:
-        phones = [each.phone for each in admission.admissible(step)]
+    with deployment.statements() as tx:
+        phones = [each.phone for each in admission.first_in_line(tx, deployment.config)]
     if not phones:
         return False
-    with deployment.step(*phones) as step:
+    with deployment.step(*phones, reads=[OWED_SMS, FIRST_PENDING_PUSH]) as step:
         for session in admission.admissible(step):
             if session.phone in phones:
                 _open(step, session)
@@ -61,11 +59,10 @@ def forward(step: Step, session: Session, *, wait_for_fragments: bool = True) ->
     """Pass on, in order, the SMS that are whole or have waited long enough."""
     if session.state != "open":
         return
-    c = InboundSms.c
-    for sms in step.all(InboundSms, *_of(InboundSms, session), c.owed, order_by=c.position):
+    for sms in step.state_of(session.phone).owed_sms(session):
         due_at = sms.received_at + timedelta(seconds=step.config.fragment_wait)
         if sms.missing and step.now < due_at and wait_for_fragments:
-            look_again(step, "join", sms.phone, sms.id, due_at)
+            step.set_timer("join", sms.phone, sms.id, due_at)
             return
         _pass_on(step, session, sms)
         watchdog.expect(step, session, "dispatcher")
@@ -111,9 +108,9 @@ def end(
     kind: SessionKind | None = None,
 ) -> None:
     forward(step, session, wait_for_fragments=False)
+    subscriptions.end_with_session(step, session)
     step.change(session, state="ended", ended_at=step.now, end_reason=reason, kind=kind)
     note(step, "session_ended", session_id=session.id, reason=reason)
-    subscriptions.end_with_session(step, session)
     step.wake(Session)
 
 
@@ -151,14 +148,13 @@ def _pass_on(step: Step, session: Session, sms: InboundSms) -> None:
 
 def _cover_from_the_start(step: Step, session: Session) -> None:
     """The old region may have moved `dtFrom` past positions that the new one has not seen."""
-    c = Subscription.c
-    first_start = c.created_at - timedelta(seconds=step.config.location.subscription_back)
-    narrowed = *_of(Subscription, session), c.starts_at > first_start
-    step.change_where(Subscription, *narrowed, starts_at=first_start)
+    back = timedelta(seconds=step.config.location.subscription_back)
+    for each in step.state_of(session.phone).subscriptions_of(session):
+        step.change(each, starts_at=min(each.starts_at, each.created_at - back))
 
 
 def _of(
-    kind: type[InboundSms | OutboundSms | Push | Subscription], session: Session
+    kind: type[InboundSms | OutboundSms | Push], session: Session
 ) -> tuple[sa.ColumnElement[bool], ...]:
     return kind.c.phone == session.phone, kind.c.session_id == session.id
 

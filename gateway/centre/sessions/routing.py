@@ -6,7 +6,6 @@ import sqlalchemy as sa
 
 from gateway.centre.journal import note, raise_event
 from gateway.centre.location import subscriptions
-from gateway.centre.reminders import look_again
 from gateway.centre.sessions import life, screening, voice_calls
 from gateway.centre.sessions.region_choice import Evidence, choose_region
 from gateway.centre.step import Step
@@ -15,7 +14,7 @@ from gateway.config import Config
 from gateway.config.values import SOURCES, Source
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sms.numbers import is_phone_number
-from gateway.store.tables import LocationQuery, RegionSource, Session, StoredFinding, Tally
+from gateway.store.tables import RegionSource, Session, StoredFinding
 
 _NEXT_TURN = sa.text("SELECT nextval('round_robin')")
 
@@ -52,14 +51,14 @@ def _wait_on(step: Step, session: Session) -> None:
     waits = (_wait(step.config, source) for source in SOURCES)
     shortest = min(wait for wait in waits if wait > step.age(session.started_at))
     due_at = session.started_at + timedelta(seconds=shortest)
-    look_again(step, "route", session.phone, session.id, due_at)
+    step.set_timer("route", session.phone, session.id, due_at)
 
 
 def _assign(step: Step, session: Session, region: int, source: RegionSource, reason: str) -> None:
     step.change(session, region=region, region_source=source, region_reason=reason)
     note(step, "session_routed", session_id=session.id, source=source)
-    unplaced = Tally.c.session_id == session.id, Tally.c.region.is_(None)
-    step.change_where(Tally, *unplaced, region=region)
+    for tally in step.state_of(session.phone).unplaced_tallies(session):
+        step.change(tally, region=region)
     subscriptions.follow_session(step, session)
     automatic_replies.fire(step, session, "received")
     life.admit_or_hold(step, session)
@@ -75,9 +74,7 @@ def _place_for_unlocated(step: Step) -> tuple[int, RegionSource]:
 
 
 def _evidence(step: Step, session: Session) -> dict[Source, Evidence]:
-    c = LocationQuery.c
-    queries = step.all(LocationQuery, c.phone == session.phone, c.created_at >= session.started_at)
-    asked = [query for query in queries if query.session_id == session.id]
+    asked = step.state_of(session.phone).queries(session)
     answered = {query.source for query in asked if query.finding_id or query.code == 0}
     awaited = {query.source for query in asked if not query.finished_at} - answered
     # Nobody asks for AML: a handset may send one, or a better one, at any time.
@@ -97,13 +94,12 @@ def _evidence(step: Step, session: Session) -> dict[Source, Evidence]:
 
 def _usable_findings(step: Step, session: Session) -> list[StoredFinding]:
     """Oldest first. AML often comes before the SMS; an older DLOC or EPOS answer is asked anew."""
-    c = StoredFinding.c
     since = session.started_at - timedelta(seconds=step.config.location.subscription_back)
-    recent = c.phone == session.phone, c.received_at >= since, c.region.is_not(None)
     any_aml_routes = not step.config.agency.only_satellite_aml_routes
     return [
         finding
-        for finding in step.all(StoredFinding, *recent, order_by=c.received_at)
+        for finding in step.state_of(session.phone).findings_since(since)
+        if finding.region
         if (
             finding.satellite or any_aml_routes
             if finding.source == "AML"

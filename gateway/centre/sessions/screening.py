@@ -13,15 +13,10 @@ _FLAGGED, _BLOCKED = 1, 2
 
 def check_blacklist(step: Step, sms: InboundSms) -> None:
     """Mark the SMS with its sender's level, and refuse it if the sender is blocked."""
-    if level := blacklist_level(step, sms.phone):
+    if level := step.state_of(sms.phone).blacklist_level:
         step.change(sms, blacklist_level=level)
         if level == _BLOCKED:
             _refuse(step, sms, "blacklist")
-
-
-def blacklist_level(step: Step, phone: str) -> int | None:
-    entry = step.find(BlacklistEntry, phone) if step.config.agency.call_centre else None
-    return entry.level if entry else None
 
 
 def refuse_unregistered(step: Step, session: Session) -> None:
@@ -36,7 +31,7 @@ def add_to_blacklist(step: Step, actor: str, entry: BlacklistEntry) -> None:
         raise Refusal(ErrorCode.INVALID_PARAMETER, "level must be 1 or 2")
     malicious = Session.c.phone == entry.phone, Session.c.kind == "MALICIOUS"
     # An entry outlives the purge of its session, and its level must stay changeable.
-    if not (step.count(Session, *malicious) or blacklist_level(step, entry.phone)):
+    if not (step.count(Session, *malicious) or step.state_of(entry.phone).blacklist_level):
         raise Refusal(
             ErrorCode.INVALID_PARAMETER, "phoneNumber has no session that ended as MALICIOUS"
         )

@@ -10,12 +10,8 @@ def announce_call(step: Step, phone: str, region: int) -> None:
 
 def calling_regions(step: Step, phone: str) -> list[int]:
     """The regions that have lately taken a call from the number, the latest first."""
-    if not step.config.agency.call_centre:
-        return []
-    c = AnnouncedCall.c
-    recent = c.announced_at >= step.after(-step.config.calls.valid_for)
-    calls = step.all(AnnouncedCall, c.phone == phone, recent, order_by=c.id.desc())
-    return [call.region for call in calls]
+    since = step.after(-step.config.calls.valid_for)
+    return [call.region for call in step.state_of(phone).calls if call.announced_at >= since]
 
 
 def region_of_call(step: Step, phone: str) -> int | None:

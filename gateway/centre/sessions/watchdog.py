@@ -4,7 +4,6 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from gateway.centre.journal import raise_event
-from gateway.centre.reminders import look_again
 from gateway.centre.step import Step
 from gateway.store.tables import Session
 
@@ -20,7 +19,7 @@ def check(step: Step, session: Session) -> None:
     if session.state != "open" or session.watchdog:
         return
     if step.now < (due_at := _due_at(step, session)):
-        look_again(step, "watchdog", session.phone, session.id, due_at)
+        step.set_timer("watchdog", session.phone, session.id, due_at)
         return
     flag = "DISPATCHER_SILENT" if session.turn == "dispatcher" else "SENDER_SILENT"
     step.change(session, watchdog=flag)

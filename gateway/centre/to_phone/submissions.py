@@ -1,12 +1,16 @@
 """Acts on what an operator said to a fragment: accepted, refused, or nothing yet."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from gateway.centre import outbox
 from gateway.centre.journal import note, raise_event, tally
+from gateway.centre.phone_state import SESSION
 from gateway.centre.step import Step
 from gateway.centre.to_phone import queueing, receipts
+from gateway.store.queues import FIRST_PENDING_PUSH
+from gateway.store.reads import Part, by_id
 from gateway.store.tables import OutboundFragment, OutboundSms, Session, Submission
 
 _RETRY_SECONDS = 0.5
@@ -19,6 +23,12 @@ class Outcome:
     submission: Submission
     kind: Literal["accepted", "rejected", "interrupted"]
     detail: str  # the operator's message id, or the cause
+
+
+def reads(outcomes: Sequence[Outcome]) -> list[Part[Any]]:
+    claimed = [outcome.submission for outcome in outcomes]
+    messages = by_id(OutboundSms, (each.sms_id for each in claimed))
+    return [by_id(Submission, (each.id for each in claimed)), messages, SESSION, FIRST_PENDING_PUSH]
 
 
 def record(step: Step, outcome: Outcome) -> None:

@@ -1,0 +1,112 @@
+"""What the flows need to know of a phone, and where it is read from.
+
+An event names the parts that it reads, and they come with the lock, in one statement for all the
+step's phones. A part that it has not named is read when it is first asked for.
+"""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from gateway.agencies import Agency
+from gateway.store.reads import Part
+from gateway.store.record import R
+from gateway.store.tables import (
+    AnnouncedCall,
+    BlacklistEntry,
+    InboundSms,
+    LocationQuery,
+    Session,
+    StoredFinding,
+    Subscription,
+    Tally,
+)
+from gateway.store.transaction import Transaction
+
+# Enough for the default `subscription_back`. Anything older costs a query of its own.
+_RECENT = timedelta(minutes=10)
+_LATELY = f"clock() - interval '{_RECENT.seconds} seconds'"
+_ITS_SESSION = "FROM session WHERE phone = wanted AND ended_at IS NULL"
+
+SESSION = Part(Session, "phone = wanted AND ended_at IS NULL")
+OWED_SMS = Part(InboundSms, "phone = wanted AND owed ORDER BY position")
+FINDINGS = Part(StoredFinding, f"phone = wanted AND received_at >= {_LATELY}")
+SUBSCRIPTIONS = Part(
+    Subscription,
+    f"phone = wanted AND (ends_at >= {_LATELY} OR session_id = (SELECT id {_ITS_SESSION}))",
+)
+QUERIES = Part(
+    LocationQuery,
+    f"phone = wanted AND created_at >= (SELECT started_at {_ITS_SESSION} AND state = 'locating')",
+)
+UNPLACED_TALLIES = Part(Tally, f"region IS NULL AND session_id = (SELECT id {_ITS_SESSION})")
+BLACKLIST_ENTRY = Part(BlacklistEntry, "phone = wanted")
+CALLS = Part(AnnouncedCall, "phone = wanted")
+
+
+def conversation_parts(agency: Agency) -> list[Part[Any]]:
+    """All that joining, routing and opening a session read."""
+    if not agency.sessions:
+        return []
+    parts: list[Part[Any]] = [SESSION, OWED_SMS, FINDINGS, SUBSCRIPTIONS, QUERIES, UNPLACED_TALLIES]
+    return [*parts, BLACKLIST_ENTRY, CALLS] if agency.call_centre else parts
+
+
+class PhoneState:
+    """Of a phone that is locked, with all that the step has changed so far."""
+
+    def __init__(self, tx: Transaction, agency: Agency, phone: str) -> None:
+        if phone not in tx.phones:
+            raise LookupError("the phone is not locked")
+        self._tx = tx
+        self._agency = agency
+        self._phone = phone
+
+    @property
+    def session(self) -> Session | None:
+        """The one that has not ended."""
+        sessions = self._own(SESSION) if self._agency.sessions else []
+        return next((each for each in sessions if not each.ended_at), None)
+
+    @property
+    def blacklist_level(self) -> int | None:
+        entries = self._own(BLACKLIST_ENTRY) if self._agency.call_centre else []
+        return entries[0].level if entries else None
+
+    @property
+    def calls(self) -> list[AnnouncedCall]:
+        """The latest first."""
+        calls = self._own(CALLS) if self._agency.call_centre else []
+        return sorted(calls, key=lambda call: call.announced_at, reverse=True)
+
+    def owed_sms(self, session: Session) -> list[InboundSms]:
+        """Those with text that is not in the outbox yet, in order."""
+        owed = [sms for sms in self._own(OWED_SMS) if sms.owed and sms.session_id == session.id]
+        return sorted(owed, key=lambda sms: sms.position or float("inf"))
+
+    def queries(self, locating: Session) -> list[LocationQuery]:
+        return [each for each in self._own(QUERIES) if each.session_id == locating.id]
+
+    def unplaced_tallies(self, live: Session) -> list[Tally]:
+        tallies = self._tx.known(UNPLACED_TALLIES)
+        return [each for each in tallies if each.session_id == live.id and each.region is None]
+
+    def subscriptions_of(self, live: Session) -> list[Subscription]:
+        return [each for each in self._own(SUBSCRIPTIONS) if each.session_id == live.id]
+
+    def subscriptions_covering(self, moment: datetime) -> list[Subscription]:
+        lasting = self._since(SUBSCRIPTIONS, "ends_at", moment)
+        return [each for each in lasting if each.starts_at <= moment]
+
+    def findings_since(self, moment: datetime) -> list[StoredFinding]:
+        """Oldest first."""
+        findings = self._since(FINDINGS, "received_at", moment)
+        return sorted(findings, key=lambda finding: finding.received_at)
+
+    def _since(self, part: Part[R], column: str, moment: datetime) -> list[R]:
+        recent, c = self._own(part), part.kind.c
+        if moment < self._tx.read_at - _RECENT:
+            return self._tx.all(part.kind, c.phone == self._phone, c[column] >= moment)
+        return [each for each in recent if getattr(each, column) >= moment]
+
+    def _own(self, part: Part[R]) -> list[R]:
+        return [each for each in self._tx.known(part) if vars(each)["phone"] == self._phone]
