@@ -5,7 +5,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from functools import partial
+from typing import Any, get_args
 
 import httpx
 from lxml import etree
@@ -13,6 +14,7 @@ from zeep.wsdl import Document
 
 from gateway.config.values import PushOperation
 from gateway.dispatch.envelope import CONTENT_TYPE, SOAP, Element, SoapFault, open_envelope
+from gateway.dispatch.forms import Forms
 from gateway.resources import WSDL_DIR
 from gateway.sms.text import xml_safe
 
@@ -40,17 +42,25 @@ class MessageBuilder:
         no_transport: Any = None
         wsdl: Any = io.BytesIO((WSDL_DIR / "Dispatch.wsdl").read_bytes())
         document: Any = Document(wsdl, no_transport)
-        self._binding = document.bindings[f"{{{NAMESPACE}}}DispatchSoap"]
+        binding = document.bindings[f"{{{NAMESPACE}}}DispatchSoap"]
+        self._operations = {name: binding.get(name) for name in get_args(PushOperation)}
+        self._forms = {name: Forms(partial(self.rendered, name)) for name in self._operations}
 
     def build(self, operation: PushOperation, arguments: Mapping[str, Any]) -> Message:
-        request = self._binding.get(operation).create(**_cleaned(arguments))
-        content = etree.tostring(request.content, encoding="utf-8", xml_declaration=True)
-        return Message(operation, {**request.headers, "Content-Type": CONTENT_TYPE}, content)
+        action = f'"{self._operations[operation].soapaction}"'
+        content = self._forms[operation].filled(_cleaned(arguments))
+        return Message(operation, {"SOAPAction": action, "Content-Type": CONTENT_TYPE}, content)
+
+    def rendered(self, operation: PushOperation, arguments: Mapping[str, Any]) -> bytes:
+        request = self._operations[operation].create(**arguments)
+        return etree.tostring(request.content, encoding="utf-8", xml_declaration=True)
 
 
 def _cleaned(value: Any) -> Any:
     if isinstance(value, str):
         return xml_safe(value)
+    if isinstance(value, int):
+        return value
     if isinstance(value, datetime):
         return value.astimezone(UTC)
     if isinstance(value, Mapping):

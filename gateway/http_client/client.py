@@ -5,15 +5,14 @@ import ssl
 import threading
 import time
 from collections.abc import Mapping
-from contextlib import closing
-from http.cookiejar import CookieJar
+from typing import Any
 
 import httpcore
 import httpx
 
 from gateway.config.sections import Tls
 from gateway.http_client.errors import HttpError, HttpTimeout, network_error
-from gateway.http_client.messages import read_whole, url_with
+from gateway.http_client.messages import build_request
 from gateway.http_client.transport import Transport
 from gateway.tls import client_context
 
@@ -42,15 +41,9 @@ class HttpClient:
     ) -> httpx.Response:
         """The reply, whatever its status, read whole within `timeout` seconds."""
         try:
-            request = httpx.Request(
-                method,
-                url_with(url, params),
-                headers={"User-Agent": "izs-gateway", **(headers or {})},
-                content=content,
-                extensions={"deadline": time.monotonic() + timeout},
-            )
-            with closing(self._client().send(request, stream=True)) as reply:
-                return read_whole(reply, self._max_reply_bytes)
+            request = build_request(method, url, params, headers or {}, content)
+            request.extensions["deadline"] = time.monotonic() + timeout
+            return self._client().send(request)
         except (TimeoutError, httpcore.TimeoutException):
             raise HttpTimeout(f"timed out after {timeout:.3g} s") from None
         except (OSError, httpcore.NetworkError) as error:
@@ -67,15 +60,19 @@ class HttpClient:
     def _client(self) -> httpx.Client:
         own = vars(self._of_thread)
         if "client" not in own:
-            transport = Transport(self._context)
-            own["client"] = httpx.Client(transport=transport, cookies=_NoCookies(), trust_env=False)
+            transport = Transport(self._context, self._max_reply_bytes)
+            own["client"] = _Client(transport=transport, trust_env=False)
         client: httpx.Client = own["client"]
         return client
 
 
-class _NoCookies(CookieJar):
-    def extract_cookies(self, *_: object, **__: object) -> None:
+class _NoCookies(httpx.Cookies):
+    def extract_cookies(self, response: httpx.Response) -> None:
         pass
+
+
+class _Client(httpx.Client):
+    cookies: Any = _NoCookies()
 
 
 @functools.cache

@@ -2,11 +2,12 @@
 
 import ssl
 import weakref
-from collections.abc import Iterator
+from contextlib import closing
 
 import httpcore
 import httpx
 
+from gateway.http_client.messages import read_whole
 from gateway.http_client.network import Network
 
 # Firewalls forget idle connections in silence, and a call on such a one would only time out.
@@ -16,7 +17,8 @@ IDLE_SECONDS = 30
 class Transport(httpx.BaseTransport):
     """For one thread. A request has the extension `deadline`. Raises httpcore's errors."""
 
-    def __init__(self, context: ssl.SSLContext) -> None:
+    def __init__(self, context: ssl.SSLContext, max_reply_bytes: int) -> None:
+        self._max_reply_bytes = max_reply_bytes
         self._network = Network()
         self._connections = httpcore.ConnectionPool(
             context,
@@ -47,22 +49,11 @@ class Transport(httpx.BaseTransport):
         )
         reply = self._connections.handle_request(
             httpcore.Request(
-                request.method, target, headers=request.headers.raw, content=request.content
+                request.method, target, headers=request.headers.raw, content=request.read()
             )
         )
-        if not self._network.has_heard:
-            # Taking it would count an SMS as delivered that was never sent.
-            reply.close()
-            raise httpcore.RemoteProtocolError("a surplus reply to an earlier request")
-        return httpx.Response(reply.status, headers=reply.headers, stream=_Body(reply))
-
-
-class _Body(httpx.SyncByteStream):
-    def __init__(self, reply: httpcore.Response) -> None:
-        self._reply = reply
-
-    def __iter__(self) -> Iterator[bytes]:
-        return self._reply.iter_stream()
-
-    def close(self) -> None:
-        self._reply.close()
+        with closing(reply):
+            if not self._network.has_heard:
+                # Taking it would count an SMS as delivered that was never sent.
+                raise httpcore.RemoteProtocolError("a surplus reply to an earlier request")
+            return read_whole(reply, self._max_reply_bytes)

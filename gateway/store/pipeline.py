@@ -30,7 +30,9 @@ def round_trip(connection: sa.Connection, statements: Sequence[Statement]) -> li
     try:
         with driver.pipeline():
             cursors = [
-                psycopg.RawCursor(driver).execute(*each, prepare=True) for each in statements
+                # pg_stat_statements would count a prepared BEGIN or COMMIT only once.
+                psycopg.RawCursor(driver).execute(text, values, prepare=bool(values))
+                for text, values in statements
             ]
     except BaseException as error:
         is_lost = driver.closed and isinstance(error, psycopg.Error)

@@ -94,7 +94,7 @@ class Record:
     @property
     def identity(self) -> object:
         """Its key, or the record itself until PostgreSQL has given it one."""
-        key = tuple(self.key_values.values())
+        key = tuple(map(vars(self).get, self.key))
         return self if None in key else key
 
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic
 
 from gateway.store.queues import Item
@@ -19,6 +19,7 @@ class Hand(Generic[Item]):
     def __init__(self, limits: Callable[[], Limits]) -> None:
         self._limits = limits
         self._items: set[Item] = set()
+        self._under_way: set[Item] = set()
         # New items must not overtake the rows that wait in these lanes.
         self._full_lanes: set[str] = set()
         self._taking = threading.Lock()
@@ -26,15 +27,20 @@ class Hand(Generic[Item]):
     def items(self) -> list[Item]:
         return list(self._items)
 
-    def drop(self, items: Iterable[Item]) -> None:
+    def make_room(self, item: Item) -> None:
+        """Its call is over. It stays in hand until its result is recorded."""
+        self._under_way.discard(item)
+
+    def drop(self, items: Sequence[Item]) -> None:
         self._items.difference_update(items)
+        self._under_way.difference_update(items)
 
     def fill(self, claim: Callable[[Mapping[str, int], int], list[Item]]) -> list[Item]:
         """Take what `claim` gives, when it is told the room in each lane."""
         with self._taking:
             room, default = self._room()
             claimed = claim(room, default)
-            self._items.update(claimed)
+            self._add(claimed)
             self._full_lanes = {lane for lane, left in self._room()[0].items() if not left}
         return claimed
 
@@ -51,13 +57,17 @@ class Hand(Generic[Item]):
                     self._full_lanes.add(item.lane)
                 elif item.lane not in self._full_lanes:
                     taken.append(item)
-            self._items.update(taken)
+            self._add(taken)
             return taken
         finally:
             self._taking.release()
 
+    def _add(self, items: Sequence[Item]) -> None:
+        self._items.update(items)
+        self._under_way.update(items)
+
     def _room(self) -> tuple[dict[str, int], int]:
         limits, default = self._limits()
-        busy = Counter(item.lane for item in self.items())
+        busy = Counter(item.lane for item in list(self._under_way))
         left = {lane: max(0, limits.get(lane, default) - count) for lane, count in busy.items()}
         return {**limits, **left}, default

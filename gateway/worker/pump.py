@@ -23,7 +23,7 @@ log = structlog.get_logger()
 
 # Backs up NOTIFY, and finds the rows whose time has come.
 _POLL_SECONDS = 0.25
-_GATHERING_SECONDS = 0.001
+_GATHERING_SECONDS = 0.003
 _RENEW_SECONDS = LEASE_SECONDS / 4
 
 Result = TypeVar("Result")
@@ -75,7 +75,9 @@ class Pump(Generic[Item, Result]):
         self.loop.wake()
 
     def lease(self, step: Step) -> Sequence[Item]:
-        items = [] if self._closing else self._hand.fit_in(self._job.queue.leasable(step))
+        if self._closing or self._is_behind():
+            return []
+        items = self._hand.fit_in(self._job.queue.leasable(step))
         for item in items:
             step.change(item, lease=self._holder, due_at=step.after(LEASE_SECONDS))
         return items
@@ -110,18 +112,24 @@ class Pump(Generic[Item, Result]):
                 self._job.queue.release(step, self._holder, unfinished)
 
     def _turn(self) -> bool:
-        if len(self._finished) > MAX_BATCH:
+        if self._is_behind():
             self._keeping_up.clear()
         else:
             self._keeping_up.set()
+        count = len(self._finished)
         self._record_finished()
         self._renew()
         if self._closing:
             if not self._hand.items():
                 self._empty.set()
-        elif self._should_claim():
+        elif self._should_claim() and not self._is_behind():
             self._claim()
+        if not self._is_behind():
+            let_more_gather(count, _GATHERING_SECONDS)
         return bool(self._finished)
+
+    def _is_behind(self) -> bool:
+        return len(self._finished) > MAX_BATCH
 
     def _should_claim(self) -> bool:
         is_poll_due = time.monotonic() - self._claimed_at >= _POLL_SECONDS
@@ -136,7 +144,6 @@ class Pump(Generic[Item, Result]):
         may_follow = was_told or self._expects_more or claimed
         self._expects_more = bool(may_follow and self._hand.items())
         self.take(claimed)
-        let_more_gather(len(claimed), _GATHERING_SECONDS)
 
     def _renew(self) -> None:
         if time.monotonic() - self._renewed_at > _RENEW_SECONDS:
@@ -156,6 +163,7 @@ class Pump(Generic[Item, Result]):
             # The item comes back when its lease runs out.
             log.exception("item_failed", queue=self.table, item=item.id)
             result = None
+        self._hand.make_room(item)
         self._finished.append((item, result))
         self.loop.wake()
 
