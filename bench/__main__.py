@@ -14,14 +14,15 @@ import click
 
 from bench import history
 from bench.kannel import kannel
-from bench.node import DEAD_REGION, Node, running_node
+from bench.node import DEAD_REGION, Node, database_server, running_node
+from bench.released import COMMIT
 from bench.traffic import Latency, Receiver, Traffic, new_sms, number_in, paced, wait_for
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.operator import SimulatedOperator
 from gateway.sandbox.sources.places import TOWNS
-from gateway.sandbox.world import World
-from gateway.store.embedded import shared_server
 
+PARTS = ("pcr", "kannel", "zzs", "released", "history")
+OURS, RELEASED = "izs-gateway", f"commit {COMMIT}"
 RATE = 50
 LOCATED_RATE = 10
 BURST = 5000
@@ -32,20 +33,19 @@ BACKLOG = 100_000
 
 @dataclass
 class Bench:
-    world: World
     receiver: Receiver
     url: str
     folder: Path
     seconds: float
+    skipped: tuple[str, ...]
     missed: list[str] = field(default_factory=list)
 
-    def compare(self, with_kannel: bool) -> None:
+    def compare(self) -> None:
         """The two take turns, so that a change in the machine's mood hits both."""
-        ours = Traffic(self.world.operators["O2"], self.receiver, "158")
         with ExitStack() as stack:
             node = stack.enter_context(self._node("PCR"))
-            sides = {"izs-gateway": ours}
-            if with_kannel:
+            sides = {OURS: self._traffic(node, "158")}
+            if "kannel" not in self.skipped:
                 operator = stack.enter_context(SimulatedOperator("Kannel"))
                 stack.enter_context(kannel(operator, self.receiver.url, self.folder))
                 sides["Kannel"] = Traffic(operator, self.receiver, "158")
@@ -58,33 +58,67 @@ class Bench:
                 node.wait_until_idle()
                 delays[name].append(traffic.latency(RATE, self.seconds))
             self._report_comparison(rates, delays)
+            self._statements(f"{OURS}: statements per SMS", node, sides[OURS], RATE)
             _show(f"SendSms to submit_sm at {RATE}/s", _ms(self._replies(node)))
             self._memory("PCR", node)
+        if "released" not in self.skipped:
+            with self._node("PCR", released=True) as node:
+                traffic = self._traffic(node, "158")
+                self._statements(f"{RELEASED}: statements per SMS", node, traffic, RATE)
 
-    def locate(self, with_history: bool) -> None:
-        towns = itertools.cycle(town for code, town in TOWNS.items() if code != DEAD_REGION)
-        dloc = self.world.dloc["O2"]
-        traffic = Traffic(
-            self.world.operators["O2"], self.receiver, "155", lambda p: dloc.place(p, next(towns))
-        )
+    def locate(self) -> None:
         with self._node("ZZS") as node:
+            traffic = self._traffic(node, "155")
             traffic.throughput(100)
             empty = self._located_latency("empty database", traffic, node)
-            _show("ZZS, located: throughput", f"{traffic.throughput(BURST // 5):.0f} SMS/s")
-            node.wait_until_idle()
+            self._sessions_per_second(node)
             self._memory("ZZS", node)
             for name, fill, count in [
                 (f"{STORED:,} stored", history.store_messages, STORED),
                 (f"also a backlog of {BACKLOG:,}", history.add_backlog, BACKLOG),
-            ] * with_history:
+            ] * ("history" not in self.skipped):
                 fill(node.database, count)
                 traffic.latency(LOCATED_RATE, 5)
                 full = self._located_latency(name, traffic, node)
                 self._target("  median, to empty", full.median / empty.median, at_most=2)
                 self._target("  p99, to empty", full.p99 / empty.p99, at_most=2)
 
-    def _node(self, agency: str) -> AbstractContextManager[Node]:
-        return running_node(agency, self.world, self.receiver, self.url, self.folder)
+    def _sessions_per_second(self, ours: Node) -> None:
+        with ExitStack() as stack:
+            nodes = {OURS: ours}
+            if "released" not in self.skipped:
+                nodes[RELEASED] = stack.enter_context(self._node("ZZS", released=True))
+            sides = {name: self._traffic(node, "155") for name, node in nodes.items()}
+            for name, node in nodes.items():
+                sides[name].throughput(100)
+                label = f"{name}: statements per located session"
+                self._statements(label, node, sides[name], LOCATED_RATE)
+            rates: dict[str, list[float]] = {name: [] for name in nodes}
+            for _, (name, node) in itertools.product(range(ROUNDS), nodes.items()):
+                rates[name].append(sides[name].throughput(BURST // 5))
+                node.wait_until_idle()
+        _show_rates("located sessions", rates)
+        if RELEASED in rates:
+            now, before = map(statistics.median, rates.values())
+            self._target(f"Located sessions, to {RELEASED}", now / before, at_least=2)
+
+    def _node(self, agency: str, *, released: bool = False) -> AbstractContextManager[Node]:
+        return running_node(agency, self.receiver, self.url, self.folder, released=released)
+
+    def _traffic(self, node: Node, called: str) -> Traffic:
+        operator, dloc = node.world.operators["O2"], node.world.dloc["O2"]
+        if called == "158":
+            return Traffic(operator, self.receiver, called)
+        towns = itertools.cycle(town for code, town in TOWNS.items() if code != DEAD_REGION)
+        return Traffic(operator, self.receiver, called, lambda p: dloc.place(p, next(towns)))
+
+    def _statements(self, name: str, node: Node, traffic: Traffic, rate: int) -> None:
+        """At a rate at which few SMS share a step. It counts until their last timer has fired."""
+        node.wait_until_idle()
+        before = node.statements()
+        traffic.latency(rate, self.seconds)
+        node.wait_until_idle()
+        _show(name, f"{(node.statements() - before) / round(rate * self.seconds):.1f} at {rate}/s")
 
     def _located_latency(self, name: str, traffic: Traffic, node: Node) -> Latency:
         node.wait_until_idle()
@@ -95,7 +129,7 @@ class Bench:
 
     def _replies(self, node: Node) -> Latency:
         dispatcher, called, submitted = Dispatcher("PCR", node.process.url), {}, {}
-        operator = self.world.operators["O2"]
+        operator = node.world.operators["O2"]
         operator.on_submit = lambda sms: submitted.setdefault(number_in(sms.text), time.monotonic())
 
         def reply() -> None:
@@ -115,9 +149,7 @@ class Bench:
     def _report_comparison(
         self, rates: dict[str, list[float]], delays: dict[str, list[Latency]]
     ) -> None:
-        for name, each in rates.items():
-            spread = f"{min(each):.0f} to {max(each):.0f}"
-            _show(f"{name}: throughput", f"{statistics.median(each):.0f} SMS/s ({spread})")
+        _show_rates("SMS", rates)
         for name, rounds in delays.items():
             spread = f"{min(r.p99 for r in rounds):.1f} to {max(r.p99 for r in rounds):.1f}"
             _show(f"{name}: latency at {RATE}/s", f"{_ms(_middle(rounds))} ({spread})")
@@ -125,7 +157,7 @@ class Bench:
             ours, theirs = map(statistics.median, rates.values())
             self._target("Throughput, to Kannel's", ours / theirs, at_least=0.25)
             ours, theirs = (_middle(each).p99 for each in delays.values())
-            self._target("p99, to Kannel's", ours / theirs, at_most=5)
+            self._target("p99, to Kannel's", ours / theirs, at_most=3)
 
     def _memory(self, agency: str, node: Node) -> None:
         self._target(f"{agency}: memory in MB (PSS)", node.megabytes(), at_most=400)
@@ -149,26 +181,30 @@ def _ms(latency: Latency) -> str:
     return f"median {latency.median:.1f} ms, p99 {latency.p99:.1f} ms"
 
 
+def _show_rates(unit: str, rates: dict[str, list[float]]) -> None:
+    for name, each in rates.items():
+        spread = f"{min(each):.0f} to {max(each):.0f}"
+        _show(f"{name}: {unit} a second", f"{statistics.median(each):.0f} ({spread})")
+
+
 def _show(name: str, figure: str) -> None:
     click.echo(f"{name:<52}{figure}")
 
 
 @click.command()
-@click.option("--skip", type=click.Choice(["pcr", "kannel", "zzs", "history"]), multiple=True)
+@click.option("--skip", type=click.Choice(PARTS), multiple=True)
 @click.option("--seconds", type=click.FloatRange(5), default=20, help="Of each latency round.")
 def main(skip: tuple[str, ...], seconds: float) -> None:
     """Measure on a quiet machine. Exits with 1 if a target is missed."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="izs-bench-")))
-        url = stack.enter_context(shared_server(folder / "postgres"))
-        bench = Bench(
-            stack.enter_context(World()), stack.enter_context(Receiver()), url, folder, seconds
-        )
+        url = stack.enter_context(database_server(folder / "postgres"))
+        bench = Bench(stack.enter_context(Receiver()), url, folder, seconds, skip)
         if "pcr" not in skip:
-            bench.compare(with_kannel="kannel" not in skip)
+            bench.compare()
         if "zzs" not in skip:
-            bench.locate(with_history="history" not in skip)
+            bench.locate()
     if bench.missed:
         raise SystemExit(f"Missed: {'; '.join(bench.missed)}")
 

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import psycopg
 
+from bench.released import released_source
 from bench.traffic import Receiver, wait_for
 from gateway.sandbox.node_process import NodeProcess, free_port
 from gateway.sandbox.world import World, merged
+from gateway.store.embedded import shared_server
 
 DEAD_REGION = 51
 
@@ -19,6 +21,7 @@ DEAD_REGION = 51
 class Node:
     process: NodeProcess
     database: psycopg.Connection
+    world: World
 
     def wait_until_idle(self) -> None:
         owed = """
@@ -27,6 +30,14 @@ class Node:
             UNION ALL SELECT FROM timer WHERE due_at < clock() + interval '10 seconds' LIMIT 1
         """
         wait_for(lambda: not self.database.execute(owed, [DEAD_REGION]).rowcount, "an idle node")
+
+    def statements(self) -> int:
+        """How many it has sent so far, with BEGIN, COMMIT and its polling."""
+        [(count,)] = self.database.execute("""
+            SELECT sum(calls) FROM public.pg_stat_statements
+            WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
+        """)
+        return int(count)
 
     def megabytes(self, measure: str = "Pss") -> float:
         """Of all its processes. Pss divides shared pages among them; Rss counts them in each."""
@@ -42,21 +53,39 @@ class Node:
 
 
 @contextmanager
+def database_server(folder: Path) -> Iterator[str]:
+    """An embedded PostgreSQL that counts statements."""
+    with shared_server(folder) as url, psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("ALTER SYSTEM SET shared_preload_libraries = pg_stat_statements")
+    with shared_server(folder) as url:
+        yield url
+
+
+@contextmanager
 def running_node(
-    agency: str, world: World, receiver: Receiver, url: str, folder: Path
+    agency: str, receiver: Receiver, server: str, folder: Path, *, released: bool = False
 ) -> Iterator[Node]:
-    """With the default settings. ZZS locates, and has one region whose system is down."""
+    """With the default settings, and with a database and simulated parties of its own.
+
+    ZZS locates, and has one region whose system is down.
+    """
+    name = f"{agency.lower()}_released" if released else agency.lower()
+    url = f"{server.rpartition('/')[0]}/{name}"
+    with psycopg.connect(server, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
     changes = {"database": {"url": url}, "dispatch": [{"urls": [receiver.url]}]}
     # The operator's own limit on submits is not what is measured.
     changes["operator"] = {"O2": {"smpp": {"rate": 1000}}}
     if agency == "ZZS":
         dead = {"region": DEAD_REGION, "urls": [f"http://127.0.0.1:{free_port()}"]}
         changes |= {"dispatch": [*changes["dispatch"], dead], "sessions": {"decide_early": True}}
-    settings = merged(world.settings(agency, location=agency == "ZZS"), changes)
-    schema = f"-c search_path={agency.lower()}"
-    with (
-        NodeProcess(settings, folder, agency.lower()) as process,
-        psycopg.connect(url, autocommit=True, options=schema) as database,
-    ):
-        wait_for(lambda: world.operators["O2"].binds, "the node to bind")
-        yield Node(process, database)
+    options = f"-c search_path={agency.lower()} -c pg_stat_statements.track=none"
+    with World() as world, psycopg.connect(url, autocommit=True, options=options) as database:
+        database.execute("CREATE EXTENSION pg_stat_statements SCHEMA public")
+        settings = merged(world.settings(agency, location=agency == "ZZS"), changes)
+        process = NodeProcess(settings, folder, name)
+        if released:
+            process.environment["PYTHONPATH"] = str(released_source())
+        with process:
+            wait_for(lambda: world.operators["O2"].binds, "the node to bind")
+            yield Node(process, database, world)
