@@ -14,7 +14,7 @@ from gateway.config import Config
 from gateway.sms.diacritics import load_table
 from gateway.store.database import Database
 from gateway.store.embedded import shared_server
-from gateway.store.pipeline import ConnectionLost
+from gateway.store.pipeline import StaleConnection
 from gateway.store.reads import Part
 from gateway.store.tables import Timer, TimerKind
 from gateway.store.transaction import Transaction
@@ -106,13 +106,17 @@ class Deployment:
                 step = Step(connection, self, durable)
                 try:
                     step.begin(phones, reads)
-                except ConnectionLost:
+                except StaleConnection:
                     # After a restart or a failover, the pool's connections are dead.
                     if is_retry:
                         raise
                     continue
-                yield step
-                step.commit()
+                try:
+                    yield step
+                    step.commit()
+                except Exception:
+                    step.roll_back()
+                    raise
                 return
 
     @contextmanager

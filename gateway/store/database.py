@@ -88,6 +88,7 @@ class Database:
         settings = {
             "search_path": f'"{self.schema}"',
             "TimeZone": "UTC",
+            "DateStyle": "ISO",
             "statement_timeout": milliseconds,
             # A frozen node must not keep its locks.
             "idle_in_transaction_session_timeout": milliseconds,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic
 
-from gateway.store.pipeline import Statement, as_json
+from gateway.store.pipeline import Statement
 from gateway.store.record import R
 
 Shape = tuple[tuple[Any, str], ...]
@@ -34,7 +34,7 @@ def by_id(kind: type[R], ids: Iterable[object]) -> Part[R]:
 def reading(parts: Sequence[Part[R]], phones: Sequence[str]) -> Statement:
     """Its row has the database's clock, then each part as JSON."""
     shape: Shape = tuple((part.kind, part.where) for part in parts)
-    wanted = [as_json(phones if part.keys is None else part.keys) for part in parts]
+    wanted = [phones if part.keys is None else part.keys for part in parts]
     return Statement(_text(shape), wanted)
 
 

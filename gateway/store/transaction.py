@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
+import psycopg
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
-from gateway.store.pipeline import Statement, as_json, round_trip
+from gateway.store.pipeline import Statement, round_trip
 from gateway.store.reads import Part, reading
 from gateway.store.record import R, Record
 from gateway.store.writes import Writes
@@ -113,6 +115,12 @@ class Transaction:
         for action in self._after_commit:
             action()
 
+    def roll_back(self) -> None:
+        """Left to psycopg, this would also drop the prepared statements."""
+        if not self._connection.invalidated:
+            with suppress(psycopg.Error):
+                round_trip(self._connection, [Statement("ROLLBACK")])
+
     # Reading
 
     def known(self, part: Part[R]) -> list[R]:
@@ -197,8 +205,8 @@ class Transaction:
             self._writes = Writes()
         if writing or then:
             row, *_ = round_trip(self._connection, [*writing, *then])
-            writes.fill_in_serials(row or ())
+            writes.fill_in_serials(row)
 
 
 def _locking(names: Sequence[str]) -> Statement:
-    return Statement(_LOCK, [as_json(names)])
+    return Statement(_LOCK, [names])

@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from gateway.store.pipeline import Statement, as_json
+from gateway.store.pipeline import Statement
 from gateway.store.record import Record
 
 Form = Callable[[type[Record], str], str]
@@ -28,7 +28,7 @@ class Writes:
         if not (parts := list(self._parts())):
             return []
         shape: Shape = tuple((form, kind) for form, kind, _ in parts)
-        return [Statement(_text(shape), [as_json(rows) for *_, rows in parts])]
+        return [Statement(_text(shape), [rows for *_, rows in parts])]
 
     def fill_in_serials(self, row: Sequence[Any]) -> None:
         """Takes the statement's result. Serial numbers ascend in the order of insertion."""

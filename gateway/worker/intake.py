@@ -15,7 +15,7 @@ from gateway.sms.messages import Fragment, Receipt
 from gateway.worker.batches import BatchSize, commit_together, let_more_gather
 from gateway.worker.loop import Loop
 
-_GATHERING_SECONDS = 0.0002
+_GATHERING_SECONDS = 0.00005
 
 
 @dataclass(frozen=True)
