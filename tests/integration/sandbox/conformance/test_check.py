@@ -138,7 +138,7 @@ def test_private_ca_and_client_certificate(tmp_path):
 
 
 def test_unusable_ca_file_is_named(dispatch):
-    with pytest.raises(SetupError, match="test_conformance"):
+    with pytest.raises(SetupError, match="test_check"):
         run(dispatch.url(), "--ca-file", __file__)
 
 
