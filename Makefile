@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: help demo test test-all trials lint chaos bench fuzz wsdl
+.PHONY: help demo test test-all trials lint chaos bench fuzz wsdl alerts
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-9s %s\n", $$1, $$2}' Makefile
@@ -39,6 +39,9 @@ wsdl: .venv/embedded.installed ## Write wsdl/ anew from gateway/soap/contracts/
 	$(BIN)/izs-gateway wsdl --agency ZZS > wsdl/SmsCentreZzs.wsdl
 	$(BIN)/izs-gateway wsdl --agency HZS > wsdl/SmsCentreHzs.wsdl
 	$(BIN)/izs-gateway wsdl --dispatch > wsdl/Dispatch.wsdl
+
+alerts: .venv/embedded.installed ## Write deploy/alerts.yml anew from gateway/monitoring/problems.py
+	$(BIN)/python -m gateway.monitoring.rules > deploy/alerts.yml
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11 ...")'

@@ -1,4 +1,4 @@
-# Prometheus alert rules. docs/monitoring.md says what to do for each.
+# Prometheus alert rules, written by `make alerts`. docs/monitoring.md says what to do for each.
 #
 # Scrape every node, in one job for each agency whose name begins with "izs".
 # Each node reports the gauges of the whole deployment, so the rules drop `instance`.
@@ -17,7 +17,7 @@ groups:
         for: 30s
         labels: {severity: critical}
         annotations:
-          summary: No node answers, so dispatchers cannot reply and no other alert can fire
+          summary: "No node answers, so dispatchers cannot reply and no other alert can fire"
 
       - alert: IzsDatabaseDown
         expr: izs_database_up == 0
@@ -26,82 +26,117 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot use the database"
 
+      - alert: IzsSenderStranded
+        expr: max without (instance) (izs_stranded_age_seconds) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A sender in region {{ $labels.region }} has waited {{ $value | humanizeDuration }}: {{ $labels.cause }}"
+
       - alert: IzsCommitsWaitOnStandby
         expr: max without (instance) (izs_database_commits_waiting) > 0
         for: 15s
         labels: {severity: critical}
         annotations:
-          summary: Commits wait for a standby, so no SMS is acknowledged
+          summary: "Commits wait for a standby, so no SMS is acknowledged"
 
       - alert: IzsNoSynchronousStandby
-        expr: min without (instance) (izs_database_synchronous_replication) == 0
+        expr: min without (instance) (izs_database_synchronous_replication) == 0 unless max without (instance) (izs_database_standby_expected) == 0
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: The primary runs alone, so losing it can lose SMS
+          summary: "The primary runs alone, so losing it can lose SMS"
 
       - alert: IzsNoWorker
         expr: max without (instance) (izs_nodes_alive) == 0
         for: 15s
         labels: {severity: critical}
         annotations:
-          summary: No worker is running, so no SMS moves
+          summary: "No worker is running, so no SMS moves"
 
       - alert: IzsNodeSilent
         expr: min without (instance) (izs_node_age_seconds) > 15
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: The worker of {{ $labels.node }} has stopped reporting
+          summary: "The worker of {{ $labels.node }} has stopped reporting"
+
+      - alert: IzsWorkStalled
+        expr: max without (instance) (izs_node_stalled_tasks) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The worker of {{ $labels.node }} lives, but its work does not move"
 
       - alert: IzsOperatorUnreachable
-        expr: max without (instance) (izs_operator_links) == 0
+        expr: max without (instance) (izs_operator_links) == 0 unless on (job) izs_nodes_alive == 0
         for: 30s
         labels: {severity: critical}
         annotations:
-          summary: No node has a link to {{ $labels.operator }}
+          summary: "No node has a link to {{ $labels.operator }}"
 
       - alert: IzsLinkDown
-        expr: max without (instance) (izs_link_up) == 0
+        expr: max without (instance) (izs_link_up) == 0 unless on (job, operator) izs_operator_links == 0
         for: 2m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.node }} has no link to {{ $labels.operator }}"
 
-      - alert: IzsBacklogOld
-        expr: >
-          max without (instance) (izs_backlog_age_seconds{queue!="location"}) > 30
-          or max without (instance) (izs_backlog_age_seconds{queue="location"}) > 60
+      - alert: IzsLinkQuiet
+        expr: max without (instance) (izs_operator_quiet_seconds) > max without (instance) (izs_operator_quiet_limit_seconds) unless on (job, operator) izs_operator_links == 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.operator }} is bound, but has brought nothing for {{ $value | humanizeDuration }}"
+
+      - alert: IzsOperatorRefusing
+        expr: max without (instance) (izs_operator_refusing) > 0
         labels: {severity: critical}
         annotations:
-          summary: Work has waited {{ $value | humanizeDuration }} in the {{ $labels.queue }} queue
+          summary: "{{ $labels.operator }} refuses our SMS, so its customers get no answer"
+
+      - alert: IzsTestSmsFailed
+        expr: max without (instance) (izs_test_sms_failed) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The test SMS by {{ $labels.operator }} was not delivered"
+
+      - alert: IzsBacklogOld
+        expr: max without (instance) (izs_backlog_age_seconds{queue="dispatch"}) > 30 or max without (instance) (izs_backlog_age_seconds{queue="operator"}) > 30 or max without (instance) (izs_backlog_age_seconds{queue="location"}) > 60
+        labels: {severity: critical}
+        annotations:
+          summary: "Work has waited {{ $value | humanizeDuration }} in the {{ $labels.queue }} queue"
 
       - alert: IzsSmsUndelivered
         expr: max without (instance) (izs_failed_deliveries{kind="sms"}) > 0
         labels: {severity: critical}
         annotations:
-          summary: Dispatch of region {{ $labels.region }} has not taken {{ $value }} SMS
+          summary: "Dispatch of region {{ $labels.region }} has not taken {{ $value }} SMS"
 
       - alert: IzsDeliveriesFailed
         expr: max without (instance) (izs_failed_deliveries{kind="other"}) > 0
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: Dispatch of region {{ $labels.region }} has not taken {{ $value }} reports or locations
+          summary: "Dispatch of region {{ $labels.region }} has not taken {{ $value }} reports or locations"
+
+      - alert: IzsDispatchUnreachable
+        expr: max without (instance) (izs_dispatch_up) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "Every URL of the dispatch system of region {{ $labels.region }} is failing"
 
       - alert: IzsDispatchUrlFailing
         expr: max without (instance) (izs_dispatch_url_up) == 0
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: The last call of {{ $labels.url }} failed
+          summary: "The last call of {{ $labels.url }} failed"
 
       - alert: IzsSourceFailing
         expr: max without (instance) (izs_source_up) == 0
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: The last query of {{ $labels.source }} {{ $labels.operator }} failed
+          summary: "The last query of {{ $labels.source }} {{ $labels.operator }} failed"
 
       - alert: IzsSessionsHeld
         expr: max without (instance) (izs_sessions{state="held"}) > 0
@@ -114,7 +149,7 @@ groups:
         expr: max without (instance) (izs_sessions_flagged{flag="DISPATCHER_SILENT"}) > 0
         labels: {severity: warning}
         annotations:
-          summary: A dispatcher of region {{ $labels.region }} owes an answer
+          summary: "A dispatcher of region {{ $labels.region }} owes an answer"
 
       - alert: IzsRepliesFailing
         expr: max without (instance) (izs_recent_events{kind="send_failed"}) > 0
@@ -123,7 +158,7 @@ groups:
           summary: "{{ $value }} SMS to phones could not be sent in the last 15 minutes"
 
       - alert: IzsLoginsRefused
-        expr: sum without (instance) (increase(izs_logins_refused_total[10m])) > 20
+        expr: max without (instance) (izs_recent_refused_logins) > 20
         labels: {severity: warning}
         annotations:
-          summary: Many logins to {{ $labels.service }} are refused
+          summary: "Many logins to {{ $labels.service }} are refused"

@@ -19,7 +19,7 @@ class Agency:
     unlocated: Literal["round_robin", "national"] = "national"
     only_satellite_aml_routes: bool = False
     waits_follow_order: bool = False
-    # The blacklist, templates, throttle, watchdog, backup routes and announced calls of 112.
+    # The blacklist, templates, throttle, backup routes and announced calls of 112.
     call_centre: bool = False
     # Configuration values that differ from the general defaults, by section.
     defaults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)

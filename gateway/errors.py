@@ -37,3 +37,7 @@ class SetupError(Exception):
 
 class DatabaseUnavailable(Exception):
     """The work may or may not have been committed; trying again later can succeed."""
+
+
+class ForeignSchema(DatabaseUnavailable):
+    """The schema is another agency's, and nothing was done in it."""

@@ -12,8 +12,9 @@ from wsgiref.types import WSGIApplication
 from gateway import metrics
 from gateway.centre.step import Deployment
 from gateway.config import load_config
-from gateway.errors import SetupError
+from gateway.errors import DatabaseUnavailable, ForeignSchema, SetupError
 from gateway.logs import configure_logging
+from gateway.store.database import availability
 from gateway.web import create_app
 
 # Tells gunicorn to stop rather than start this worker again and again.
@@ -28,7 +29,15 @@ def _load() -> WSGIApplication:
     stack, owner = ExitStack(), os.getpid()
     # A forked worker must not close what its master opened.
     atexit.register(lambda: stack.close() if os.getpid() == owner else None)
-    return create_app(stack.enter_context(Deployment.open(config)))
+    deployment = stack.enter_context(Deployment.open(config))
+    try:
+        with availability():
+            deployment.database.connect().close()
+    except ForeignSchema as error:
+        raise SetupError(str(error)) from None
+    except DatabaseUnavailable:
+        pass  # It may come later, and every connection makes the same check.
+    return create_app(deployment)
 
 
 def _folder_of_this_server() -> Path:

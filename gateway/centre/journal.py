@@ -16,6 +16,7 @@ log = structlog.get_logger()
 EventKind = Literal[
     "aml_unreadable",
     "backup_route",
+    "clock_set_back",
     "delivery_failed",
     "fragment_late",
     "fragment_missing",
@@ -26,6 +27,8 @@ EventKind = Literal[
     "node_stopped",
     "receipt_overdue",
     "send_failed",
+    "sender_stranded",
+    "session_fell_back",
     "session_held",
     "session_timed_out",
     "sms_refused",
@@ -75,16 +78,15 @@ def audit(
     request_id: str | None = None,
     detail: str | None = None,
 ) -> None:
-    step.add(
-        AuditEntry(
-            occurred_at=step.now,
-            actor=actor,
-            action=action,
-            phone=phone,
-            request_id=request_id,
-            detail=detail,
-        )
+    entry = AuditEntry(
+        occurred_at=step.now,
+        actor=actor,
+        action=action,
+        phone=phone,
+        request_id=request_id,
+        detail=detail,
     )
+    step.audited.append(step.add(entry))
 
 
 def tally(

@@ -1,5 +1,6 @@
 """Words each kind of message for dispatch and puts it in the outbox."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 from uuid import UUID, uuid4
@@ -48,6 +49,7 @@ def push_earlier_reply(step: Step, session: Session, sms: OutboundSms) -> None:
     assert first_try
     fields = _outbound(sms, first_try) | _in_session(session)
     fields |= {"typ": "Odchozi", "text": sms.text, "casPrijeti": sms.created_at}
+    fields |= {"stavDoruceni": _delivery_state(sms), "casDoruceni": sms.delivered_at}
     _receive_sms(step, "sms", _region(session), fields, sms)
 
 
@@ -115,6 +117,16 @@ def push_finding(step: Step, subscription: Subscription, finding: StoredFinding)
     )
 
 
+def shared_arguments(pushes: Sequence[Push]) -> dict[str, Any]:
+    """Of one call that carries them all. Several are location data, whose argument is a list."""
+    if len(pushes) == 1:
+        return pushes[0].arguments
+    [(parameter, (element,))] = pushes[0].arguments.items()
+    return {
+        parameter: {element: [i for push in pushes for i in push.arguments[parameter][element]]}
+    }
+
+
 def push_elsewhere(step: Step, push: Push, region: int) -> None:
     """The same call, to another region."""
     links = {"sms_id": push.sms_id, "session_id": push.session_id}
@@ -158,6 +170,11 @@ def _outbound(sms: OutboundSms, submission: Submission) -> dict[str, Any]:
         "smsId": sms.client_sms_id or sms.id,
         "smsIdTctv": sms.id,
     }
+
+
+def _delivery_state(sms: OutboundSms) -> str | None:
+    """As its receipts have it, or else PENDING, SENT or FAILED."""
+    return {"delivered": "DELIVRD", "undelivered": sms.error}.get(sms.state, sms.state.upper())
 
 
 def _in_session(session: Session) -> dict[str, Any]:

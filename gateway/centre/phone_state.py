@@ -8,6 +8,8 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from gateway.agencies import Agency
+from gateway.sms.numbers import is_anonymous
+from gateway.store.queues import UNFINISHED_QUERIES
 from gateway.store.reads import Part
 from gateway.store.record import R
 from gateway.store.tables import (
@@ -25,20 +27,21 @@ from gateway.store.transaction import Transaction
 # Enough for the default `subscription_back`. Anything older costs a query of its own.
 _RECENT = timedelta(minutes=10)
 _LATELY = f"clock() - interval '{_RECENT.seconds} seconds'"
-_ITS_SESSION = "FROM session WHERE phone = wanted AND ended_at IS NULL"
+_LIVE = "FROM session WHERE phone = wanted AND ended_at IS NULL"
+_ITS_SESSIONS = f"ANY(ARRAY(SELECT id {_LIVE}))"
 
 SESSION = Part(Session, "phone = wanted AND ended_at IS NULL")
 OWED_SMS = Part(InboundSms, "phone = wanted AND owed ORDER BY position")
 FINDINGS = Part(StoredFinding, f"phone = wanted AND received_at >= {_LATELY}")
 SUBSCRIPTIONS = Part(
     Subscription,
-    f"phone = wanted AND (ends_at >= {_LATELY} OR session_id = (SELECT id {_ITS_SESSION}))",
+    f"phone = wanted AND (ends_at >= {_LATELY} OR session_id = {_ITS_SESSIONS})",
 )
 QUERIES = Part(
     LocationQuery,
-    f"phone = wanted AND created_at >= (SELECT started_at {_ITS_SESSION} AND state = 'locating')",
+    f"phone = wanted AND created_at >= (SELECT min(started_at) {_LIVE} AND state = 'locating')",
 )
-UNPLACED_TALLIES = Part(Tally, f"region IS NULL AND session_id = (SELECT id {_ITS_SESSION})")
+UNPLACED_TALLIES = Part(Tally, f"region IS NULL AND session_id = {_ITS_SESSIONS}")
 BLACKLIST_ENTRY = Part(BlacklistEntry, "phone = wanted")
 CALLS = Part(AnnouncedCall, "phone = wanted")
 
@@ -60,11 +63,13 @@ class PhoneState:
         self._tx = tx
         self._agency = agency
         self._phone = phone
+        # Else what is stored under this sender is of other people.
+        self._is_somebody = not is_anonymous(phone)
 
     @property
     def session(self) -> Session | None:
         """The one that has not ended."""
-        sessions = self._own(SESSION) if self._agency.sessions else []
+        sessions = self._own(SESSION) if self._agency.sessions and self._is_somebody else []
         return next((each for each in sessions if not each.ended_at), None)
 
     @property
@@ -77,6 +82,11 @@ class PhoneState:
         """The latest first."""
         calls = self._own(CALLS) if self._agency.call_centre else []
         return sorted(calls, key=lambda call: call.announced_at, reverse=True)
+
+    @property
+    def unstarted_queries(self) -> list[LocationQuery]:
+        queries = self._own(UNFINISHED_QUERIES)
+        return [each for each in queries if not (each.finished_at or each.lease or each.client)]
 
     def owed_sms(self, session: Session) -> list[InboundSms]:
         """Those with text that is not in the outbox yet, in order."""
@@ -94,12 +104,12 @@ class PhoneState:
         return [each for each in self._own(SUBSCRIPTIONS) if each.session_id == live.id]
 
     def subscriptions_covering(self, moment: datetime) -> list[Subscription]:
-        lasting = self._since(SUBSCRIPTIONS, "ends_at", moment)
+        lasting = self._since(SUBSCRIPTIONS, "ends_at", moment) if self._is_somebody else []
         return [each for each in lasting if each.starts_at <= moment]
 
     def findings_since(self, moment: datetime) -> list[StoredFinding]:
         """Oldest first."""
-        findings = self._since(FINDINGS, "received_at", moment)
+        findings = self._since(FINDINGS, "received_at", moment) if self._is_somebody else []
         return sorted(findings, key=lambda finding: finding.received_at)
 
     def _since(self, part: Part[R], column: str, moment: datetime) -> list[R]:

@@ -16,7 +16,7 @@ from gateway.store.database import Database
 from gateway.store.embedded import shared_server
 from gateway.store.pipeline import StaleConnection
 from gateway.store.reads import Part
-from gateway.store.tables import Timer, TimerKind
+from gateway.store.tables import AuditEntry, Timer, TimerKind
 from gateway.store.transaction import Transaction
 
 # For reports and the purge, which read whole tables.
@@ -27,11 +27,11 @@ class Taker(Protocol):
     """A worker of this process, which begins new work at the commit instead of claiming it."""
 
     def lease(self, step: "Step") -> Sequence[Any]:
-        """Put a lease on those of the step's new rows that there is room for."""
+        """Lease those of the step's new rows that there is room for. Returns them, as calls."""
 
-    def take(self, items: Sequence[Any]) -> None: ...
+    def take(self, calls: Sequence[Any]) -> None: ...
 
-    def forget(self, items: Sequence[Any]) -> None: ...
+    def forget(self, calls: Sequence[Any]) -> None: ...
 
 
 class Step(Transaction):
@@ -41,6 +41,7 @@ class Step(Transaction):
         super().__init__(connection, durable=durable)
         self.config = deployment.config
         self.diacritics = deployment.diacritics
+        self.audited: list[AuditEntry] = []
         self._takers = deployment.takers
 
     def state_of(self, phone: str) -> PhoneState:
@@ -91,7 +92,11 @@ class Deployment:
                 assert settings.embedded
                 url = stack.enter_context(shared_server(settings.embedded))
             database = Database(
-                url, config.schema_name, timeout=settings.timeout, pool_size=settings.pool_size
+                url,
+                config.schema_name,
+                timeout=settings.timeout,
+                pool_size=settings.pool_size,
+                agency=config.agency_name,
             )
             stack.callback(database.close)
             yield cls(config, database)
@@ -130,7 +135,11 @@ class Deployment:
         """A step that may take minutes, on a connection of its own."""
         patient = copy(self)
         patient.database = Database(
-            self.database.url, self.database.schema, timeout=_PATIENT_SECONDS, pool_size=1
+            self.database.url,
+            self.database.schema,
+            timeout=_PATIENT_SECONDS,
+            pool_size=1,
+            agency=self.database.agency,
         )
         try:
             with patient.step() as step:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from gateway import __version__
-from gateway.errors import DatabaseUnavailable, SetupError
+from gateway.errors import DatabaseUnavailable, ForeignSchema, Refusal, SetupError
 
 # Each is a function in the module of the same name, loaded only when it is used.
 _COMMANDS = (
@@ -16,6 +16,7 @@ _COMMANDS = (
     "migrate",
     "status",
     "deliveries",
+    "sessions",
     "stats",
     "audit",
     "sandbox",
@@ -40,8 +41,10 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except SetupError as error:
+        except (SetupError, ForeignSchema) as error:
             raise click.ClickException(str(error)) from None
+        except Refusal as refusal:
+            raise click.ClickException(refusal.description) from None
         except DatabaseUnavailable as error:
             raise click.ClickException(f"the database is not available: {error}") from None
 

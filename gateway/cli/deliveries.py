@@ -8,9 +8,10 @@ from typing import get_args
 import click
 from rich.table import Table
 
+from gateway.centre.api.supervision import Supervisor
 from gateway.centre.events import dispatch_answered
 from gateway.centre.journal import audit
-from gateway.cli.options import actor, config_option, opened, terminal
+from gateway.cli.options import actor, config_option, opened, reason_option, terminal
 from gateway.store.tables import Push, PushAttempt, PushState
 from gateway.store.transaction import among
 
@@ -19,7 +20,7 @@ _ID = click.IntRange(1, 2**63 - 1)
 
 @click.group()
 def deliveries() -> None:
-    """List, inspect and retry the pushes to dispatch."""
+    """List, inspect, retry and dismiss the pushes to dispatch."""
 
 
 @deliveries.command("list")
@@ -99,6 +100,17 @@ def retry(config_path: Path, ids: tuple[int, ...], everything: bool) -> None:
             raise click.ClickException(f"there is no failed delivery {min(others)}")
         count = dispatch_answered.retry(step, actor(), None if everything else ids)
     click.echo(f"Offered again: {count}.")
+
+
+@deliveries.command()
+@config_option
+@click.argument("delivery_id", metavar="ID", type=_ID)
+@reason_option
+def dismiss(config_path: Path, delivery_id: int, reason: str) -> None:
+    """Mark a delivery as handled some other way, which stops the offers. This is audited."""
+    with opened(config_path) as deployment:
+        Supervisor(deployment, actor()).dismiss_delivery(delivery_id, reason)
+    click.echo("Marked as handled.")
 
 
 def _next_offer(push: Push) -> str:

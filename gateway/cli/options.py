@@ -23,6 +23,9 @@ config_option = click.option(
     required=True,
     help="The configuration file.",
 )
+reason_option = click.option(
+    "--reason", required=True, help="How it was handled, for the audit record."
+)
 agency_option = click.option(
     "--agency",
     type=click.Choice(list(AGENCIES), case_sensitive=False),

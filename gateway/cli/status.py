@@ -12,15 +12,17 @@ import click
 from rich.table import Table
 from rich.text import Text
 
+from gateway.centre.peers import LastCall
 from gateway.cli.options import config_option, opened, terminal
 from gateway.errors import DatabaseUnavailable
-from gateway.monitoring.overview import LastCall, Overview
-from gateway.monitoring.problems import QUEUE_TITLES, Problem, problems_of
+from gateway.monitoring.overview import Overview
+from gateway.monitoring.problems import DATABASE_DOWN, QUEUE_TITLES, Problem, problems_of
 from gateway.monitoring.reading import read_overview
 from gateway.monitoring.wording import counted, duration, local_time, region_name
 
 _STYLES = {"up": "green", "down": "bold red", "unknown": "dim"}
 _EVENTS_SHOWN = 5
+_STRANDED_SHOWN = 10
 
 Row = tuple[str, Text | str, str]
 
@@ -39,7 +41,7 @@ def status(config_path: Path, as_json: bool) -> None:
         problems = problems_of(overview)
     except DatabaseUnavailable as error:
         text = f"The database is not available: {error}"
-        overview, problems = None, [Problem("IzsDatabaseDown", text, is_critical=True)]
+        overview, problems = None, [DATABASE_DOWN.problem(text)]
     if as_json:
         report = {"ok": not problems, "problems": [asdict(each) for each in problems]}
         report |= asdict(overview) if overview else {}
@@ -57,7 +59,7 @@ def _print(overview: Overview | None, problems: list[Problem]) -> None:
     console = terminal()
     if overview:
         table = Table(box=None, show_header=False, pad_edge=False)
-        for part in (_parts, _peers, _work, _events):
+        for part in (_parts, _peers, _work, _events, _stranded):
             if rows := list(part(overview)):
                 for row in [*rows, ()]:
                     table.add_row(*row)
@@ -77,7 +79,7 @@ def _parts(overview: Overview) -> Iterator[Row]:
         detail = f"version {node.version}, seen {duration(node.age)} ago"
         yield f"Node {node.name}", _state("up" if node.is_alive else "down"), detail
     for operator, links in overview.links.items():
-        bound = sum(link.is_up for link in links)
+        bound = overview.bound(operator)
         detail = f"bound on {bound} of {counted(len(links), 'node')}"
         yield f"Link {operator}", _state("up" if bound else "down"), detail
 
@@ -108,6 +110,17 @@ def _work(overview: Overview) -> Iterator[Row]:
 def _events(overview: Overview) -> Iterator[Row]:
     for event in overview.events[:_EVENTS_SHOWN]:
         yield local_time(event.occurred_at), event.kind, event.detail
+
+
+def _stranded(overview: Overview) -> Iterator[Row]:
+    for each in overview.stranded[:_STRANDED_SHOWN]:
+        ids = {"session": each.session_id, "delivery": each.delivery_id}
+        facts = [
+            f"for {duration(each.age)}",
+            *(f"{name} {id_}" for name, id_ in ids.items() if id_),
+        ]
+        where = ", ".join(filter(None, ["Stranded", region_name(each.region)]))
+        yield where, Text(each.cause, style=_STYLES["down"]), ", ".join(facts)
 
 
 def _last_call(call: LastCall) -> str:

@@ -1,5 +1,6 @@
 """The whole configuration, and the rules that span its sections."""
 
+import socket
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, Self
@@ -30,6 +31,8 @@ class Config(sections.Section):
     outbound: sections.OutboundSettings = sections.OutboundSettings()
     sessions: sections.SessionSettings = sections.SessionSettings()
     replies: sections.Replies = sections.Replies()
+    escalation: sections.Escalation = sections.Escalation()
+    probe: sections.ProbeSettings = sections.ProbeSettings()
     blacklist: sections.BlacklistSettings = sections.BlacklistSettings()
     registered_only: sections.RegisteredOnly = sections.RegisteredOnly()
     throttle: sections.Throttle = sections.Throttle()
@@ -44,6 +47,10 @@ class Config(sections.Section):
     @property
     def schema_name(self) -> str:
         return self.database.schema_name or self.agency_name.lower()
+
+    @property
+    def own_name(self) -> str:
+        return self.node_name or socket.gethostname()
 
     @property
     def public_url(self) -> str:
@@ -66,6 +73,10 @@ class Config(sections.Section):
     @property
     def dloc_operators(self) -> list[OperatorName]:
         return [name for name, each in self.operators.items() if each.dloc_url]
+
+    @property
+    def has_sources(self) -> bool:
+        return bool(self.dloc_operators or self.epos)
 
     def destination_for(self, region: int) -> sections.Destination | None:
         """The region's own destination, else the one without a region."""
@@ -99,13 +110,14 @@ class Config(sections.Section):
         """A setting that this agency would ignore is a mistake that nobody would see."""
         keys: list[str] = []
         if not self.agency.sessions:
-            keys += [key for key in ("sessions", "replies") if key in self.model_fields_set]
+            keys += [key for key in ("sessions", "watchdog") if key in self.model_fields_set]
+            keys += [f"replies.{key}" for key in self.replies.model_fields_set - {"unavailable"}]
+            for key in ("max_sessions", "fallback"):
+                keys += [f"dispatch.{key}"] * any(getattr(d, key) for d in self.destinations)
         if not self.agency.call_centre:
-            only_112 = ("blacklist", "registered_only", "throttle", "watchdog", "calls")
+            only_112 = ("blacklist", "registered_only", "throttle", "calls")
             keys += [key for key in only_112 if key in self.model_fields_set]
             keys += [f"operator.{name}.backup" for name, o in self.operators.items() if o.backup]
-        if not self.agency.sessions and any(each.max_sessions for each in self.destinations):
-            keys.append("dispatch.max_sessions")
         for key in keys:
             yield f"{key}: does not apply to agency {self.agency_name}"
 
@@ -114,6 +126,11 @@ class Config(sections.Section):
             yield f"dispatch: more than one destination has region {region}"
         for requester in _repeated(each.requester for each in self.destinations if each.requester):
             yield f"dispatch: more than one destination has requester {requester}"
+        for number, each in enumerate(self.destinations, 1):
+            if each.region in each.fallback:
+                yield f"dispatch[{number}].fallback: names the destination's own region"
+            if NATIONAL in each.fallback and not self.destination_for(NATIONAL):
+                yield f"dispatch[{number}].fallback: there is no destination without a region"
         if self.destination_for(NATIONAL):
             return
         if not self.agency.sessions:

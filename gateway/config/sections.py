@@ -13,8 +13,10 @@ from gateway.config.values import (
     Number,
     Operator,
     PasswordHash,
+    PhoneNumber,
     PushOperation,
     RegionCode,
+    RegionOrNational,
     ReplyText,
     Seconds,
     SecondsOrZero,
@@ -52,6 +54,7 @@ class DatabaseSettings(Section):
     schema_name: str | None = Field(None, alias="schema", pattern=r"^[a-z_][a-z0-9_]{0,40}$")
     timeout: Seconds = 5
     pool_size: Count = 8
+    expect_standby: bool | None = None
 
     @model_validator(mode="after")
     def _one_database(self) -> Self:
@@ -156,6 +159,7 @@ class OperatorSettings(Section):
     dloc_tls: Tls | None = None
     receipt_timeout: Seconds = 60
     backup: list[BackupRoute] = Field([], max_length=2)
+    quiet_after: Seconds | None = None
 
 
 class EposSettings(Section):
@@ -188,6 +192,7 @@ class Destination(Section):
     operation_urls: dict[PushOperation, Urls] = {}
     requester: str | None = None
     max_sessions: Count | None = None
+    fallback: list[RegionOrNational] = Field([], max_length=15)
     tls: Tls | None = None
 
     def urls_for(self, operation: PushOperation) -> list[str]:
@@ -248,6 +253,20 @@ class Replies(Section):
     held: ReplyText = ""
     delivered: ReplyText = ""
     accepted: ReplyText = ""
+    unavailable: ReplyText = ""
+
+
+class Escalation(Section):
+    undelivered: Seconds = 30
+    held: Seconds = 120
+    unanswered: Seconds = 180
+
+
+class ProbeSettings(Section):
+    interval: SecondsOrZero = 60
+    by_soap: bool = False
+    phone: PhoneNumber | None = None
+    sms_interval: Seconds = 3600
 
 
 class BlacklistSettings(Section):

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationInfo
 
 from gateway.geo.regions import REGIONS
+from gateway.sms.numbers import parse_phone_number
 
 OperatorName = Literal["O2", "TMobile", "Vodafone"]
 OPERATORS: tuple[OperatorName, ...] = get_args(OperatorName)
@@ -101,6 +102,8 @@ SecondsOrZero = Annotated[Number, Field(ge=0, le=_TEN_YEARS)]
 Listen = Annotated[Address, BeforeValidator(_address)]
 Operator = Annotated[OperatorName, BeforeValidator(_operator)]
 RegionCode = Annotated[Whole, AfterValidator(_region)]
+RegionOrNational = Annotated[Whole, AfterValidator(lambda code: code and _region(code))]
+PhoneNumber = Annotated[str, AfterValidator(parse_phone_number)]
 PasswordHash = Annotated[SecretStr, AfterValidator(_password_hash)]
 Url = Annotated[str, AfterValidator(_url)]
 Urls = Annotated[list[Url], Field(min_length=1)]

@@ -9,11 +9,21 @@ from werkzeug.exceptions import HTTPException
 
 from gateway import __version__, reports
 from gateway.centre.step import Deployment
-from gateway.console import blacklist, deliveries, downloads, gate, lookup, overview, texts
+from gateway.console import (
+    blacklist,
+    deliveries,
+    downloads,
+    gate,
+    lookup,
+    overview,
+    sessions,
+    texts,
+)
 from gateway.console.context import Console
 from gateway.console.region_map import RegionMap
-from gateway.errors import DatabaseUnavailable
+from gateway.errors import DatabaseUnavailable, Refusal
 from gateway.monitoring import wording
+from gateway.monitoring.logins import RefusedLogins
 from gateway.sources import Sources
 
 log = structlog.get_logger()
@@ -35,9 +45,12 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
     app = Flask(__name__, static_url_path=f"{_PREFIX}/static")
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
     app.url_map.strict_slashes = False
-    app.extensions["console"] = Console(deployment, RegionMap(sources.outlines()))
+    app.extensions["console"] = Console(
+        deployment, RegionMap(sources.outlines()), RefusedLogins(deployment)
+    )
     agency = deployment.config.agency
     modules: list[Any] = [gate, overview, lookup, deliveries]
+    modules += [sessions] if agency.sessions else []
     modules += [downloads] if reports.available(agency) else []
     modules += [blacklist, texts] if agency.call_centre else []
     for module in modules:
@@ -48,6 +61,7 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
     jinja.undefined = StrictUndefined
     jinja.trim_blocks = jinja.lstrip_blocks = True
     jinja.globals |= {"agency": agency, "version": __version__, "parts": app.blueprints}
+    jinja.globals["causes"] = wording.CAUSES
     ways = sources.region_sources
     jinja.globals["outlines_need_credit"] = "embedded" in ways and "boundaries" not in ways
     jinja.filters |= {
@@ -71,6 +85,9 @@ def _error_page(error: Exception) -> tuple[str, int]:
         # The cause names hosts, and without the database nobody's login can be checked.
         log.error("database_unavailable", cause=str(error))
         return render_template("database_down.html"), 503
+    if isinstance(error, Refusal):
+        text = f"{error.description[0].upper()}{error.description[1:]}."
+        return render_template("error.html", title="Nothing was changed", text=text), 400
     if isinstance(error, HTTPException):
         page = render_template("error.html", title=error.name, text=error.description)
         return page, error.code or 500

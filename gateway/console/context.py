@@ -6,9 +6,11 @@ from typing import Any
 from flask import current_app, g, redirect, request, url_for
 from werkzeug.wrappers import Response
 
+from gateway.centre.api.supervision import Supervisor
 from gateway.centre.step import Deployment
 from gateway.console.logins import actor_of
 from gateway.console.region_map import RegionMap
+from gateway.monitoring.logins import RefusedLogins
 from gateway.sms.text import xml_safe
 
 
@@ -16,6 +18,7 @@ from gateway.sms.text import xml_safe
 class Console:
     deployment: Deployment
     region_map: RegionMap
+    refused_logins: RefusedLogins
 
 
 def console() -> Console:
@@ -30,6 +33,10 @@ def deployment() -> Deployment:
 def actor() -> str:
     """Who is logged in, for the audit record."""
     return actor_of(g.user)
+
+
+def supervisor() -> Supervisor:
+    return Supervisor(deployment(), actor())
 
 
 def field(name: str) -> str:

@@ -5,7 +5,7 @@ from flask import Blueprint, abort, render_template, request
 from werkzeug.wrappers import Response
 
 from gateway.centre.events import dispatch_answered
-from gateway.console.context import actor, deployment, field, see, whole_number
+from gateway.console.context import actor, deployment, field, see, supervisor, whole_number
 from gateway.console.history import with_attempts
 from gateway.store.tables import Push
 
@@ -21,9 +21,14 @@ def show() -> str:
     with deployment().step(durable=False) as step:
         newest = step.all(Push, _IS_FAILED, order_by=Push.c.id.desc(), limit=_SHOWN)
         failed, total = with_attempts(step, newest), step.count(Push, _IS_FAILED)
-    retried = request.args.get("retried", type=int)
+    retried, dismissed = (request.args.get(name, type=int) for name in ("retried", "dismissed"))
     return render_template(
-        "deliveries.html", deliveries=failed, total=total, retried=retried, step=step
+        "deliveries.html",
+        deliveries=failed,
+        total=total,
+        retried=retried,
+        dismissed=dismissed,
+        step=step,
     )
 
 
@@ -38,3 +43,11 @@ def retry() -> Response:
     else:
         abort(400, "The form names no delivery.")
     return see("deliveries.show", retried=count)
+
+
+@pages.post("/deliveries/dismiss")
+def dismiss() -> Response:
+    if not (push_id := whole_number("delivery")):
+        abort(400, "The form names no delivery.")
+    supervisor().dismiss_delivery(push_id, field("reason"))
+    return see("deliveries.show", dismissed=push_id)

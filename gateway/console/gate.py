@@ -3,17 +3,14 @@
 import hmac
 import re
 
-import structlog
 from flask import Blueprint, abort, g, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.wrappers import Response
 
-from gateway import metrics
 from gateway.console import logins
-from gateway.console.context import deployment, field, see
+from gateway.console.context import console, deployment, field, see
 from gateway.errors import Refusal
 
-log = structlog.get_logger()
 pages = Blueprint("gate", __name__)
 
 _TOKEN = re.compile("[0-9a-f]{64}")
@@ -73,8 +70,7 @@ def logout() -> Response:
 
 
 def _refused(address: str, problem: str, status: int) -> tuple[str, int]:
-    log.warning("login_refused", service="console", address=address)
-    metrics.LOGINS_REFUSED.labels("console").inc()
+    console().refused_logins.note("console", address)
     return render_template("login.html", problem=problem), status
 
 

@@ -70,6 +70,12 @@ class History:
     locations: list[Located]
     listing: BlacklistEntry | None
 
+    @property
+    def untaken(self) -> list[Push]:
+        """A push of each SMS that dispatch has not taken."""
+        pushes = (message.push for message in self.messages if message.is_inbound)
+        return [push for push in pushes if push and push.state in ("pending", "failed")]
+
 
 def read_history(step: Step, phone: str) -> History:
     def newest(kind: Any, column: str, limit: int, *where: Any) -> list[Any]:
@@ -121,7 +127,7 @@ def _messages(
 
 def _most_telling(pushes: list[Push]) -> Push | None:
     """An SMS that goes in fragments or versions is taken only when all of them are."""
-    ranks = ("failed", "pending", "delivered", "moved")
+    ranks = ("failed", "pending", "delivered", "dismissed", "moved")
     return min(pushes, key=lambda push: ranks.index(push.state), default=None)
 
 

@@ -10,6 +10,7 @@ from gateway.console.context import actor, console, deployment, field
 from gateway.console.history import MAX_MESSAGES, History, phone_behind, read_history
 from gateway.console.region_map import Area
 from gateway.geo.drawing import outlines_of
+from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sms.numbers import parse_phone_number
 from gateway.store.tables import InboundSms
 
@@ -39,6 +40,7 @@ def show() -> str | tuple[str, int]:
         history=history,
         maps=console().region_map.draw(_areas(history)),
         max_messages=MAX_MESSAGES,
+        destinations=[each for each in (NATIONAL, *REGIONS) if step.config.destination_for(each)],
         step=step,
     )
 

@@ -1,6 +1,6 @@
-"""The first page: how the whole deployment is doing; and the sessions that have not ended."""
+"""The first page: how the whole deployment is doing."""
 
-from flask import Blueprint, abort, render_template
+from flask import Blueprint, render_template
 from werkzeug.wrappers import Response
 
 from gateway.centre.journal import audit
@@ -8,11 +8,9 @@ from gateway.console.context import actor, deployment, field, see
 from gateway.monitoring.overview import SILENT_AFTER
 from gateway.monitoring.problems import QUEUE_TITLES, STALE_AFTER, problems_of
 from gateway.monitoring.reading import read_overview
-from gateway.store.tables import Node, Session
+from gateway.store.tables import Node
 
 pages = Blueprint("overview", __name__)
-
-_SESSIONS_SHOWN = 200
 
 
 @pages.get("/")
@@ -35,16 +33,3 @@ def forget_node() -> Response:
         if step.delete_where(Node, Node.c.name == field("name"), is_silent):
             audit(step, actor(), "forget node", detail=field("name"))
     return see("overview.show")
-
-
-@pages.get("/sessions")
-def sessions() -> str:
-    if not deployment().config.agency.sessions:
-        abort(404)
-    c = Session.c
-    live = c.ended_at.is_(None)
-    flagged_first = Session.table.select().where(live).order_by(c.watchdog, c.position)
-    with deployment().step(durable=False) as step:
-        shown = step.read(Session, flagged_first.limit(_SESSIONS_SHOWN))
-        total = step.count(Session, live)
-    return render_template("sessions.html", sessions=shown, total=total, step=step)

@@ -1,18 +1,22 @@
-"""155: one sender in Brno, and one whom nobody can locate."""
+"""155: one sender in Brno, one whom nobody can locate, and one whose region is down."""
 
 from gateway.demo.play import Play
 from gateway.errors import ErrorCode
 from gateway.sandbox.actors import Phone
 from gateway.sandbox.sources.places import TOWNS
+from gateway.sandbox.world import dispatch_paths
 
 JANA = Phone("+420601000001", "O2")
 HIKER = Phone("+420608000003", "Vodafone")
-BRNO, LIBEREC = 116, 78
+PETR = Phone("+420603000004", "TMobile")
+BRNO, LIBEREC, OSTRAVA, OLOMOUC = 116, 78, 132, 124
 
 CHEST_PAIN = "Manžela bolí na hrudi a špatně dýchá. Jsem neslyšící. Údolní 8, Brno."
 ADVICE = "Sanitka už jede. Posaďte ho, uvolněte mu oděv a odemkněte dveře."
 ADVICE_AS_SENT = "Sanitka uz jede. Posadte ho, uvolnete mu odev a odemknete dvere."
 FALL = "Kamarád spadl ze skály, nemůže vstát. Nemůžu mluvit."
+STROKE = "Maminka nemůže hýbat rukou a má pokleslý koutek. Neslyším. Ostrava, Sadová 3."
+ON_THE_WAY = "Posilame sanitku z Ostravy. Nedavejte ji nic pit."
 QUESTION = "Kde přesně jste?"
 DIRECTIONS = (
     "Šli jsme po červené značce od parkoviště, asi půl hodiny do kopce. Jsme pod vrcholem "
@@ -25,6 +29,7 @@ def perform(play: Play) -> None:
     session_id, region = _unlocated(play)
     _late_fragment(play, region)
     _move(play, session_id, region)
+    _dead_region(play)
 
 
 def _located(play: Play) -> None:
@@ -66,3 +71,15 @@ def _move(play: Play, session_id: str, region: int) -> None:
         play.pushed("ReceiveSms", LIBEREC, text=text, zdrojKraje="MOVE")
     play.call("EndSession", region, sessionId=session_id, expect=ErrorCode.NOT_YOURS)
     play.call("AcceptSession", LIBEREC, sessionId=session_id)
+
+
+def _dead_region(play: Play) -> None:
+    play.scene("Ostrava's dispatch system is down, so its sender reaches the neighbour")
+    for path in dispatch_paths(OSTRAVA):
+        play.world.dispatch.fail("http_error", path=path)
+    play.actors.locate(PETR, TOWNS[OSTRAVA])
+    play.actors.text(PETR, STROKE)
+    play.pushed("ReceiveSms", OLOMOUC, text=STROKE, zdrojKraje="FALLBACK")
+    play.pushed("ReceiveLocalization", OLOMOUC, DLOC=...)
+    play.delivered(play.reply(PETR, ON_THE_WAY, OLOMOUC), OLOMOUC)
+    play.world.dispatch.recover()

@@ -17,6 +17,7 @@ _HEADER = 'A"ML='
 _MAX_RADIUS = 1_000_000
 _METHODS = frozenset("GWCFUN")
 _VERSION_2_KEYS = frozenset({"en", "et", "lo", "lt", "lc", "lz", "ls", "ei", "nc", "hc", "lg"})
+_FIELD = re.compile(r";\s*[A-Za-z]{1,8}\s*=")
 _ONLY_IN_GSM = re.compile(rb"[\x01-\x09\x0b\x0c\x0e-\x1f]")
 
 
@@ -35,8 +36,12 @@ class Aml:
 
 
 def is_aml(data: bytes) -> bool:
-    """Whether the user data of an SMS, without its header, begins as an AML message."""
-    return _decoder(data) is not None
+    """Whether the user data of an SMS, without its header, is an AML message.
+
+    Without any field after the AML header, it is a person's text.
+    """
+    decode = _decoder(data)
+    return decode is not None and _FIELD.search(decode(data)) is not None
 
 
 def parse_aml(data: bytes) -> Aml:

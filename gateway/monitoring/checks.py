@@ -31,6 +31,7 @@ class Verdict:
     subject: str
     finding: str
     fix: str = ""
+    cause: str = ""  # of a peer's failure, without its address
 
 
 Check = Callable[[], Iterator[Verdict]]
@@ -49,19 +50,25 @@ def _checks(config: Config) -> Iterator[Check]:
     yield partial(_regions, config)
     for name, settings in config.links.items():
         yield partial(_bind, name, settings)
+    yield from (check for _, check in peer_checks(config))
+
+
+def peer_checks(config: Config) -> Iterator[tuple[str, Check]]:
+    """Each with the name under which that peer's calls are recorded."""
     for name, operator in config.operators.items():
         if url := operator.dloc_url:
             keys = f"operator.{name}.dloc_url", f"operator.{name}.dloc_tls"
-            timeout = config.location.dloc_timeout
-            yield partial(_reach, f"DLOC {name}", url, operator.dloc_tls, timeout, *keys)
+            reach = url, operator.dloc_tls, config.location.dloc_timeout
+            yield f"DLOC/{name}", partial(_reach, f"DLOC {name}", *reach, *keys)
     if epos := config.epos:
-        timeout = config.location.epos_timeout
-        yield partial(_reach, "EPOS", epos.url, epos.tls, timeout, "epos.url", "epos.tls")
+        reach = epos.url, epos.tls, config.location.epos_timeout
+        yield "EPOS", partial(_reach, "EPOS", *reach, "epos.url", "epos.tls")
     for number, each in enumerate(config.destinations, 1):
         subject = f"Dispatch {region_name(each.region or NATIONAL)}"
         keys = f"the URLs of dispatch[{number}]", f"dispatch[{number}].tls"
         for url in urls_of(each):
-            yield partial(_reach, subject, url, each.tls, config.delivery.timeout, *keys)
+            reach = url, each.tls, config.delivery.timeout
+            yield public_url(url), partial(_reach, subject, *reach, *keys)
 
 
 def _files(config: Config) -> Iterator[Verdict]:
@@ -162,19 +169,22 @@ def _reach(
         with closing(HttpClient(tls, max_reply_bytes=_MAX_REPLY_BYTES)) as http:
             status = http.request("GET", url, timeout=timeout).status_code
     except SetupError as error:
-        yield Verdict("failed", subject, str(error), f"Correct {tls_key}.")
+        yield Verdict(
+            "failed", subject, str(error), f"Correct {tls_key}.", f"{tls_key} is not usable"
+        )
         return
     except HttpError as error:
         keys = f"{url_key}, {tls_key}" if url.lower().startswith("https:") else url_key
         fix = f"Check {keys}, the firewall, and that the service runs."
-        yield Verdict("failed", subject, f"{public_url(url)}: {error}", fix)
+        yield Verdict("failed", subject, f"{public_url(url)}: {error}", fix, str(error))
         return
     finding = f"{public_url(url)} answers (HTTP {status})"
     if status in (401, 403):
         fix = f"It does not let us in. Check the login in {url_key}, and {tls_key}."
-        yield Verdict("failed", subject, finding, fix)
+        yield Verdict("failed", subject, finding, fix, f"HTTP {status}")
     elif status in (502, 503, 504):
-        yield Verdict("failed", subject, finding, "The service is down. Tell those who run it.")
+        fix = "The service is down. Tell those who run it."
+        yield Verdict("failed", subject, finding, fix, f"HTTP {status}")
     elif status == 404 or 300 <= status < 400:
         fix = f"Check the path in {url_key}. Redirects are not followed."
         yield Verdict("warning", subject, finding, fix)

@@ -3,18 +3,20 @@
 import os
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from prometheus_client import REGISTRY, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
 
+from gateway.centre.peers import LastCall
 from gateway.centre.step import Deployment
 from gateway.errors import DatabaseUnavailable
 from gateway.metrics import FOLDER_VARIABLE
-from gateway.monitoring.overview import LastCall, Overview
+from gateway.monitoring.overview import OperatorHealth, Overview, Pile
 from gateway.monitoring.reading import read_overview
+from gateway.monitoring.wording import CAUSES
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -47,7 +49,14 @@ class Exposition:
             overview = None
         yield _single("database_up", "Whether this node can use the database.", bool(overview))
         if overview:
-            for gauges in (_of_database, _of_nodes, _of_peers, _of_work, _of_sessions):
+            for gauges in (
+                _of_database,
+                _of_nodes,
+                _of_operators,
+                _of_peers,
+                _of_work,
+                _of_sessions,
+            ):
                 yield from gauges(overview)
 
 
@@ -58,6 +67,7 @@ def _of_database(overview: Overview) -> Iterator[Metric]:
         "Whether synchronous_standby_names is set.",
         state.commits_are_synchronous,
     )
+    yield _single("database_standby_expected", "Whether it should be.", state.expects_standby)
     yield _single("database_standbys", "Standbys that are connected.", state.standbys)
     yield _single(
         "database_synchronous_standbys",
@@ -78,8 +88,24 @@ def _of_nodes(overview: Overview) -> Iterator[Metric]:
     yield _gauge("node_age_seconds", "Since a worker last reported.", ["node", "version"], ages)
     states = {(link.node, link.operator): link.is_up for each in links.values() for link in each}
     yield _gauge("link_up", "Whether a living node is bound.", ["node", "operator"], states)
-    bound = {(name,): sum(link.is_up for link in each) for name, each in links.items()}
-    yield _gauge("operator_links", "Living nodes that are bound.", ["operator"], bound)
+    stalled = {(node.name,): len(node.stalled) for node in nodes}
+    yield _gauge(
+        "node_stalled_tasks", "Tasks of a living worker that do not move.", ["node"], stalled
+    )
+    logins = {(service,): count for service, count in overview.refused_logins.items()}
+    yield _gauge("recent_refused_logins", "Of the last 10 minutes.", ["service"], logins)
+
+
+def _of_operators(overview: Overview) -> Iterator[Metric]:
+    def gauge(name: str, meaning: str, value: Callable[[OperatorHealth], float | None]) -> Metric:
+        values = {(each.name,): value(each) for each in overview.operators}
+        return _gauge(name, meaning, ["operator"], values)
+
+    yield gauge("operator_links", "Living nodes that are bound.", lambda o: overview.bound(o.name))
+    yield gauge("operator_quiet_seconds", "Since it brought anything.", lambda o: o.quiet_for)
+    yield gauge("operator_quiet_limit_seconds", "Its quiet_after.", lambda o: o.quiet_after)
+    yield gauge("operator_refusing", "Whether it refuses our SMS.", lambda o: bool(o.refusal))
+    yield gauge("test_sms_failed", "Whether the last one failed.", lambda o: bool(o.test_sms_error))
 
 
 def _of_peers(overview: Overview) -> Iterator[Metric]:
@@ -87,19 +113,21 @@ def _of_peers(overview: Overview) -> Iterator[Metric]:
     yield _gauge("source_up", "Whether the last query worked.", ["source", "operator"], sources)
     urls = {(each.region, each.url): _up(each.last_call) for each in overview.urls}
     yield _gauge("dispatch_url_up", "Whether the last call worked.", ["region", "url"], urls)
+    regions = {(each.region,): each.is_reachable for each in overview.regions}
+    yield _gauge("dispatch_up", "0 if every URL for SMS is failing.", ["region"], regions)
 
 
 def _of_work(overview: Overview) -> Iterator[Metric]:
-    counts = {(queue,): pile.count for queue, pile in overview.backlog.items()}
-    yield _gauge("backlog", "Work that is owed and has not failed.", ["queue"], counts)
-    ages = {(queue,): pile.age for queue, pile in overview.backlog.items()}
-    yield _gauge("backlog_age_seconds", "Of the oldest item.", ["queue"], ages)
+    backlog = {(queue,): pile for queue, pile in overview.backlog.items()}
+    names = "backlog", "backlog_age_seconds"
+    yield from _piles(*names, "Work that is owed and has not failed.", ["queue"], backlog)
     failed = {
-        (each.region, kind): pile.count
+        (each.region, kind): pile
         for each in overview.regions
         for kind, pile in (("sms", each.failed_sms), ("other", each.failed_other))
     }
-    yield _gauge("failed_deliveries", "Not taken by dispatch.", ["region", "kind"], failed)
+    names = "failed_deliveries", "failed_delivery_age_seconds"
+    yield from _piles(*names, "Not taken by dispatch.", ["region", "kind"], failed)
     events = {(kind,): count for kind, count in overview.recent_events.items()}
     yield _gauge("recent_events", "Events of the last 15 minutes.", ["kind"], events)
 
@@ -113,6 +141,21 @@ def _of_sessions(overview: Overview) -> Iterator[Metric]:
         flagged[each.region, "SENDER_SILENT"] = each.sender_silent
     yield _gauge("sessions", "Sessions that have not ended.", ["region", "state"], sessions)
     yield _gauge("sessions_flagged", "Flagged by the watchdog.", ["region", "flag"], flagged)
+    held = {(each.region,): each.held.age for each in overview.regions}
+    yield _gauge("held_age_seconds", "Of the oldest held session.", ["region"], held)
+    nobody = {(each.region, cause): Pile() for each in overview.regions for cause in CAUSES}
+    names = "stranded_senders", "stranded_age_seconds"
+    piles: dict[Any, Pile] = {**nobody, **overview.stranded_piles()}
+    yield from _piles(*names, "Have waited too long for a person.", ["region", "cause"], piles)
+
+
+def _piles(
+    name: str, name_of_age: str, meaning: str, labels: list[str], piles: Mapping[Any, Pile]
+) -> Iterator[Metric]:
+    yield _gauge(name, meaning, labels, {key: pile.count for key, pile in piles.items()})
+    yield _gauge(
+        name_of_age, "Of the oldest.", labels, {key: pile.age for key, pile in piles.items()}
+    )
 
 
 def _up(call: LastCall) -> bool | None:
@@ -130,5 +173,5 @@ def _gauge(
     family = GaugeMetricFamily(f"izs_{name}", meaning, labels=list(labels))
     for key, value in values.items():
         if value is not None:
-            family.add_metric([str(each) for each in key], float(value))
+            family.add_metric(["" if each is None else str(each) for each in key], float(value))
     return family

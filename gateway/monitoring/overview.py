@@ -5,14 +5,13 @@ from datetime import datetime
 from typing import Literal
 from uuid import UUID
 
+from gateway.centre.peers import LastCall
 from gateway.config.values import OperatorName, Source
+from gateway.store.tables import StrandedCause
 
 # A worker reports every 2 s.
 SILENT_AFTER = 15
-# How long an event counts as recent, and a peer's last failure as its present state.
-RECENT = 900
 
-Health = Literal["up", "down", "unknown"]
 QueueName = Literal["dispatch", "operator", "location"]
 
 
@@ -23,6 +22,7 @@ class DatabaseState:
     # None when the role may not see which they are.
     synchronous_standbys: int | None
     commits_waiting: int
+    expects_standby: bool
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class NodeState:
     uptime: float
     age: float
     is_alive: bool
+    stalled: list[str]  # the tasks of a living worker that do not move
 
 
 @dataclass(frozen=True)
@@ -45,18 +46,17 @@ class LinkState:
 
 
 @dataclass(frozen=True)
-class LastCall:
-    """Peers are not probed, so their health is that of the last real call."""
-
-    health: Health = "unknown"
-    age: float | None = None
-    seconds: float | None = None
-    error: str | None = None
+class OperatorHealth:
+    name: OperatorName
+    quiet_for: float  # since its last SMS or receipt
+    quiet_after: float | None
+    refusal: str | None  # why it takes none of our SMS
+    test_sms_error: str | None
 
 
 @dataclass(frozen=True)
 class SourceState:
-    source: Source
+    source: Source | Literal["GIS"]
     operator: OperatorName | None
     last_call: LastCall
 
@@ -81,6 +81,7 @@ class Pile:
 @dataclass(frozen=True)
 class RegionState:
     region: int
+    is_reachable: bool | None  # None without a destination of its own
     waiting: Pile
     failed_sms: Pile
     failed_other: Pile  # statuses, receipts and location data
@@ -92,6 +93,17 @@ class RegionState:
     @property
     def failed(self) -> int:
         return self.failed_sms.count + self.failed_other.count
+
+
+@dataclass(frozen=True)
+class StrandedSender:
+    region: int | None
+    cause: StrandedCause
+    age: float
+    session_id: UUID | None
+    delivery_id: int | None
+    sms_id: UUID | None
+    alike: int  # how many are stranded in this region for this cause
 
 
 @dataclass(frozen=True)
@@ -110,6 +122,7 @@ class Overview:
     database: DatabaseState
     nodes: list[NodeState]
     links: dict[OperatorName, list[LinkState]]
+    operators: list[OperatorHealth]
     sources: list[SourceState]
     urls: list[UrlState]
     backlog: dict[QueueName, Pile]
@@ -117,3 +130,14 @@ class Overview:
     locating: int  # sessions that have no region yet
     events: list[RecentEvent]  # the newest first
     recent_events: dict[str, int]
+    refused_logins: dict[str, int]  # by service
+    stranded: list[StrandedSender]  # the longest waits first; in a flood, not all
+
+    def bound(self, operator: OperatorName) -> int:
+        return sum(link.is_up for link in self.links[operator])
+
+    def stranded_piles(self) -> dict[tuple[int | None, StrandedCause], Pile]:
+        piles: dict[tuple[int | None, StrandedCause], Pile] = {}
+        for each in self.stranded:
+            piles.setdefault((each.region, each.cause), Pile(each.alike, each.age))
+        return piles

@@ -1,23 +1,26 @@
 """Reads the overview. Each query walks an index over what is unfinished or newest."""
 
 from collections.abc import Iterable
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
+from psycopg.conninfo import conninfo_to_dict
 
+from gateway.centre import peers
 from gateway.centre.journal import EventKind
+from gateway.centre.peers import RECENT
+from gateway.centre.sessions import stranded
 from gateway.centre.step import Deployment, Step
 from gateway.config import Config
 from gateway.config.sections import Destination
 from gateway.config.values import OperatorName, Source
-from gateway.errors import ErrorCode
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import public_url
+from gateway.monitoring.logins import COUNTED_FOR, Service
+from gateway.monitoring.operators import read_operator
 from gateway.monitoring.overview import (
-    RECENT,
     SILENT_AFTER,
     DatabaseState,
-    LastCall,
     LinkState,
     NodeState,
     Overview,
@@ -25,9 +28,10 @@ from gateway.monitoring.overview import (
     RecentEvent,
     RegionState,
     SourceState,
+    StrandedSender,
     UrlState,
 )
-from gateway.store.tables import Node
+from gateway.store.tables import Node, NodeProgress
 
 # Without pg_monitor a role sees that there are standbys, but not their sync_state.
 _DATABASE = sa.text("""
@@ -37,7 +41,8 @@ _DATABASE = sa.text("""
                 THEN count(*) FILTER (WHERE sync_state IN ('sync', 'quorum')) END,
            (SELECT count(*) FROM pg_stat_activity
             WHERE wait_event = 'SyncRep' AND usename = current_user
-              AND query_start < clock_timestamp() - interval '1 second')
+              AND query_start < clock_timestamp() - interval '1 second'),
+           (SELECT had_standby FROM deployment)
     FROM pg_stat_replication
 """)
 # Asked for state = 'pending', the planner reads all of push_by_phone instead of push_due.
@@ -56,23 +61,8 @@ _SESSIONS = sa.text("""
     SELECT state, region, watchdog, count(*), min(started_at) AS oldest FROM session
     WHERE ended_at IS NULL GROUP BY 1, 2, 3
 """)
-# With "=" the planner may walk the whole primary key in search of a URL that was never called.
-_LAST_ATTEMPTS = sa.text("""
-    SELECT name, started_at, seconds, error
-    FROM unnest(CAST(:names AS text[])) AS wanted(name), LATERAL (
-        SELECT started_at, seconds, error FROM push_attempt
-        WHERE url BETWEEN name AND name ORDER BY url DESC, id DESC LIMIT 1
-    ) AS last
-""")
-_LAST_ANSWERS = sa.text(f"""
-    SELECT name, started_at, seconds, error
-    FROM unnest(CAST(:names AS text[])) AS wanted(name), LATERAL (
-        SELECT created_at AS started_at,
-               extract(epoch FROM finished_at - created_at)::float AS seconds,
-               CASE WHEN code <> {ErrorCode.DLOC_NO_POSITION} THEN error END AS error
-        FROM location_query
-        WHERE lane = name AND finished_at IS NOT NULL ORDER BY finished_at DESC LIMIT 1
-    ) AS last
+_REFUSED_LOGINS = sa.text("""
+    SELECT service, sum(count) FROM refused_login WHERE occurred_at > :since GROUP BY service
 """)
 _EVENTS = sa.text("""
     SELECT occurred_at, kind, detail, region, sms_id, session_id FROM event
@@ -88,14 +78,16 @@ _EVENT_COUNTS = sa.text("""
 def read_overview(deployment: Deployment) -> Overview:
     """Raises DatabaseUnavailable. It writes nothing, so it works while every commit hangs."""
     with deployment.step(durable=False) as step:
-        nodes = step.all(Node, order_by=Node.c.name)
+        nodes, failing = read_nodes(step), peers.failing_regions(step)
         waiting, failed, sessions = map(step.rows, (_WAITING, _FAILED, _SESSIONS))
         counts = dict(step.rows(_EVENT_COUNTS, {"since": step.after(-RECENT)}))
+        logins = dict(step.rows(_REFUSED_LOGINS, {"since": step.after(-COUNTED_FOR)}))
         return Overview(
             taken_at=step.now,
             database=read_database(step),
-            nodes=[_node(step, node) for node in nodes],
+            nodes=nodes,
             links={operator: _links(step, operator, nodes) for operator in step.config.links},
+            operators=[read_operator(step, operator) for operator in step.config.links],
             sources=_sources(step),
             urls=_urls(step),
             backlog={
@@ -104,17 +96,27 @@ def read_overview(deployment: Deployment) -> Overview:
                 "location": _pile(step, step.rows(_LOCATION_QUERIES)),
             },
             regions=[
-                _region(step, region, waiting, failed, sessions)
+                _region(step, region, region not in failing, waiting, failed, sessions)
                 for region in _regions(step.config, [*waiting, *failed, *sessions])
             ],
             locating=_pile(step, sessions, state="locating").count,
             events=[RecentEvent(*row) for row in step.rows(_EVENTS)],
             recent_events=dict.fromkeys(get_args(EventKind), 0) | counts,
+            refused_logins=dict.fromkeys(get_args(Service), 0) | logins,
+            stranded=_stranded(step),
         )
 
 
 def read_database(step: Step) -> DatabaseState:
-    return DatabaseState(*step.rows(_DATABASE)[0])
+    """By default a standby is expected if there was one, or if the URL has several hosts."""
+    [(is_synchronous, standbys, synchronous, waiting, had_standby)] = step.rows(_DATABASE)
+    settings = step.config.database
+    if (expected := settings.expect_standby) is None:
+        hosts = (
+            conninfo_to_dict(settings.url.get_secret_value()).get("host") if settings.url else ""
+        )
+        expected = had_standby or "," in str(hosts)
+    return DatabaseState(is_synchronous, standbys, synchronous, waiting, expected)
 
 
 def urls_of(destination: Destination) -> list[str]:
@@ -122,26 +124,52 @@ def urls_of(destination: Destination) -> list[str]:
     return list(dict.fromkeys(url for urls in lists for url in urls))
 
 
-def _node(step: Step, node: Node) -> NodeState:
-    age = max(0, step.age(node.seen_at))
-    return NodeState(node.name, node.version, step.age(node.started_at), age, age <= SILENT_AFTER)
+def read_nodes(step: Step) -> list[NodeState]:
+    stalled = {each.name: each.stalled for each in step.all(NodeProgress)}
+    return [
+        _node(step, node, stalled.get(node.name, []))
+        for node in step.all(Node, order_by=Node.c.name)
+    ]
 
 
-def _links(step: Step, operator: OperatorName, nodes: list[Node]) -> list[LinkState]:
+def _node(step: Step, node: Node, stalled: list[str]) -> NodeState:
+    uptime, age = step.age(node.started_at), max(0, step.age(node.seen_at))
+    is_alive = age <= SILENT_AFTER
+    return NodeState(node.name, node.version, uptime, age, is_alive, stalled if is_alive else [])
+
+
+def _links(step: Step, operator: OperatorName, nodes: list[NodeState]) -> list[LinkState]:
     return [
         LinkState(operator, node.name, link["up"], link["reason"])
         for node in nodes
-        if _node(step, node).is_alive and (link := node.links.get(operator))
+        if node.is_alive and (link := step.get(Node, node.name).links.get(operator))
+    ]
+
+
+def _stranded(step: Step) -> list[StrandedSender]:
+    return [
+        StrandedSender(
+            wait.region,
+            wait.cause,
+            step.age(wait.began_at),
+            wait.session_id,
+            wait.delivery_id,
+            wait.sms_id,
+            wait.alike,
+        )
+        for wait in stranded.longest_waits(step, step.config)
     ]
 
 
 def _sources(step: Step) -> list[SourceState]:
-    lanes: dict[str, tuple[Source, OperatorName | None]] = {
+    lanes: dict[str, tuple[Source | Literal["GIS"], OperatorName | None]] = {
         f"DLOC/{operator}": ("DLOC", operator) for operator in step.config.dloc_operators
     }
     if step.config.epos:
         lanes["EPOS"] = "EPOS", None
-    calls = _last_calls(step, _LAST_ANSWERS, list(lanes))
+    if step.config.location.gis_url:
+        lanes["GIS"] = "GIS", None
+    calls = peers.of_sources(step, list(lanes))
     return [SourceState(*source, calls[lane]) for lane, source in lanes.items()]
 
 
@@ -151,19 +179,8 @@ def _urls(step: Step) -> list[UrlState]:
         for destination in step.config.destinations
         for url in urls_of(destination)
     )
-    calls = _last_calls(step, _LAST_ATTEMPTS, [url for _, url in pairs])
+    calls = peers.of_urls(step, [url for _, url in pairs])
     return [UrlState(region, url, calls[url]) for region, url in pairs]
-
-
-def _last_calls(step: Step, query: sa.TextClause, names: list[str]) -> dict[str, LastCall]:
-    calls = dict.fromkeys(names, LastCall())
-    for name, started_at, seconds, error in step.rows(query, {"names": names}):
-        age = max(0, step.age(started_at) - seconds)
-        # A backup URL may not be called again for months, so an old failure proves nothing.
-        calls[name] = LastCall(
-            "up" if not error else "down" if age <= RECENT else "unknown", age, seconds, error
-        )
-    return calls
 
 
 def _regions(config: Config, rows: list[Any]) -> list[int]:
@@ -173,13 +190,20 @@ def _regions(config: Config, rows: list[Any]) -> list[int]:
 
 
 def _region(
-    step: Step, region: int, waiting: list[Any], failed: list[Any], sessions: list[Any]
+    step: Step,
+    region: int,
+    is_working: bool,
+    waiting: list[Any],
+    failed: list[Any],
+    sessions: list[Any],
 ) -> RegionState:
     def pile(rows: list[Any], **wanted: object) -> Pile:
         return _pile(step, rows, region=region, **wanted)
 
+    has_own = any((each.region or NATIONAL) == region for each in step.config.destinations)
     return RegionState(
         region,
+        is_reachable=is_working if has_own else None,
         waiting=pile(waiting),
         failed_sms=pile(failed, is_sms=True),
         failed_other=pile(failed, is_sms=False),

@@ -7,6 +7,12 @@ from gateway.geo.regions import REGIONS
 
 PRAGUE = ZoneInfo("Europe/Prague")
 
+CAUSES = {
+    "undelivered": "dispatch has not taken the SMS",
+    "held": "the session is held",
+    "unanswered": "no dispatcher has answered",
+}
+
 _UNITS = ((86400, "d"), (3600, "h"), (60, "min"))
 
 

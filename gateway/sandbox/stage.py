@@ -26,6 +26,8 @@ from gateway.sandbox.world import Settings, World, merged
 from gateway.store.tables import Template
 
 CONSOLE_USER = "sandbox"
+# The one region that has a fallback here: Ostrava's is Olomouc.
+NEIGHBOURS = {132: 124}
 
 _DLOC_SECONDS = 0.4
 _TEMPLATES = {
@@ -68,6 +70,9 @@ def open_stage(
         page_url = stack.enter_context(serve_page(page_socket, actors, dispatch_url))
         password = secrets.token_hex(6)
         settings = merged(world.settings(agency.name), _settings(agency, node_port, password))
+        for destination in settings["dispatch"]:
+            if neighbour := NEIGHBOURS.get(destination.get("region")):
+                destination["fallback"] = [neighbour]
         yield Stage(actors, settings, node_port, page_url, password)
 
 
@@ -115,6 +120,7 @@ def _settings(agency: Agency, port: int, console_password: str) -> Settings:
         "client": [{"name": "no-login", "networks": ["127.0.0.0/8"]}, *logins],
         "console": {"user": [{"name": CONSOLE_USER, "password": console_password}]},
         "delivery": {"redeliver_after": 5},
+        "escalation": {"undelivered": 4},
         "outbound": {"default_operator": OPERATORS[0]},
     }
     if agency.sessions:

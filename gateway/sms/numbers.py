@@ -79,6 +79,11 @@ def is_phone_number(address: str) -> bool:
     return _INTERNATIONAL.fullmatch(address) is not None
 
 
+def is_anonymous(address: str) -> bool:
+    """A sender with no number, or a name in its place, may be anyone."""
+    return re.fullmatch(r"\+?[0-9]+", address) is None
+
+
 def is_czech(address: str) -> bool:
     return address.startswith(_CZECHIA) and is_phone_number(address)
 

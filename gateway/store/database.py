@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
 
 from gateway.errors import DatabaseUnavailable, SetupError
+from gateway.store.ownership import check_owner
 
 # What the URL does not say otherwise.
 _CONNECTION_DEFAULTS = {
@@ -36,7 +37,7 @@ END_STUCK_CONNECTIONS = sa.text("""
     WHERE usename = current_user AND datname = current_database()
       AND starts_with(application_name, 'izs-gateway ')
       AND state = 'active' AND wait_event = 'ClientRead'
-      AND state_change < statement_timestamp() - interval '4 seconds'
+      AND state_change < statement_timestamp() - interval '3 seconds'
 """)
 
 
@@ -59,7 +60,9 @@ class BoundedConnection(psycopg.Connection[Any]):
 
 
 class Database:
-    def __init__(self, url: str, schema: str, *, timeout: float, pool_size: int) -> None:
+    def __init__(
+        self, url: str, schema: str, *, timeout: float, pool_size: int, agency: str | None = None
+    ) -> None:
         try:
             self._parameters: dict[str, Any] = _CONNECTION_DEFAULTS | conninfo_to_dict(url)
         except psycopg.ProgrammingError:
@@ -67,6 +70,7 @@ class Database:
             raise SetupError("database.url: is not a libpq URL or connection string") from None
         self.url = url
         self.schema = schema
+        self.agency = agency
         self.timeout = timeout
         # Names this process in pg_stat_activity and in the leases that it holds.
         self.holder = f"izs-gateway {secrets.token_hex(6)}"
@@ -90,8 +94,8 @@ class Database:
             "TimeZone": "UTC",
             "DateStyle": "ISO",
             "statement_timeout": milliseconds,
-            # A frozen node must not keep its locks.
-            "idle_in_transaction_session_timeout": milliseconds,
+            # A frozen node must lose its locks before the others' statements give up on them.
+            "idle_in_transaction_session_timeout": str(max(1, round(self.timeout * 600))),
             # Queues go from empty to huge in seconds, and plans made while empty stay in use.
             "enable_seqscan": "off",
             "enable_bitmapscan": "off",
@@ -103,6 +107,8 @@ class Database:
                 " FROM unnest(%s::text[], %s::text[]) AS setting(name, value)",
                 (list(settings), list(settings.values())),
             )
+            if self.agency:
+                check_owner(connection, self.schema, self.agency)
             connection.commit()
         except BaseException:
             connection.close()

@@ -1,6 +1,7 @@
 """Claims rows of the three queues under a lease. sql/0001_work.sql describes their form."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, Generic, TypeVar
 
@@ -11,7 +12,9 @@ from gateway.store.tables import LocationQuery, Push, PushKind, PushState, Submi
 from gateway.store.transaction import Transaction
 
 # A dead node's work waits this long at most.
-LEASE_SECONDS = 8
+LEASE_SECONDS = 4
+# Of the items for one phone that go together.
+MOST_TOGETHER = 40
 
 Item = TypeVar("Item", Push, Submission, LocationQuery)
 
@@ -22,17 +25,18 @@ _CLAIM = """
         UNION ALL
         SELECT (SELECT min(lane) FROM {table} WHERE due_at IS NOT NULL AND lane > lanes.lane)
         FROM lanes WHERE lane IS NOT NULL
-    )
-    UPDATE {table} SET lease = :holder, due_at = clock() + interval '{lease} seconds'
-    WHERE id = ANY(ARRAY(
-        SELECT due.id FROM lanes, LATERAL (
-            SELECT id FROM {table} AS item
+    ), first AS (
+        SELECT due.id, due.phone, lanes.lane FROM lanes, LATERAL (
+            SELECT id, phone FROM {table} AS item
             WHERE lane = lanes.lane AND due_at <= clock() AND ({ready})
+              AND (lease IS NULL OR due_at <= clock() - make_interval(secs => :grace))
             ORDER BY due_at
             LIMIT coalesce((CAST(:room AS jsonb) ->> lanes.lane)::integer, :default_room)
             FOR UPDATE SKIP LOCKED
         ) AS due
-    ))
+    )
+    UPDATE {table} SET lease = :holder, due_at = clock() + interval '{lease} seconds'
+    WHERE id = ANY(ARRAY(SELECT id FROM first {followers}))
     RETURNING {columns}
 """
 _HELD = """
@@ -54,20 +58,23 @@ _RELEASE_ORPHANS = """
 
 
 class Queue(Generic[Item]):
-    def __init__(self, kind: type[Item], *, ready: str = "true") -> None:
+    def __init__(self, kind: type[Item], *, ready: str, followers: str = "") -> None:
         self.kind: type[Item] = kind
-        names = {"table": kind.table.name, "columns": kind.columns}
+        names = {"table": kind.table.name, "columns": kind.columns, "followers": followers}
         self._claim, self._renew, self._release, self._release_orphans = (
             sa.text(text.format(**names, lease=LEASE_SECONDS, ready=ready))
             for text in (_CLAIM, _RENEW, _RELEASE, _RELEASE_ORPHANS)
         )
 
     def claim(
-        self, tx: Transaction, holder: str, room: Mapping[str, int], default_room: int
+        self, tx: Transaction, holder: str, grace: float, room: Mapping[str, int], default_room: int
     ) -> list[Item]:
-        """Take from each lane as many due rows as there is `room` for."""
+        """Take from each lane as many due rows as there is `room` for, and what goes with them.
+
+        Another's lease holds for `grace` seconds longer.
+        """
         values = {"holder": holder, "room": json.dumps(room), "default_room": default_room}
-        return tx.read(self.kind, self._claim, values)
+        return tx.read(self.kind, self._claim, values | {"grace": float(grace)})
 
     def leasable(self, tx: Transaction) -> list[Item]:
         """The rows that `tx` is about to insert and that a claim would take, with their lanes."""
@@ -88,40 +95,72 @@ class _Pushes(Queue[Push]):
     def leasable(self, tx: Transaction) -> list[Push]:
         if not (new := tx.unwritten(Push)):
             return []
-        in_order = [push for push in new if push.kind not in _IN_ANY_ORDER]
-        earlier = set(tx.known(FIRST_PENDING_PUSH)).difference(new) if in_order else set()
-        free_phones = set(tx.phones) - {p.phone for p in earlier if p.kind not in _IN_ANY_ORDER}
-        first = {push.phone: push for push in reversed(in_order) if push.phone in free_phones}
+        taken = {(p.phone, p.kind) for p in set(tx.known(FIRST_PENDING_PUSHES)).difference(new)}
+        lines = defaultdict(list)
         for push in new:
             push.lane = push_lane(push.region, push.kind, push.state)
-        return [push for push in new if push.kind in _IN_ANY_ORDER or first.get(push.phone) is push]
+            if push.phone in tx.phones and (push.phone, push.kind) not in taken:
+                lines[push.phone, push.lane].append(push)
+        return [push for line in lines.values() for push in line[: most_together(line[0])]]
 
 
 class _LocationQueries(Queue[LocationQuery]):
     def leasable(self, tx: Transaction) -> list[LocationQuery]:
-        due = [each for each in tx.unwritten(LocationQuery) if each.due_at == each.created_at]
-        for query in due:
+        if not (new := tx.unwritten(LocationQuery)):
+            return []
+        earlier = set(tx.known(UNFINISHED_QUERIES)).difference(new)
+        taken = {(each.phone, each.lane) for each in earlier if not each.finished_at}
+        first: dict[tuple[str, str], LocationQuery] = {}
+        for query in new:
             query.lane = "/".join(filter(None, (query.source, query.operator)))
-        return due
+            if query.phone in tx.phones and query.due_at and query.due_at <= tx.now:
+                first.setdefault((query.phone, query.lane), query)
+        return [query for line, query in first.items() if line not in taken]
 
 
 def push_lane(region: int, kind: PushKind, state: PushState) -> str:
     return f"{region}/{kind}/{state}"
 
 
-# One phone's SMS go in order, and so do its statuses and receipts, until one has failed.
-_IN_ANY_ORDER = ("localization", "aml")
-FIRST_PENDING_PUSH = Part(
-    Push, f"phone = wanted AND state = 'pending' AND kind NOT IN {_IN_ANY_ORDER} LIMIT 1"
+def most_together(push: Push) -> int:
+    """Location data shares a call. What has failed goes alone, since one item may be the cause."""
+    return MOST_TOGETHER if push.kind in _SHARING and push.state == "pending" else 1
+
+
+_SHARING = ("localization", "aml")
+FIRST_PENDING_PUSHES = Part(
+    Push,
+    """id = ANY(ARRAY(
+        SELECT min(id) FROM push WHERE phone = wanted AND state = 'pending' GROUP BY kind
+    ))""",
 )
+UNFINISHED_QUERIES = Part(
+    LocationQuery, "phone = wanted AND finished_at IS NULL AND client IS NULL"
+)
+
+# In every lane a phone has one turn at a time, so its flood delays no other phone. Its pushes go in
+# order until they have failed, and then each when it is due.
 PUSHES = _Pushes(
     Push,
-    ready=f"""
-        state = 'failed' OR kind IN {_IN_ANY_ORDER} OR NOT EXISTS (
-            SELECT FROM push AS earlier
-            WHERE earlier.phone = item.phone AND earlier.state = 'pending' AND earlier.id < item.id
-              AND earlier.region = item.region AND earlier.kind = item.kind
+    ready="""
+        NOT EXISTS (
+            SELECT FROM push AS other
+            WHERE other.phone = item.phone AND other.state = item.state
+              AND other.region = item.region AND other.kind = item.kind
+              AND CASE WHEN item.state = 'pending' THEN other.id < item.id
+                  ELSE (other.due_at, other.id) < (item.due_at, item.id)
+                       OR other.lease IS NOT NULL AND other.due_at > clock() END
+            OFFSET 0
         )
+    """,
+    followers=f"""
+        UNION ALL SELECT follower.id FROM first, LATERAL (
+            SELECT id FROM push
+            WHERE phone = first.phone AND state = 'pending' AND id > first.id
+              AND region || '/' || kind || '/pending' = first.lane AND due_at <= clock()
+            ORDER BY id LIMIT {MOST_TOGETHER - 1} FOR UPDATE SKIP LOCKED
+        ) AS follower
+        WHERE split_part(first.lane, '/', 2) IN {_SHARING}
     """,
 )
 SUBMISSIONS = Queue(
@@ -135,5 +174,19 @@ SUBMISSIONS = Queue(
         )
     """,
 )
-LOCATION_QUERIES = _LocationQueries(LocationQuery)
+LOCATION_QUERIES = _LocationQueries(
+    LocationQuery,
+    # The clients have a limit of their own.
+    ready="""
+        client IS NOT NULL OR NOT EXISTS (
+            SELECT FROM location_query AS earlier
+            WHERE earlier.phone = item.phone AND earlier.source = item.source
+              AND earlier.operator IS NOT DISTINCT FROM item.operator
+              AND earlier.finished_at IS NULL AND earlier.client IS NULL
+              AND earlier.session_id IS NOT DISTINCT FROM item.session_id
+              AND (earlier.created_at, earlier.id) < (item.created_at, item.id)
+            OFFSET 0
+        )
+    """,
+)
 QUEUES = (PUSHES, SUBMISSIONS, LOCATION_QUERIES)

@@ -9,10 +9,12 @@ from gateway.config.values import OperatorName, PushOperation, Source
 from gateway.store.record import Record, generated
 
 PushKind = Literal["sms", "report", "localization", "aml"]
-PushState = Literal["pending", "failed", "delivered", "moved"]
+PushState = Literal["pending", "failed", "delivered", "moved", "dismissed"]
 TimerKind = Literal["route", "join", "idle", "watchdog", "submit", "receipts"]
 SessionKind = Literal["EMERGENCY", "INFORMATION", "MALICIOUS", "CANCELLED"]
-RegionSource = Literal["AML", "DLOC", "EPOS", "ROUND_ROBIN", "DEFAULT", "MOVE", "CALL"]
+RegionSource = Literal["AML", "DLOC", "EPOS", "ROUND_ROBIN", "DEFAULT", "MOVE", "CALL", "FALLBACK"]
+EndReason = Literal["dispatch", "timeout", "refused", "supervisor", "handled"]
+StrandedCause = Literal["undelivered", "held", "unanswered"]
 RefusalCause = Literal["blacklist", "unregistered"]
 Measure = Literal["received", "sent", "sessions", "handed", "taken", "fragments"]
 
@@ -82,6 +84,43 @@ class Node(Record, table="node", key=("name",)):
     started_at: datetime
     seen_at: datetime
     links: dict[str, Any]
+
+
+class NodeProgress(Record, table="node_state", key=("name",)):
+    name: str
+    stalled: list[str]
+
+
+class DeploymentState(Record, table="deployment"):
+    id: bool
+    agency: str | None
+    clock_seen_at: datetime
+    had_standby: bool
+    probed_at: datetime | None
+    test_sms_at: datetime | None
+
+
+class Probe(Record, table="probe", key=("name",)):
+    name: str
+    started_at: datetime
+    seconds: float
+    error: str | None
+    proven_at: datetime | None
+
+
+class OperatorState(Record, table="operator_state", key=("operator",)):
+    operator: OperatorName
+    heard_at: datetime
+    refusals: int = 0
+    refusal: str | None = None
+    refused_at: datetime | None = None
+
+
+class RefusedLogin(Record, table="refused_login"):
+    id: int = generated()
+    occurred_at: datetime
+    service: str
+    count: int
 
 
 class InboundSms(Record, table="inbound_sms"):
@@ -254,13 +293,32 @@ class Session(Record, table="session"):
     accepted_at: datetime | None = None
     active_at: datetime
     ended_at: datetime | None = None
-    end_reason: Literal["dispatch", "timeout", "refused"] | None = None
+    end_reason: EndReason | None = None
     kind: SessionKind | None = None
     replies: list[str] = field(default_factory=list)
     registered: bool | None = None
     turn: Literal["dispatcher", "sender"] | None = None
     turn_since: datetime | None = None
     watchdog: Literal["DISPATCHER_SILENT", "SENDER_SILENT"] | None = None
+
+
+class SessionMove(Record, table="session_move"):
+    id: int = generated()
+    session_id: UUID
+    from_region: int
+    to_region: int
+    moved_at: datetime
+
+
+class Stranding(Record, table="stranding"):
+    id: UUID = field(default_factory=uuid4)
+    phone: str
+    session_id: UUID | None
+    cause: StrandedCause
+    began_at: datetime
+    handled_since: datetime
+    look_again_at: datetime | None = None
+    told: bool = False
 
 
 class Tally(Record, table="tally"):

@@ -6,11 +6,11 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 import structlog
 from werkzeug.wrappers import Response
 
-from gateway import metrics
 from gateway.centre.api import Centre
 from gateway.centre.step import Deployment
 from gateway.console import create_console
 from gateway.monitoring import exposition
+from gateway.monitoring.logins import RefusedLogins
 from gateway.soap import create_soap_app
 from gateway.sources import Sources
 from gateway.web import access, probes
@@ -31,6 +31,7 @@ class _App:
         self._config = deployment.config
         sources = Sources(self._config)
         self._soap = create_soap_app(self._config, Centre(deployment, sources))
+        self._refused = RefusedLogins(deployment)
         self._exposition = exposition.Exposition(deployment)
         self._console = create_console(deployment, sources) if self._config.console.users else None
 
@@ -72,6 +73,5 @@ class _App:
         if caller := access.identify(self._config, environ, address):
             environ["gateway.caller"] = caller
             return self._soap
-        log.warning("login_refused", service="soap", address=address)
-        metrics.LOGINS_REFUSED.labels("soap").inc()
+        self._refused.note("soap", address)
         return Response("The login, network or certificate is not a client's\n", 401, _CHALLENGE)

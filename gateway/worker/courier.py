@@ -1,24 +1,26 @@
 """Takes the outbox to the dispatch systems."""
 
 import threading
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, get_args
 
 import structlog
 
 from gateway import metrics
+from gateway.centre import outbox
 from gateway.centre.events import dispatch_answered
 from gateway.centre.events.dispatch_answered import Offer
 from gateway.centre.step import Step
 from gateway.config import Config
+from gateway.config.values import PushOperation
 from gateway.dispatch import Attempt, DispatchClient
-from gateway.store.queues import PUSHES, push_lane
+from gateway.store.queues import PUSHES, most_together, push_lane
 from gateway.store.reads import Part
 from gateway.store.tables import Push
-from gateway.worker.hand import Limits
-from gateway.worker.pump import Job
+from gateway.worker.hand import Call, Limits
+from gateway.worker.job import Job
 
 log = structlog.get_logger()
 
@@ -27,6 +29,8 @@ log = structlog.get_logger()
 _FAILURES_BEFORE_PROBING = 200
 _PROBES_AT_ONCE = 2
 _PROBE_PAUSE = 0.4
+# As XML that stays under the 64 KiB that a WCF service takes by default.
+_SHARED_CALL_CHARACTERS = 20_000
 
 
 class Courier(Job[Push, Offer]):
@@ -38,26 +42,38 @@ class Courier(Job[Push, Offer]):
         self._stopping = stopping
         self._client = DispatchClient(config)
         self._failures: Counter[str] = Counter()
+        urls = max(
+            len(each.urls_for(op)) for each in config.destinations for op in get_args(PushOperation)
+        )
+        self.longest_seconds = config.delivery.cycles * urls * config.delivery.timeout
 
     def limits(self) -> Limits:
         limit = self._config.delivery.concurrency
         probed = filter(self._is_probed, list(self._failures))
         return dict.fromkeys(probed, min(limit, _PROBES_AT_ONCE)), limit
 
-    def perform(self, item: Push) -> Offer:
-        offer = self._offer(item)
-        for attempt in offer.attempts:
+    def calls(self, items: Sequence[Push]) -> list[Call[Push]]:
+        lines = defaultdict(list)
+        for push in sorted(items, key=lambda push: push.id or 0):
+            lines[push.phone, push.lane].append(push)
+        return [call for line in lines.values() for call in _portions(line)]
+
+    def perform(self, call: Call[Push]) -> Sequence[Offer]:
+        first = call[0]
+        attempts = self._attempts(call)
+        for attempt in attempts:
             outcome = "failed" if attempt.error else "taken"
-            metrics.PUSH_ATTEMPTS.labels(item.operation, outcome).inc()
+            metrics.PUSH_ATTEMPTS.labels(first.operation, outcome).inc()
             if attempt.error:
-                about = {"sms_id": item.sms_id, "delivery": item.id}
+                about = {"sms_id": first.sms_id, "delivery": first.id}
                 log.warning("push_attempt_failed", url=attempt.url, cause=attempt.error, **about)
-        if not offer.is_taken and self._is_probed(item.lane):
+        offers = [Offer(push, attempts, is_cut_short=self._stopping.is_set()) for push in call]
+        if attempts[-1].error and self._is_probed(first.lane):
             self._stopping.wait(_PROBE_PAUSE)
-        return offer
+        return offers
 
     def reads(self, results: Sequence[Offer]) -> Sequence[Part[Any]]:
-        return dispatch_answered.reads(self._config.agency, results)
+        return dispatch_answered.reads(self._config, results)
 
     def record(self, step: Step, results: Sequence[Offer]) -> None:
         dispatch_answered.record(step, results)
@@ -71,14 +87,27 @@ class Courier(Job[Push, Offer]):
     def close(self) -> None:
         self._client.close()
 
-    def _offer(self, push: Push) -> Offer:
-        destination = self._config.destination_for(push.region)
-        if destination is None:
-            return Offer(push, [Attempt("", datetime.now(UTC), 0, "no destination is configured")])
-        attempts = self._client.push(
-            destination, push.operation, push.arguments, stopping=self._stopping
-        )
-        return Offer(push, attempts, is_cut_short=self._stopping.is_set())
+    def _attempts(self, call: Call[Push]) -> list[Attempt]:
+        if (destination := self._config.destination_for(call[0].region)) is None:
+            return [Attempt("", datetime.now(UTC), 0, "no destination is configured")]
+        arguments = outbox.shared_arguments(call)
+        return self._client.push(destination, call[0].operation, arguments, stopping=self._stopping)
 
     def _is_probed(self, lane: str) -> bool:
         return self._failures[lane] >= _FAILURES_BEFORE_PROBING
+
+
+def _portions(line: Sequence[Push]) -> Iterator[Call[Push]]:
+    if most_together(line[0]) == 1:
+        yield from ((push,) for push in line)
+        return
+    portion: list[Push] = []
+    size = 0
+    for push in line:
+        own = len(repr(push.arguments))
+        if portion and size + own > _SHARED_CALL_CHARACTERS:
+            yield tuple(portion)
+            portion, size = [], 0
+        portion.append(push)
+        size += own
+    yield tuple(portion)

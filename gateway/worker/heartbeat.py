@@ -1,27 +1,35 @@
-"""Tells the other nodes and monitoring that this worker lives, and how its links are."""
+"""Tells the other nodes and monitoring that this worker lives, and how its work and links are."""
 
-import socket
 from collections import deque
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any
+
+import sqlalchemy as sa
 
 from gateway import __version__
 from gateway.centre.journal import raise_event
 from gateway.centre.step import Deployment, Step
 from gateway.smpp.link import STOPPED
-from gateway.store.database import END_STUCK_CONNECTIONS
 from gateway.store.queues import QUEUES
-from gateway.store.tables import Node
+from gateway.store.tables import Node, NodeProgress
+from gateway.worker.link_notes import LinkNotes
 from gateway.worker.loop import Loop
 
 _BEAT_SECONDS = 2
 _MAX_UNREPORTED = 100
+_NOTE_STANDBY = sa.text("""
+    UPDATE deployment SET had_standby = true
+    WHERE NOT had_standby AND current_setting('synchronous_standby_names') <> ''
+""")
 
 
 class Heartbeat:
-    def __init__(self, deployment: Deployment) -> None:
+    def __init__(self, deployment: Deployment, stalled: Callable[[], list[str]]) -> None:
         self._deployment = deployment
-        self._name = deployment.config.node_name or socket.gethostname()
+        self._stalled = stalled
+        self._name = deployment.config.own_name
+        self.notes = {operator: LinkNotes(operator) for operator in sorted(deployment.config.links)}
         self._started_at: datetime | None = None
         self._links: dict[str, Any] = {
             operator: {"up": False, "reason": "binding"} for operator in deployment.config.links
@@ -53,7 +61,10 @@ class Heartbeat:
                 links=dict(self._links),
             )
             step.put(node)
-            step.execute(END_STUCK_CONNECTIONS)
+            step.put(NodeProgress(name=self._name, stalled=self._stalled()))
+            for notes in self.notes.values():
+                notes.report(step)
+            step.execute(_NOTE_STANDBY)
             for operator, is_up, reason in changes:
                 detail = f"{operator} on {self._name}: {reason}"
                 raise_event(step, "link_up" if is_up else "link_down", detail)

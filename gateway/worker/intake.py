@@ -35,7 +35,7 @@ class Intake:
         self._deployment = deployment
         self._give_way = give_way
         self._waiting: deque[Arrival] = deque()
-        self._reads = sms_arrived.reads(deployment.config.agency)
+        self._reads = sms_arrived.reads(deployment.config)
         self._size = BatchSize()
         self.loop = Loop("intake", self._commit_waiting, interval=0.25)
 

@@ -11,8 +11,8 @@ from gateway.sources import Sources
 from gateway.store.queues import LOCATION_QUERIES
 from gateway.store.reads import Part
 from gateway.store.tables import LocationQuery
-from gateway.worker.hand import Limits
-from gateway.worker.pump import Job
+from gateway.worker.hand import Call, Limits
+from gateway.worker.job import Job
 
 
 class Locator(Job[LocationQuery, Answer]):
@@ -21,13 +21,17 @@ class Locator(Job[LocationQuery, Answer]):
     def __init__(self, config: Config) -> None:
         self._agency = config.agency
         self._settings = config.location
-        self._sources = Sources(config)
+        self.sources = Sources(config)
+        timeout = max(self._settings.dloc_timeout, self._settings.epos_timeout)
+        self.longest_seconds = (
+            timeout + self._settings.late_answer_wait + self._settings.gis_timeout
+        )
 
     def limits(self) -> Limits:
         return {}, self._settings.concurrency
 
-    def perform(self, item: LocationQuery) -> Answer:
-        return source_answered.obtain(self._sources, self._settings, item)
+    def perform(self, call: Call[LocationQuery]) -> Sequence[Answer]:
+        return [source_answered.obtain(self.sources, self._settings, query) for query in call]
 
     def reads(self, results: Sequence[Answer]) -> Sequence[Part[Any]]:
         return source_answered.reads(self._agency, results)
@@ -37,4 +41,4 @@ class Locator(Job[LocationQuery, Answer]):
             source_answered.record(step, answer)
 
     def close(self) -> None:
-        self._sources.close()
+        self.sources.close()

@@ -12,20 +12,30 @@ log = structlog.get_logger()
 
 _PAUSE_AFTER_ERROR = 0.25
 _SECONDS_BETWEEN_COMPLAINTS = 10
+# Longer than a step can wait for the database.
+STALLED_AFTER = 20
 
 
 class Loop:
     """Runs `action` when woken, after `interval`, and again at once if it returns True."""
 
     def __init__(self, name: str, action: Callable[[], bool | None], interval: float) -> None:
+        self.name = name
         self._action = action
+        self._worked_at = time.monotonic()
         self._interval = interval
         self._woken = threading.Event()
         self._stopping = threading.Event()
         self._complained_at = -float("inf")
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
+    @property
+    def is_stalled(self) -> bool:
+        """Its action hangs, or fails every time."""
+        return time.monotonic() - self._worked_at > self._interval + STALLED_AFTER
+
     def start(self) -> None:
+        self._worked_at = time.monotonic()
         self._thread.start()
 
     def wake(self) -> None:
@@ -42,7 +52,9 @@ class Loop:
         while not self._stopping.is_set():
             self._woken.clear()
             try:
-                if not self._action() and not self._stopping.is_set():
+                has_more = self._action()
+                self._worked_at = time.monotonic()
+                if not has_more and not self._stopping.is_set():
                     self._woken.wait(self._interval)
             except Exception as error:
                 self._complain(error)
@@ -52,6 +64,6 @@ class Loop:
         if time.monotonic() - self._complained_at > _SECONDS_BETWEEN_COMPLAINTS:
             self._complained_at = time.monotonic()
             if isinstance(error, DatabaseUnavailable):
-                log.error("database_unavailable", task=self._thread.name, cause=str(error))
+                log.error("database_unavailable", task=self.name, cause=str(error))
             else:
-                log.error("task_failed", task=self._thread.name, exc_info=error)
+                log.error("task_failed", task=self.name, exc_info=error)

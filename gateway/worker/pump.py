@@ -1,110 +1,108 @@
-"""Works off one queue: claims rows, has each performed in a thread, and records the results."""
+"""Works off one queue: takes rows, has each call made in a thread, and records the results."""
 
 import threading
 import time
-from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, Generic
 
 import structlog
 
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable
-from gateway.store.queues import LEASE_SECONDS, Item, Queue
-from gateway.store.reads import Part
+from gateway.store.queues import LEASE_SECONDS, Item
+from gateway.store.transaction import Transaction
 from gateway.worker.batches import MAX_BATCH, BatchSize, commit_together, let_more_gather
 from gateway.worker.crew import Crew
-from gateway.worker.hand import Hand, Limits
+from gateway.worker.hand import Call, Hand
+from gateway.worker.job import Job, Result
 from gateway.worker.loop import Loop
+from gateway.worker.pulse import BEAT_SECONDS, Pulse
 
 log = structlog.get_logger()
 
 # Backs up NOTIFY, and finds the rows whose time has come.
 _POLL_SECONDS = 0.25
 _GATHERING_SECONDS = 0.003
-_RENEW_SECONDS = LEASE_SECONDS / 4
-
-Result = TypeVar("Result")
-
-
-class Job(ABC, Generic[Item, Result]):
-    queue: Queue[Item]
-    # False if a result that is lost only makes the item be done again, which is harmless.
-    durable: ClassVar[bool] = True
-
-    @abstractmethod
-    def limits(self) -> Limits:
-        """How many items of a lane may be in hand at once: of some lanes, and of any other."""
-
-    @abstractmethod
-    def perform(self, item: Item) -> Result:
-        """Runs in a thread of its own, outside any transaction."""
-
-    def reads(self, results: Sequence[Result]) -> Sequence[Part[Any]]:
-        return []
-
-    @abstractmethod
-    def record(self, step: Step, results: Sequence[Result]) -> None: ...
+_STUCK_MARGIN_SECONDS = 30
 
 
 class Pump(Generic[Item, Result]):
-    """Only its loop touches the database, so a thousand slow calls need one connection."""
+    """The calls never touch the database, so a thousand slow ones need one connection."""
 
-    def __init__(self, deployment: Deployment, job: Job[Item, Result]) -> None:
+    def __init__(self, deployment: Deployment, job: Job[Item, Result], pulse: Pulse) -> None:
         self._deployment = deployment
         self._job: Job[Item, Result] = job
+        self._pulse = pulse
         self._holder = deployment.database.holder
         self._hand: Hand[Item] = Hand(job.limits)
-        self._finished: deque[tuple[Item, Result | None]] = deque()
+        self._finished: deque[tuple[Item, Result]] = deque()
         self._size = BatchSize()
-        self._renewed_at = self._claimed_at = 0.0
+        self._claimed_at = 0.0
         self._is_told = threading.Event()
         self._expects_more = False
         self._closing = False
-        self._empty = threading.Event()
         self._keeping_up = threading.Event()
         self.table = job.queue.kind.table.name
         self._crew = Crew(self.table)
-        self.loop = Loop(self.table, self._turn, _POLL_SECONDS)
+        self.loop = Loop(self.table, self._turn, _POLL_SECONDS / 2)
 
     def wake(self) -> None:
         """There are rows to claim."""
         self._is_told.set()
         self.loop.wake()
 
-    def lease(self, step: Step) -> Sequence[Item]:
+    def lease(self, step: Step) -> Sequence[Call[Item]]:
         if self._closing or self._is_behind():
             return []
-        items = self._hand.fit_in(self._job.queue.leasable(step))
-        for item in items:
-            step.change(item, lease=self._holder, due_at=step.after(LEASE_SECONDS))
-        return items
+        calls = self._hand.fit_in(self._job.calls(self._job.queue.leasable(step)))
+        for call in calls:
+            for item in call:
+                step.change(item, lease=self._holder, due_at=step.after(LEASE_SECONDS))
+        return calls
 
-    def take(self, items: Sequence[Item]) -> None:
-        for item in items:
+    def take(self, calls: Sequence[Call[Item]]) -> None:
+        for call in calls:
             try:
-                self._crew.run(partial(self._perform, item))
+                self._crew.run(partial(self._perform, call))
             except RuntimeError:
-                # The item comes back when its lease runs out.
-                log.exception("item_failed", queue=self.table, item=item.id)
-                self.forget([item])
+                log.exception("item_failed", queue=self.table, item=call[0].id)
+                self.forget([call])
 
-    def forget(self, items: Sequence[Item]) -> None:
-        self._hand.drop(items)
+    def forget(self, calls: Sequence[Call[Item]]) -> None:
+        """Their items come back when their leases run out."""
+        for call in calls:
+            self._hand.make_room(call)
+            self._hand.drop(call)
+
+    def renew(self, tx: Transaction) -> None:
+        """A lease says that the work moves, so one that is stuck is left to run out."""
+        if stuck := self._hand.calls(held_for=self._job.longest_seconds + _STUCK_MARGIN_SECONDS):
+            log.error("calls_stuck", queue=self.table, count=len(stuck))
+            self.forget(stuck)
+        if (ids := self._ids_in_hand(held_for=BEAT_SECONDS)) and not self.loop.is_stalled:
+            self._job.queue.renew(tx, self._holder, ids)
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.loop.is_stalled or self._crew.is_stalled
 
     def wait_while_behind(self, timeout: float) -> bool:
         """Behind is when results come faster than they can be recorded. False if it still is."""
         return self._keeping_up.wait(timeout)
 
+    def unrecorded(self) -> set[Item]:
+        """The items whose results wait in memory."""
+        return set(self._hand.items()).difference(*self._hand.calls(held_for=0))
+
     def stop_claiming(self) -> None:
         self._closing = True
-        self.loop.wake()
 
     def finish(self, deadline: float) -> None:
         """Wait for what is in hand until `deadline`, and leave the rest to other nodes."""
-        self._empty.wait(max(0, deadline - time.monotonic()))
+        while self._hand.items() and time.monotonic() < deadline:
+            time.sleep(0.01)
         self.loop.stop()
         self.loop.join(1)
         if unfinished := self._ids_in_hand():
@@ -118,13 +116,9 @@ class Pump(Generic[Item, Result]):
             self._keeping_up.set()
         count = len(self._finished)
         self._record_finished()
-        self._renew()
-        if self._closing:
-            if not self._hand.items():
-                self._empty.set()
-        elif self._should_claim() and not self._is_behind():
-            self._claim()
         if not self._is_behind():
+            if self._should_claim():
+                self._claim()
             let_more_gather(count, _GATHERING_SECONDS)
         return bool(self._finished)
 
@@ -133,52 +127,52 @@ class Pump(Generic[Item, Result]):
 
     def _should_claim(self) -> bool:
         is_poll_due = time.monotonic() - self._claimed_at >= _POLL_SECONDS
-        return self._is_told.is_set() or self._expects_more or is_poll_due
+        return not self._closing and (self._is_told.is_set() or self._expects_more or is_poll_due)
 
     def _claim(self) -> None:
         was_told, self._claimed_at = self._is_told.is_set(), time.monotonic()
         self._is_told.clear()
         with self._deployment.statements() as tx:
-            claimed = self._hand.fill(partial(self._job.queue.claim, tx, self._holder))
+            claimed = self._hand.fill(partial(self._due_calls, tx))
         # A row may be waiting for its turn behind one that is in hand.
         may_follow = was_told or self._expects_more or claimed
         self._expects_more = bool(may_follow and self._hand.items())
         self.take(claimed)
 
-    def _renew(self) -> None:
-        if time.monotonic() - self._renewed_at > _RENEW_SECONDS:
-            if ids := self._ids_in_hand():
-                with self._deployment.statements() as tx:
-                    self._job.queue.renew(tx, self._holder, ids)
-            self._renewed_at = time.monotonic()
+    def _due_calls(
+        self, tx: Transaction, room: Mapping[str, int], default: int
+    ) -> list[Call[Item]]:
+        grace = LEASE_SECONDS if self._pulse.is_recovering() else 0
+        claimed = self._job.queue.claim(tx, self._holder, grace, room, default)
+        # Our own lease may have run out, and the claim has only renewed it.
+        in_hand = set(self._ids_in_hand())
+        return self._job.calls([item for item in claimed if item.id not in in_hand])
 
-    def _ids_in_hand(self) -> list[Any]:
+    def _ids_in_hand(self, held_for: float = 0) -> list[Any]:
         """One that is still being inserted may have none yet."""
-        return [item.id for item in self._hand.items() if item.id]
+        return [item.id for item in self._hand.items(held_for) if item.id]
 
-    def _perform(self, item: Item) -> None:
+    def _perform(self, call: Call[Item]) -> None:
         try:
-            result = self._job.perform(item)
+            finished = list(zip(call, self._job.perform(call), strict=True))
         except Exception:
-            # The item comes back when its lease runs out.
-            log.exception("item_failed", queue=self.table, item=item.id)
-            result = None
-        self._hand.make_room(item)
-        self._finished.append((item, result))
+            log.exception("item_failed", queue=self.table, item=call[0].id)
+            self.forget([call])
+            return
+        self._hand.make_room(call)
+        self._finished.extend(finished)
         self.loop.wake()
 
     def _record_finished(self) -> None:
         """A result waits here for as long as the database is away."""
         count = min(self._size.limit, len(self._finished))
-        finished = [self._finished.popleft() for _ in range(count)]
-        self.forget([item for item, result in finished if result is None])
-        if not (batch := [(item, result) for item, result in finished if result is not None]):
+        if not (batch := [self._finished.popleft() for _ in range(count)]):
             return
         errors = commit_together(
             self._deployment,
             batch,
             lambda each: each[0].phone,
-            lambda batch: self._job.reads([result for _, result in batch]),
+            lambda some: self._job.reads([result for _, result in some]),
             self._size.learning_from(self._record),
             durable=self._job.durable,
         )
@@ -186,7 +180,7 @@ class Pump(Generic[Item, Result]):
             if isinstance(error, DatabaseUnavailable):
                 self._finished.append((item, result))
             else:
-                self.forget([item])
+                self._hand.drop([item])
         if isinstance(errors[-1], DatabaseUnavailable):
             raise errors[-1]
 

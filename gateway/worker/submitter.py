@@ -15,8 +15,9 @@ from gateway.sms.splitting import split
 from gateway.store.queues import SUBMISSIONS
 from gateway.store.reads import Part
 from gateway.store.tables import Submission
-from gateway.worker.hand import Limits
-from gateway.worker.pump import Job
+from gateway.worker.hand import Call, Limits
+from gateway.worker.job import Job
+from gateway.worker.link_notes import LinkNotes
 
 # After this long without a turn on the link, the fragment goes back for any node to try.
 _PATIENCE = 5
@@ -25,10 +26,18 @@ _PATIENCE = 5
 class Submitter(Job[Submission, Outcome]):
     queue = SUBMISSIONS
 
-    def __init__(self, config: Config, links: Mapping[OperatorName, Link]) -> None:
+    def __init__(
+        self,
+        config: Config,
+        links: Mapping[OperatorName, Link],
+        notes: Mapping[OperatorName, LinkNotes],
+    ) -> None:
         self._links = links
+        self._notes = notes
         self._windows = {name: settings.window for name, settings in config.links.items()}
         self._patience = min(_PATIENCE, config.outbound.submit_timeout)
+        timeouts = (settings.response_timeout for settings in config.links.values())
+        self.longest_seconds = self._patience + max(timeouts, default=0)
 
     def limits(self) -> Limits:
         """What this node cannot send, it leaves to the nodes whose link is up."""
@@ -39,7 +48,8 @@ class Submitter(Job[Submission, Outcome]):
             if link.can_submit
         }, 0
 
-    def perform(self, item: Submission) -> Outcome:
+    def perform(self, call: Call[Submission]) -> Sequence[Outcome]:
+        [item] = call
         part = split(item.text, item.position)[item.accepted_count]
         link, deadline = self._links[item.operator], time.monotonic() + self._patience
         try:
@@ -50,7 +60,11 @@ class Submitter(Job[Submission, Outcome]):
         except SubmitInterrupted as error:
             outcome = Outcome(item, "interrupted", str(error))
         metrics.FRAGMENTS_SUBMITTED.labels(item.operator, outcome.kind).inc()
-        return outcome
+        if outcome.kind != "interrupted":
+            self._notes[item.operator].submitted(
+                outcome.detail if outcome.kind == "rejected" else None
+            )
+        return [outcome]
 
     def reads(self, results: Sequence[Outcome]) -> Sequence[Part[Any]]:
         return submissions.reads(results)

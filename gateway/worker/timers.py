@@ -1,29 +1,62 @@
 """Looks for timers that are due."""
 
+import time
+from collections.abc import Callable, Set
+
 from gateway.centre.events import timer_due
 from gateway.centre.step import Deployment
 from gateway.errors import DatabaseUnavailable
-from gateway.store.tables import Timer
 from gateway.worker.batches import BatchSize, commit_together
+from gateway.worker.loop import Loop
+from gateway.worker.pulse import Pulse
 
 # Well inside the margin that a session's waits leave before its deadline.
-POLL_SECONDS = 0.1
-
+_POLL_SECONDS = 0.1
 _RETRY_SECONDS = 5
+_LONGEST_GIVING_WAY = 3
 
 
-def fire_due(deployment: Deployment, size: BatchSize) -> bool:
-    """True if there may be more."""
-    with deployment.statements() as tx:
-        timers = timer_due.due(tx, size.limit)
-    if not timers:
-        return False
-    fire = size.learning_from(timer_due.fire)
-    errors = commit_together(deployment, timers, lambda timer: timer.phone, timer_due.reads, fire)
-    for timer, error in zip(timers, errors, strict=True):
-        if isinstance(error, DatabaseUnavailable):
-            raise error
-        if error:
-            with deployment.step() as step:
-                step.change_where(Timer, Timer.c.id == timer.id, due_at=step.after(_RETRY_SECONDS))
-    return True
+class Timers:
+    def __init__(
+        self, deployment: Deployment, pulse: Pulse, unrecorded_answers: Callable[[], Set[object]]
+    ) -> None:
+        self._deployment = deployment
+        self._pulse = pulse
+        self._unrecorded_answers = unrecorded_answers
+        self._size = BatchSize()
+        self.loop = Loop("timers", self._turn, _POLL_SECONDS)
+
+    def _turn(self) -> bool:
+        try:
+            return self._fire_due()
+        except DatabaseUnavailable:
+            self._pulse.miss()
+            raise
+
+    def _fire_due(self) -> bool:
+        """True if there may be more."""
+        with self._deployment.statements() as tx:
+            timers = timer_due.due(tx, self._size.limit)
+        if not timers:
+            return False
+        if any(timer.kind == "route" for timer in timers):
+            self._let_answers_in()
+        fire = self._size.learning_from(timer_due.fire)
+        errors = commit_together(
+            self._deployment, timers, lambda timer: timer.phone, timer_due.reads, fire
+        )
+        for timer, error in zip(timers, errors, strict=True):
+            if isinstance(error, DatabaseUnavailable):
+                raise error
+            if error:
+                with self._deployment.step() as step:
+                    step.change(timer, due_at=step.after(_RETRY_SECONDS))
+        return True
+
+    def _let_answers_in(self) -> None:
+        """A deadline must not overrule an answer that came in time, here or at another node."""
+        waiting, until = self._unrecorded_answers(), time.monotonic() + _LONGEST_GIVING_WAY
+        while time.monotonic() < until and (
+            self._pulse.is_recovering() or waiting & self._unrecorded_answers()
+        ):
+            time.sleep(0.01)

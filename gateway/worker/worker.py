@@ -2,28 +2,33 @@
 
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any, Self
 
-from gateway.centre import retention
+from gateway.centre import clock, retention
 from gateway.centre.sessions import life
 from gateway.centre.step import Deployment
 from gateway.centre.to_phone import receipts
+from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
 from gateway.smpp.link import Link
+from gateway.sms.messages import Fragment, Receipt
+from gateway.store.database import END_STUCK_CONNECTIONS
 from gateway.store.notifications import Listener
 from gateway.store.tables import Session
-from gateway.worker import timers
-from gateway.worker.batches import BatchSize
 from gateway.worker.courier import Courier
+from gateway.worker.escalator import Escalator
 from gateway.worker.heartbeat import Heartbeat
 from gateway.worker.intake import Intake
 from gateway.worker.locator import Locator
 from gateway.worker.loop import Loop
+from gateway.worker.prober import Prober
+from gateway.worker.pulse import BEAT_SECONDS, Pulse
 from gateway.worker.pump import Pump
 from gateway.worker.submitter import Submitter
+from gateway.worker.timers import Timers
 
 # How long a worker that is told to stop goes on with the calls it has begun.
 FINISH_SECONDS = 10
@@ -37,44 +42,51 @@ class Worker:
 
     def __init__(self, deployment: Deployment) -> None:
         config = deployment.config
+        self._deployment = deployment
         self._stopping = threading.Event()
-        self._heartbeat = Heartbeat(deployment)
+        self._pulse = pulse = Pulse()
+        self._heartbeat = Heartbeat(deployment, self._stalled)
         self._courier, self._locator = Courier(config, self._stopping), Locator(config)
-        locating = Pump(deployment, self._locator)
+        locating = Pump(deployment, self._locator, pulse)
         # Taking SMS in is cheaper than locating them. In a flood that outran the locator, the
         # deadline would pass with the answers unread, and senders would go to the wrong regions.
-        intake = Intake(deployment, partial(locating.wait_while_behind, _GIVE_WAY_SECONDS))
+        self._intake = Intake(deployment, partial(locating.wait_while_behind, _GIVE_WAY_SECONDS))
         self._links = {
             operator: Link(
                 operator,
                 settings,
-                on_message=partial(intake.offer, operator),
+                on_message=partial(self._hear, operator),
                 on_state=partial(self._heartbeat.link_changed, operator),
             )
             for operator, settings in config.links.items()
         }
         self._pumps: list[Pump[Any, Any]] = [
-            Pump(deployment, self._courier),
+            Pump(deployment, self._courier, pulse),
             locating,
-            Pump(deployment, Submitter(config, self._links)),
+            Pump(deployment, Submitter(config, self._links, self._heartbeat.notes), pulse),
         ]
         self._listener = Listener(deployment.database, self._wake)
-        self._takers = deployment.takers
         self._wakers = {pump.table: pump.wake for pump in self._pumps}
-        self._loops = [
-            *(pump.loop for pump in self._pumps),
-            intake.loop,
-            self._heartbeat.loop,
+        self._watched = [
+            self._intake.loop,
+            Timers(deployment, pulse, locating.unrecorded).loop,
+            Escalator(deployment, pulse).loop,
+            Prober(deployment, self._locator.sources).loop,
+            Loop("leases", self._keep_leases, BEAT_SECONDS),
+            Loop("clock", partial(clock.watch, deployment), 1),
             Loop("listener", self._listener.listen, 0),
-            Loop("timers", partial(timers.fire_due, deployment, BatchSize()), timers.POLL_SECONDS),
             Loop("receipts", partial(receipts.match_nameless, deployment), 1),
-            Loop("purge", partial(retention.purge, deployment), _PURGE_SECONDS),
         ]
         if config.agency.sessions:
-            self._loops.append(
-                admission := Loop("admission", partial(life.admit_held, deployment), 1)
-            )
+            admission = Loop("admission", partial(life.admit_held, deployment), 1)
+            self._watched.append(admission)
             self._wakers[Session.table.name] = admission.wake
+        self._loops = [
+            *(pump.loop for pump in self._pumps),
+            *self._watched,
+            self._heartbeat.loop,
+            Loop("purge", partial(retention.purge, deployment), _PURGE_SECONDS),
+        ]
 
     def __enter__(self) -> Self:
         self.start()
@@ -84,7 +96,7 @@ class Worker:
         self.stop()
 
     def start(self) -> None:
-        self._takers.extend(self._pumps)
+        self._deployment.takers.extend(self._pumps)
         for loop in self._loops:
             loop.start()
         for link in self._links.values():
@@ -110,6 +122,26 @@ class Worker:
             self._heartbeat.sign_off()
         for part in (self._listener, self._courier, self._locator):
             part.close()
+
+    def _hear(self, operator: OperatorName, message: Fragment | Receipt) -> Future[None]:
+        self._heartbeat.notes[operator].heard()
+        return self._intake.offer(operator, message)
+
+    def _keep_leases(self) -> None:
+        """In a thread of its own, so that a pump that waits for a lock or a commit loses none."""
+        try:
+            with self._deployment.statements() as tx:
+                for pump in self._pumps:
+                    pump.renew(tx)
+                tx.execute(END_STUCK_CONNECTIONS)
+        except DatabaseUnavailable:
+            self._pulse.miss()
+            raise
+        self._pulse.beat()
+
+    def _stalled(self) -> list[str]:
+        pumps = [pump.table for pump in self._pumps if pump.is_stalled]
+        return pumps + [loop.name for loop in self._watched if loop.is_stalled]
 
     def _wake(self, table: str) -> None:
         if wake := self._wakers.get(table):

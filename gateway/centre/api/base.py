@@ -1,6 +1,6 @@
 """What all operations share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,12 +32,27 @@ class Operations:
     def step(self, request_id: str, *phones: str) -> Iterator[Step]:
         identifier("requestId", request_id)
         try:
-            with self.deployment.step(*phones) as step:
+            with self._keeping_the_audit(phones) as step:
                 yield step
         except DatabaseUnavailable as error:
             log.error("database_unavailable", cause=str(error))
             description = "the database is not available; try again or try another node"
             raise Refusal(ErrorCode.NOT_STORED, description) from None
+
+    @contextmanager
+    def _keeping_the_audit(self, phones: Sequence[str]) -> Iterator[Step]:
+        """A refusal undoes the step, but who asked for what stays on record."""
+        try:
+            with self.deployment.step(*phones) as step:
+                yield step
+        except Refusal as refusal:
+            if step.audited:
+                with self.deployment.step() as record:
+                    for entry in step.audited:
+                        outcome = f"refused with code {refusal.code:d}"
+                        entry.detail = "; ".join(filter(None, [entry.detail, outcome]))
+                        record.add(entry)
+            raise
 
 
 def find_session(step: Step, session_id: str) -> Session:

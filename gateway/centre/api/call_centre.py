@@ -15,14 +15,14 @@ from gateway.centre.api.parameters import guid_of, identifier, invalid, limited,
 from gateway.centre.api.sms import SendRequest, is_repeat, send
 from gateway.centre.journal import audit
 from gateway.centre.location import subscriptions
-from gateway.centre.sessions import admission, life, routing, screening, voice_calls
+from gateway.centre.sessions import admission, life, moving, routing, screening, voice_calls
 from gateway.centre.step import Step
 from gateway.centre.to_phone import templates
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import NATIONAL
 from gateway.geo.search_area import search_area
 from gateway.sms.numbers import is_phone_number
-from gateway.store.tables import BlacklistEntry, OutboundSms, Session, Template
+from gateway.store.tables import BlacklistEntry, InboundSms, OutboundSms, Session, Template
 
 MAX_DISPATCHERS = 100_000
 
@@ -119,13 +119,13 @@ class CallCentreOperations(Operations):
         region = caller.region if region is None else region_of(region)
         if region is None:
             raise invalid("kodKraj is required from a national client")
-        if not caller.acts_for(region):
-            raise Refusal(ErrorCode.NOT_YOURS, "kodKraj is another client's region")
         with self.step(request_id, phone) as step:
             audit(step, caller.name, "AnnounceCall", phone=phone, request_id=request_id)
+            if not caller.acts_for(region):
+                raise Refusal(ErrorCode.NOT_YOURS, "kodKraj is another client's region")
             voice_calls.announce_call(step, phone, region)
             if session := step.state_of(phone).session:
-                routing.route(step, session)
+                routing.follow_call(step, session, region)
 
     def get_sessions(self, caller: Caller, *, request_id: str) -> Fields:
         c = Session.c
@@ -143,15 +143,14 @@ class CallCentreOperations(Operations):
             session = step.first(Session, c.phone == phone, order_by=c.position.desc())
             if session is None:
                 return {}
-            _check_reader(step, caller, session)
-            messages = map(views.message, life.messages_of(step, session))
+            messages = map(views.message, _readable_messages(step, caller, session))
             return {"Session": views.sessions(step, [session])[0], "Message": list(messages)}
 
     def get_search_area(self, caller: Caller, *, request_id: str, session_id: str) -> Fields:
         with self.step(request_id) as step:
             session = locked_session(step, session_id)
-            _check_reader(step, caller, session)
             audit(step, caller.name, "getSearchArea", phone=session.phone, request_id=request_id)
+            _check_reader(step, caller, session)
             findings = subscriptions.findings_of_session(step, session)
         boxes = [(b[0], b[1], b[2], b[3]) for finding in findings if (b := finding.bounds)]
         return {"LinearRing": search_area(boxes)} if boxes else {}
@@ -159,8 +158,25 @@ class CallCentreOperations(Operations):
 
 def _check_reader(step: Step, caller: Caller, session: Session) -> None:
     """Another region may read while it has a call from the number."""
-    if caller.region not in voice_calls.calling_regions(step, session.phone):
+    if not _reads_all(step, caller, session):
         check_owner(caller, session)
+
+
+def _reads_all(step: Step, caller: Caller, session: Session) -> bool:
+    calling = voice_calls.calling_regions(step, session.phone)
+    return caller.acts_for(session.region) or caller.region in calling
+
+
+def _readable_messages(
+    step: Step, caller: Caller, session: Session
+) -> list[InboundSms | OutboundSms]:
+    """A region that has handed the session over keeps what was there until then."""
+    messages, moves = life.messages_of(step, session), moving.moves_of(step, session)
+    left_at = [move.moved_at for move in moves if move.from_region == caller.region]
+    if not left_at or _reads_all(step, caller, session):
+        _check_reader(step, caller, session)
+        return messages
+    return [sms for sms in messages if views.time_of(sms) <= left_at[-1]]
 
 
 def _templates_used(step: Step, caller: Caller, session_id: str) -> set[str | None]:

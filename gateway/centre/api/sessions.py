@@ -6,7 +6,7 @@ from gateway.centre.api.base import Operations, check_writable, locked_session
 from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import invalid, region_of
 from gateway.centre.journal import audit
-from gateway.centre.sessions import life
+from gateway.centre.sessions import life, moving
 from gateway.centre.step import Step
 from gateway.store.tables import Session, SessionKind
 
@@ -40,7 +40,7 @@ class SessionOperations(Operations):
     ) -> None:
         with self.step(request_id) as step:
             session = _open_session(step, caller, session_id, "MoveSession", request_id)
-            life.move(step, session, region_of(region))
+            moving.move(step, session, region_of(region))
             if end_session:
                 life.end(step, session, "dispatch")
 
@@ -49,10 +49,10 @@ def _open_session(
     step: Step, caller: Caller, session_id: str, action: str, request_id: str
 ) -> Session:
     session = locked_session(step, session_id)
+    detail = f"session {session.id}"
+    audit(step, caller.name, action, phone=session.phone, request_id=request_id, detail=detail)
     check_writable(caller, session)
     # Ending one that no dispatcher has seen would lose its SMS.
     if session.state != "open":
         raise invalid(f"sessionId is a session that is still {session.state}, not open")
-    detail = f"session {session.id}"
-    audit(step, caller.name, action, phone=session.phone, request_id=request_id, detail=detail)
     return session

@@ -109,7 +109,7 @@ def send(
     queueing.send(step, sms)
     if session:
         step.change(session, active_at=step.now)
-        watchdog.expect(step, session, "sender")
+        watchdog.expect_sender(step, session)
 
 
 def _session_to_join(

@@ -1,6 +1,7 @@
 """Stored records as the 112 operations return them."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 from gateway.centre.api.base import Fields
 from gateway.centre.step import Step
@@ -52,6 +53,10 @@ def sessions(step: Step, stored: Sequence[Session]) -> list[Fields]:
         }
         for session in stored
     ]
+
+
+def time_of(sms: InboundSms | OutboundSms) -> datetime:
+    return sms.received_at if isinstance(sms, InboundSms) else sms.created_at
 
 
 def message(sms: InboundSms | OutboundSms) -> Fields:

@@ -6,15 +6,16 @@ from functools import partial
 from typing import Any
 
 from gateway import metrics
-from gateway.agencies import Agency
 from gateway.centre.journal import audit, note, raise_event
 from gateway.centre.location import subscriptions
-from gateway.centre.phone_state import FINDINGS, SESSION
+from gateway.centre.phone_state import FINDINGS
 from gateway.centre.step import Step
 from gateway.centre.to_phone import automatic_replies
+from gateway.config import Config
 from gateway.dispatch import Attempt
+from gateway.store.queues import FIRST_PENDING_PUSHES
 from gateway.store.reads import Part, by_id
-from gateway.store.tables import Push, PushAttempt, Subscription
+from gateway.store.tables import Push, PushAttempt, Session, Subscription
 from gateway.store.transaction import among
 
 
@@ -29,12 +30,14 @@ class Offer:
         return self.attempts[-1].error is None
 
 
-def reads(agency: Agency, offers: Sequence[Offer]) -> list[Part[Any]]:
+def reads(config: Config, offers: Sequence[Offer]) -> list[Part[Any]]:
     taken = [offer.push for offer in offers if offer.is_taken]
     parts: list[Part[Any]] = [by_id(Push, (push.id for push in taken))]
     if texts := [push for push in taken if push.kind == "sms"]:
         named = filter(None, (push.subscription_id for push in texts))
-        parts += [by_id(Subscription, named), FINDINGS, *([SESSION] if agency.sessions else [])]
+        sessions = filter(None, (push.session_id for push in texts))
+        parts += [by_id(Subscription, named), by_id(Session, sessions), FINDINGS]
+        parts += [FIRST_PENDING_PUSHES] if config.has_sources else []
     return parts
 
 
@@ -74,8 +77,8 @@ def _delivered(step: Step, offered: Push) -> None:
         return
     if push.subscription_id:
         subscriptions.announce(step, push.subscription_id)
-    session = step.state_of(push.phone).session
-    if session and session.id == push.session_id and session.state == "open":
+    session = step.find(Session, push.session_id) if push.session_id else None
+    if session and session.state == "open":
         step.change(session, active_at=step.now)
         automatic_replies.fire(step, session, "delivered")
 
@@ -93,6 +96,9 @@ def _not_taken(step: Step, offer: Offer) -> None:
         Push, *still_ours, state="failed", failed_at=failed_at, due_at=due_at, lease=None
     )
     if failed and not push.failed_at:
+        if push.session_id and step.config.throttle.percent:
+            # Its session no longer occupies a dispatcher.
+            step.wake(Session)
         raise_event(
             step,
             "delivery_failed",

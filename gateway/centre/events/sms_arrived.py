@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gateway.agencies import Agency
 from gateway.centre import outbox
 from gateway.centre.journal import note
 from gateway.centre.location import queries, subscriptions
 from gateway.centre.phone_state import conversation_parts
 from gateway.centre.sessions import joining
 from gateway.centre.step import Step
+from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.geo.aml import is_aml
 from gateway.sms.joining import fragment_text, join
 from gateway.sms.messages import Coding, Content, Fragment
-from gateway.store.queues import FIRST_PENDING_PUSH
+from gateway.store.queues import FIRST_PENDING_PUSHES, UNFINISHED_QUERIES
 from gateway.store.reads import Part
 from gateway.store.tables import InboundFragment, InboundSms
 
@@ -24,8 +24,9 @@ DUPLICATE_SECONDS = 30
 Parts = Mapping[int, Content]
 
 
-def reads(agency: Agency) -> list[Part[Any]]:
-    return [FIRST_PENDING_PUSH, *conversation_parts(agency)]
+def reads(config: Config) -> list[Part[Any]]:
+    asks = [UNFINISHED_QUERIES] if config.has_sources else []
+    return [FIRST_PENDING_PUSHES, *asks, *conversation_parts(config.agency)]
 
 
 def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
@@ -50,7 +51,7 @@ def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
         return
     if is_new:
         step.change(sms, subscription_id=subscriptions.subscribe_for_sms(step, sms.phone).id)
-        queries.locate_sender(step, sms)
+        queries.locate_sender(step, sms, is_urgent=False)
     text = fragment_text(fragment.number, fragment.content, earlier, fragment.count)
     outbox.push_fragment(step, sms, fragment.number, text)
 

@@ -15,7 +15,7 @@ from gateway.config.sections import LocationSettings
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.aml import UnreadableAml
 from gateway.sources import Finding, Sources
-from gateway.store.queues import FIRST_PENDING_PUSH
+from gateway.store.queues import FIRST_PENDING_PUSHES
 from gateway.store.reads import Part, by_id
 from gateway.store.tables import LocationQuery, StoredFinding
 
@@ -46,7 +46,7 @@ def obtain(sources: Sources, settings: LocationSettings, query: LocationQuery) -
 
 def reads(agency: Agency, answers: Sequence[Answer]) -> list[Part[Any]]:
     asked = by_id(LocationQuery, (answer.query.id for answer in answers))
-    return [asked, SUBSCRIPTIONS, FIRST_PENDING_PUSH, *conversation_parts(agency)]
+    return [asked, SUBSCRIPTIONS, FIRST_PENDING_PUSHES, *conversation_parts(agency)]
 
 
 def record(step: Step, answer: Answer) -> None:

@@ -18,7 +18,7 @@ _DUE = sa.text(
     f"SELECT {Timer.columns} FROM timer WHERE due_at <= clock() ORDER BY due_at LIMIT :limit"
 )
 _HANDLERS: dict[TimerKind, tuple[type[Record], Callable[[Step, Any], None]]] = {
-    "route": (Session, routing.route),
+    "route": (Session, routing.stop_waiting),
     "join": (InboundSms, sms_arrived.stop_waiting_for_fragments),
     "idle": (Session, life.end_if_idle),
     "watchdog": (Session, watchdog.check),

@@ -10,9 +10,28 @@ from gateway.config.values import OperatorName, Source
 from gateway.sms.numbers import is_czech, is_phone_number
 from gateway.store.tables import InboundSms, LocationQuery
 
+_ASKED: tuple[Source, ...] = ("DLOC", "EPOS")
+# A lane is claimed in the order of due_at, so this puts a query before those that only update.
+_HEAD_START = 3600
 
-def locate_sender(step: Step, sms: InboundSms) -> None:
-    ask(step, sms.phone, operator=sms.operator, sms=sms, session_id=sms.session_id)
+
+def locate_sender(step: Step, sms: InboundSms, *, is_urgent: bool) -> None:
+    """A query that has not started yet serves this SMS too, so that a flood asks little."""
+    waiting = step.state_of(sms.phone).unstarted_queries if step.config.has_sources else []
+    served = {
+        each.source
+        for each in waiting
+        if each.session_id == sms.session_id and each.operator in (None, sms.operator)
+    }
+    ask(
+        step,
+        sms.phone,
+        operator=sms.operator,
+        sms=sms,
+        sources=[each for each in _ASKED if each not in served],
+        due_at=step.after(-_HEAD_START) if is_urgent else None,
+        session_id=sms.session_id,
+    )
 
 
 def ask(
@@ -21,7 +40,7 @@ def ask(
     *,
     operator: OperatorName | None,
     sms: InboundSms | None = None,
-    sources: Collection[Source] = ("DLOC", "EPOS"),
+    sources: Collection[Source] = _ASKED,
     due_at: datetime | None = None,
     **fields: Any,
 ) -> list[LocationQuery]:

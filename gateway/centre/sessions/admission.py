@@ -1,7 +1,9 @@
 """Flood protection: which held sessions may open, by their region's limit and the throttle."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import sqlalchemy as sa
@@ -14,14 +16,22 @@ from gateway.store.transaction import Transaction
 
 # Keeps a step short when thousands are held and a limit lapses.
 _MOST_AT_ONCE = 50
+_EVERYWHERE = (NATIONAL, *REGIONS)
 
 _LOAD = sa.text("""
-    SELECT region, coalesce(open, 0) AS open, active
-    FROM (SELECT region, count(*) AS open FROM session
-          WHERE ended_at IS NULL AND state = 'open' GROUP BY region) AS sessions
-    FULL JOIN (SELECT region, active FROM dispatcher_report
-               WHERE reported_at >= clock() - make_interval(secs => :valid_for)) AS reports
-    USING (region)
+    SELECT region, coalesce(open, 0) AS open, coalesce(occupying, 0) AS occupying, active
+    FROM (
+        SELECT region, count(*) AS open, count(*) FILTER (
+            WHERE :is_throttled AND region_source <> 'CALL' AND NOT EXISTS (
+                SELECT FROM push WHERE phone = session.phone AND state = 'failed'
+                    AND session_id = session.id AND kind = 'sms' OFFSET 0
+            )
+        ) AS occupying
+        FROM session WHERE ended_at IS NULL AND state = 'open' GROUP BY region
+    ) AS sessions FULL JOIN (
+        SELECT region, active FROM dispatcher_report
+        WHERE reported_at >= clock() - make_interval(secs => :valid_for)
+    ) AS reports USING (region)
 """)
 _FIRST_IN_LINE = sa.text(f"""
     SELECT {Session.columns}
@@ -31,27 +41,38 @@ _FIRST_IN_LINE = sa.text(f"""
         WHERE ended_at IS NULL AND state = 'held' AND region = free.code
         ORDER BY position LIMIT free.room
     ) AS held
-    ORDER BY position LIMIT :national_room
+    ORDER BY position
 """)
 
 
-def is_limited(step: Step, region: int) -> bool:
+@dataclass(frozen=True)
+class _Room:
+    """For how many more sessions."""
+
+    by_region: dict[int, int]
+    throttled: frozenset[int]
+    shared: int  # by the throttled regions
+
+    def at(self, region: int) -> int:
+        own = self.by_region[region]
+        return min(own, self.shared) if region in self.throttled else own
+
+
+def is_limited(step: Step, session: Session) -> bool:
+    """One that joins a call has its dispatcher already."""
+    assert session.region is not None
     config = step.config
-    return config.throttle.percent is not None or _region_limit(config, region) is not None
+    has_limit = config.throttle.percent or _region_limit(config, session.region)
+    return bool(has_limit) and session.region_source != "CALL"
 
 
 def first_in_line(tx: Transaction, config: Config) -> list[Session]:
     """The next held sessions for which there is room now, first in, first out."""
-    load = tx.rows(_LOAD, {"valid_for": config.throttle.report_valid_for})
-    open_sessions = {row.region: row.open for row in load}
-    active = {row.region: row.active for row in load if row.active is not None}
-    regions = [NATIONAL, *REGIONS]
-    values = {
-        "regions": regions,
-        "rooms": [_room(_region_limit(config, r), open_sessions.get(r, 0)) for r in regions],
-        "national_room": _room(_national_limit(config, active), sum(open_sessions.values())),
-    }
-    return tx.read(Session, _FIRST_IN_LINE, values)
+    room = _read_room(tx, config)
+    values = {"regions": list(_EVERYWHERE), "rooms": list(map(room.at, _EVERYWHERE))}
+    heads = tx.read(Session, _FIRST_IN_LINE, values)
+    too_many = set([each for each in heads if each.region in room.throttled][room.shared :])
+    return [each for each in heads if each not in too_many][:_MOST_AT_ONCE]
 
 
 def admissible(step: Step) -> list[Session]:
@@ -60,17 +81,33 @@ def admissible(step: Step) -> list[Session]:
     return first_in_line(step, step.config)
 
 
+def first_with_room(step: Step, session: Session, regions: Sequence[int]) -> int | None:
+    """The throttle has let an open session in already, so only the region's limit holds for it."""
+    if not regions:
+        return None
+    step.lock("admission")
+    room = _read_room(step, step.config)
+    room_at = room.at if session.state == "held" else room.by_region.get
+    return next(filter(room_at, regions), None)
+
+
 def report_dispatchers(step: Step, region: int, active: int) -> None:
     step.put(DispatcherReport(region=region, active=active, reported_at=step.now))
     step.wake(Session)
 
 
-def _national_limit(config: Config, active: Mapping[int, int]) -> int | None:
-    """A national report counts before the regions' own. With no fresh one there is no limit."""
-    if config.throttle.percent is None or not active:
-        return None
+def _read_room(tx: Transaction, config: Config) -> _Room:
+    """A national report limits all. Regional ones limit only the regions that report."""
+    percent, valid_for = config.throttle.percent, config.throttle.report_valid_for
+    load = tx.rows(_LOAD, {"is_throttled": bool(percent), "valid_for": float(valid_for)})
+    open_in = Counter({row.region: row.open for row in load})
+    by_region = {each: _left(_region_limit(config, each), open_in[each]) for each in _EVERYWHERE}
+    active = {row.region: row.active for row in load if percent and row.active is not None}
+    throttled = frozenset(_EVERYWHERE if NATIONAL in active else active)
     dispatchers = active.get(NATIONAL, sum(active.values()))
-    return max(1, math.floor(Fraction(str(config.throttle.percent)) * dispatchers / 100))
+    limit = max(1, math.floor(Fraction(str(percent or 0)) * dispatchers / 100))
+    occupying = sum(row.occupying for row in load if row.region in throttled)
+    return _Room(by_region, throttled, _left(limit, occupying))
 
 
 def _region_limit(config: Config, region: int) -> int | None:
@@ -78,5 +115,5 @@ def _region_limit(config: Config, region: int) -> int | None:
     return destination.max_sessions if destination else None
 
 
-def _room(limit: int | None, used: int) -> int:
+def _left(limit: int | None, used: int) -> int:
     return _MOST_AT_ONCE if limit is None else min(_MOST_AT_ONCE, max(0, limit - used))

@@ -37,7 +37,7 @@ def _join_session(step: Step, sms: InboundSms) -> Session | None:
     session = _continue_session(step, live) if live else _start_session(step, sms)
     step.change(sms, owed=True, session_id=session.id, subscription_id=session.subscription_id)
     note(step, "sms_in_session", sms_id=sms.id, session_id=session.id)
-    queries.locate_sender(step, sms)
+    queries.locate_sender(step, sms, is_urgent=session.state == "locating")
     # Where the sender may yet be refused, the confirmation waits for that decision.
     if not live and not step.config.registered_only.enabled:
         automatic_replies.fire(step, session, "received")

@@ -1,7 +1,6 @@
-"""The life of a session once it has a region: held, open, moved, ended."""
+"""The life of a session once it has a region: held, open, ended."""
 
 from datetime import timedelta
-from typing import Literal
 
 import sqlalchemy as sa
 
@@ -12,8 +11,8 @@ from gateway.centre.phone_state import OWED_SMS
 from gateway.centre.sessions import admission, watchdog
 from gateway.centre.step import Deployment, Step
 from gateway.centre.to_phone import automatic_replies
-from gateway.store.queues import FIRST_PENDING_PUSH
-from gateway.store.tables import InboundSms, OutboundSms, Push, Session, SessionKind
+from gateway.store.queues import FIRST_PENDING_PUSHES
+from gateway.store.tables import EndReason, InboundSms, OutboundSms, Push, Session, SessionKind
 from gateway.store.transaction import among
 
 
@@ -26,8 +25,7 @@ def messages_of(step: Step, session: Session) -> list[InboundSms | OutboundSms]:
 
 
 def admit_or_hold(step: Step, session: Session) -> None:
-    assert session.region is not None
-    if admission.is_limited(step, session.region):
+    if admission.is_limited(step, session):
         step.change(session, state="held")
         # In a flood there is mostly no room, and finding that out need not queue for the lock.
         if not (
@@ -39,7 +37,7 @@ def admit_or_hold(step: Step, session: Session) -> None:
             # Room may be made before this commits.
             step.wake(Session)
             return
-    _open(step, session)
+    open_session(step, session)
 
 
 def admit_held(deployment: Deployment) -> bool:
@@ -48,10 +46,10 @@ def admit_held(deployment: Deployment) -> bool:
         phones = [each.phone for each in admission.first_in_line(tx, deployment.config)]
     if not phones:
         return False
-    with deployment.step(*phones, reads=[OWED_SMS, FIRST_PENDING_PUSH]) as step:
+    with deployment.step(*phones, reads=[OWED_SMS, FIRST_PENDING_PUSHES]) as step:
         for session in admission.admissible(step):
             if session.phone in phones:
-                _open(step, session)
+                open_session(step, session)
     return True
 
 
@@ -64,8 +62,8 @@ def forward(step: Step, session: Session, *, wait_for_fragments: bool = True) ->
         if sms.missing and step.now < due_at and wait_for_fragments:
             step.set_timer("join", sms.phone, sms.id, due_at)
             return
-        _pass_on(step, session, sms)
-        watchdog.expect(step, session, "dispatcher")
+        pass_on(step, session, sms)
+        watchdog.expect_dispatcher(step, session)
 
 
 def accept(step: Step, session: Session) -> None:
@@ -73,38 +71,10 @@ def accept(step: Step, session: Session) -> None:
     automatic_replies.fire(step, session, "accepted")
 
 
-def move(step: Step, session: Session, region: int) -> None:
-    """Hand over the whole conversation, and whatever the old region has not taken yet."""
-    if region == session.region:
-        return
-    tally(step, "handed", session.operator, session.region, session.id)
-    tally(step, "taken", session.operator, region, session.id)
-    reason = f"{session.region_reason}; moved from region {session.region} to {region}"
-    step.change(session, region=region, region_source="MOVE", region_reason=reason)
-    step.change(session, active_at=step.now, turn=None)
-    note(step, "session_moved", session_id=session.id)
-    withdrawn = step.change_where(
-        Push, *_undelivered(session), state="moved", due_at=None, lease=None
-    )
-    for sms in messages_of(step, session):
-        if isinstance(sms, OutboundSms):
-            outbox.push_earlier_reply(step, session, sms)
-        # One that waits for fragments follows in its time.
-        elif sms.version:
-            outbox.push_whole_sms(step, session, sms)
-    for push in sorted(withdrawn, key=lambda push: push.id):
-        if push.kind == "report":
-            outbox.push_elsewhere(step, push, region)
-    _cover_from_the_start(step, session)
-    subscriptions.follow_session(step, session)
-    watchdog.expect(step, session, "dispatcher")
-    step.wake(Session)
-
-
 def end(
     step: Step,
     session: Session,
-    reason: Literal["dispatch", "timeout", "refused"],
+    reason: EndReason,
     kind: SessionKind | None = None,
 ) -> None:
     forward(step, session, wait_for_fragments=False)
@@ -120,7 +90,7 @@ def end_if_idle(step: Step, session: Session) -> None:
     timeout = step.config.sessions.timeout
     due_at = session.active_at + timedelta(seconds=timeout)
     # Until dispatch has taken an SMS, nobody has had the chance to answer it.
-    if due_at <= step.now and step.count(Push, *_undelivered(session), Push.c.kind == "sms"):
+    if due_at <= step.now and step.count(Push, *undelivered(session), Push.c.kind == "sms"):
         due_at = step.after(timeout)
     if due_at > step.now:
         step.set_timer("idle", session.phone, session.id, due_at)
@@ -130,14 +100,14 @@ def end_if_idle(step: Step, session: Session) -> None:
     end(step, session, "timeout")
 
 
-def _open(step: Step, session: Session) -> None:
+def open_session(step: Step, session: Session) -> None:
     step.change(session, state="open", opened_at=step.now, active_at=step.now)
     tally(step, "sessions", session.operator, session.region, session.id)
     step.set_timer("idle", session.phone, session.id, step.after(step.config.sessions.timeout))
     forward(step, session)
 
 
-def _pass_on(step: Step, session: Session, sms: InboundSms) -> None:
+def pass_on(step: Step, session: Session, sms: InboundSms) -> None:
     if sms.owed:
         if sms.missing and not sms.version:
             detail = f"{len(sms.missing)} of {sms.fragment_count} fragments did not come in time"
@@ -146,18 +116,11 @@ def _pass_on(step: Step, session: Session, sms: InboundSms) -> None:
     outbox.push_whole_sms(step, session, sms)
 
 
-def _cover_from_the_start(step: Step, session: Session) -> None:
-    """The old region may have moved `dtFrom` past positions that the new one has not seen."""
-    back = timedelta(seconds=step.config.location.subscription_back)
-    for each in step.state_of(session.phone).subscriptions_of(session):
-        step.change(each, starts_at=min(each.starts_at, each.created_at - back))
-
-
 def _of(
     kind: type[InboundSms | OutboundSms | Push], session: Session
 ) -> tuple[sa.ColumnElement[bool], ...]:
     return kind.c.phone == session.phone, kind.c.session_id == session.id
 
 
-def _undelivered(session: Session) -> tuple[sa.ColumnElement[bool], ...]:
+def undelivered(session: Session) -> tuple[sa.ColumnElement[bool], ...]:
     return *_of(Push, session), among(Push.c.state, ["pending", "failed"])

@@ -4,9 +4,10 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
+from gateway.centre import peers
 from gateway.centre.journal import note, raise_event
 from gateway.centre.location import subscriptions
-from gateway.centre.sessions import life, screening, voice_calls
+from gateway.centre.sessions import life, moving, screening, voice_calls
 from gateway.centre.sessions.region_choice import Evidence, choose_region
 from gateway.centre.step import Step
 from gateway.centre.to_phone import automatic_replies
@@ -20,25 +21,45 @@ _NEXT_TURN = sa.text("SELECT nextval('round_robin')")
 
 
 def route(step: Step, session: Session) -> None:
-    """Call whenever there is news. Waits on while a better answer can still come."""
+    """Call whenever there is news. Waits on while a better answer can still come.
+
+    News ends no wait, however late it is recorded: the awaited answer may be next in line.
+    """
+    _decide(step, session, waited=0)
+
+
+def stop_waiting(step: Step, session: Session) -> None:
+    _decide(step, session, waited=step.age(session.started_at))
+
+
+def follow_call(step: Step, session: Session, region: int) -> None:
+    """No dispatcher has seen a session that is not open, so the one with the call gets it."""
+    if session.state == "held":
+        moving.move(step, session, region, "CALL")
+    if session.state == "held":
+        step.change(session, region_source="CALL")
+        life.open_session(step, session)
+    route(step, session)
+
+
+def _decide(step: Step, session: Session, waited: float) -> None:
     if session.state != "locating":
         return
     if region := voice_calls.region_of_call(step, session.phone):
         _assign(step, session, region, "CALL", "a call from this number was announced")
         return
-    config, elapsed = step.config, step.age(session.started_at)
-    evidence = _evidence(step, session)
+    config, evidence = step.config, _evidence(step, session)
     if config.registered_only.enabled:
         if session.registered is False:
             screening.refuse_unregistered(step, session)
             return
-        if evidence["EPOS"].may_answer and elapsed < evidence["EPOS"].wait:
-            _wait_on(step, session)
+        if evidence["EPOS"].may_answer and waited < evidence["EPOS"].wait:
+            _wait_on(step, session, waited)
             return
     settings = config.sessions
-    choice = choose_region(settings.order, evidence, elapsed, decide_early=settings.decide_early)
+    choice = choose_region(settings.order, evidence, waited, decide_early=settings.decide_early)
     if choice is None:
-        _wait_on(step, session)
+        _wait_on(step, session, waited)
     elif choice.source and choice.region:
         _assign(step, session, choice.region, choice.source, choice.reason)
     else:
@@ -47,9 +68,9 @@ def route(step: Step, session: Session) -> None:
         _assign(step, session, region, source, choice.reason)
 
 
-def _wait_on(step: Step, session: Session) -> None:
+def _wait_on(step: Step, session: Session, waited: float) -> None:
     waits = (_wait(step.config, source) for source in SOURCES)
-    shortest = min(wait for wait in waits if wait > step.age(session.started_at))
+    shortest = min(wait for wait in waits if wait > waited)
     due_at = session.started_at + timedelta(seconds=shortest)
     step.set_timer("route", session.phone, session.id, due_at)
 
@@ -69,8 +90,9 @@ def _place_for_unlocated(step: Step) -> tuple[int, RegionSource]:
         return region, "DEFAULT"
     if step.config.agency.unlocated == "national":
         return NATIONAL, "DEFAULT"
+    regions = sorted(REGIONS.keys() - peers.failing_regions(step) or REGIONS)
     turn: int = step.execute(_NEXT_TURN).scalar_one()
-    return sorted(REGIONS)[turn % len(REGIONS)], "ROUND_ROBIN"
+    return regions[turn % len(regions)], "ROUND_ROBIN"
 
 
 def _evidence(step: Step, session: Session) -> dict[Source, Evidence]:

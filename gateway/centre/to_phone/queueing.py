@@ -1,5 +1,8 @@
 """Queues an SMS for a phone: by its own operator first, then by the backup routes."""
 
+from typing import Literal
+
+from gateway.centre import outbox
 from gateway.centre.journal import note, raise_event
 from gateway.centre.step import Step
 from gateway.config import Config
@@ -7,7 +10,10 @@ from gateway.config.sections import BackupRoute, OperatorSettings
 from gateway.config.values import OperatorName
 from gateway.sms.diacritics import strip_diacritics
 from gateway.sms.splitting import split
-from gateway.store.tables import OutboundSms, Submission
+from gateway.store.tables import OutboundSms, Session, Submission
+
+# What `automatic` holds for a test of one operator, which no backup route may pass for it.
+TEST_SMS = "probe"
 
 
 def default_sender(config: Config, texted: str | None) -> str:
@@ -30,7 +36,7 @@ def try_next_route(step: Step, sms: OutboundSms, given_up: Submission, cause: st
     """True if a later route has the SMS now, or had it already."""
     routes = routes_of(step.config, sms.operator)
     route = given_up.route + 1
-    if route >= len(routes):
+    if route >= len(routes) or sms.automatic == TEST_SMS:
         return False
     if not step.count(Submission, Submission.c.sms_id == sms.id, Submission.c.route == route):
         operator = routes[route].operator
@@ -38,6 +44,20 @@ def try_next_route(step: Step, sms: OutboundSms, given_up: Submission, cause: st
         raise_event(step, "backup_route", detail, sms_id=sms.id, session_id=sms.session_id)
         _submit_by(step, sms, route, operator)
     return True
+
+
+def give_up(
+    step: Step, sms: OutboundSms, state: Literal["failed", "undelivered"], cause: str
+) -> None:
+    """The SMS will not reach the phone, so it is no answer."""
+    is_news = sms.state != state
+    step.change(sms, state=state, error=cause)
+    session = step.find(Session, sms.session_id) if sms.session_id and not sms.automatic else None
+    if is_news and session and session.state == "open":
+        step.set_timer("watchdog", sms.phone, session.id, step.now)
+        # Its status goes to the region that wrote it, and the session has moved on since.
+        if sms.client_region not in (None, session.region):
+            outbox.push_earlier_reply(step, session, sms)
 
 
 def _submit_by(step: Step, sms: OutboundSms, route: int, operator: OperatorName) -> None:

@@ -94,7 +94,7 @@ def mark_if_undelivered(step: Step, sms: OutboundSms) -> None:
         if fragment.state not in (None, _DELIVERED, *INTERIM_STATES)
     }
     if causes and (routes[-1].id in causes or routes[-1].state == "failed"):
-        step.change(sms, state="undelivered", error=[*causes.values()][-1])
+        queueing.give_up(step, sms, "undelivered", str([*causes.values()][-1]))
 
 
 def _fragment(

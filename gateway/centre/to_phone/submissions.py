@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, Literal
 
 from gateway.centre import outbox
@@ -9,9 +10,9 @@ from gateway.centre.journal import note, raise_event, tally
 from gateway.centre.phone_state import SESSION
 from gateway.centre.step import Step
 from gateway.centre.to_phone import queueing, receipts
-from gateway.store.queues import FIRST_PENDING_PUSH
+from gateway.store.queues import FIRST_PENDING_PUSHES
 from gateway.store.reads import Part, by_id
-from gateway.store.tables import OutboundFragment, OutboundSms, Session, Submission
+from gateway.store.tables import Measure, OutboundFragment, OutboundSms, Session, Submission
 
 _RETRY_SECONDS = 0.5
 
@@ -28,7 +29,12 @@ class Outcome:
 def reads(outcomes: Sequence[Outcome]) -> list[Part[Any]]:
     claimed = [outcome.submission for outcome in outcomes]
     messages = by_id(OutboundSms, (each.sms_id for each in claimed))
-    return [by_id(Submission, (each.id for each in claimed)), messages, SESSION, FIRST_PENDING_PUSH]
+    return [
+        by_id(Submission, (each.id for each in claimed)),
+        messages,
+        SESSION,
+        FIRST_PENDING_PUSHES,
+    ]
 
 
 def record(step: Step, outcome: Outcome) -> None:
@@ -54,6 +60,10 @@ def record(step: Step, outcome: Outcome) -> None:
 def give_up_if_unsent(step: Step, submission: Submission) -> None:
     if submission.state != "pending":
         return
+    due_at = submission.created_at + timedelta(seconds=step.config.outbound.submit_timeout)
+    if step.now < due_at:
+        step.set_timer("submit", submission.phone, submission.id, due_at)
+        return
     if submission.lease and submission.due_at and submission.due_at > step.now:
         # A node is sending it at this moment.
         step.set_timer("submit", submission.phone, submission.id, step.after(_RETRY_SECONDS))
@@ -68,7 +78,6 @@ def give_up_if_unsent(step: Step, submission: Submission) -> None:
 
 def _accept_fragment(step: Step, submission: Submission, message_id: str) -> None:
     sms = step.get(OutboundSms, submission.sms_id)
-    region = _counted_region(step, sms)
     number = submission.accepted_count + 1
     fragment = step.add(
         OutboundFragment(
@@ -80,7 +89,7 @@ def _accept_fragment(step: Step, submission: Submission, message_id: str) -> Non
             accepted_at=step.now,
         )
     )
-    tally(step, "fragments", submission.operator, region, sms.session_id)
+    _count(step, "fragments", sms, submission)
     is_last = number == submission.fragment_count
     step.change(
         submission,
@@ -92,22 +101,24 @@ def _accept_fragment(step: Step, submission: Submission, message_id: str) -> Non
         due_at=None if is_last else submission.created_at,
     )
     if is_last:
-        _sent(step, sms, submission, region)
+        _sent(step, sms, submission)
     receipts.match_early(step, fragment)
 
 
-def _counted_region(step: Step, sms: OutboundSms) -> int | None:
-    """The region that wrote it, also if its session has moved since."""
-    if sms.client_region or not sms.session_id:
-        return sms.client_region
-    return step.get(Session, sms.session_id).region
+def _count(step: Step, measure: Measure, sms: OutboundSms, submission: Submission) -> None:
+    """For the region that wrote it, also if its session has moved since."""
+    region = sms.client_region
+    if not region and sms.session_id:
+        region = step.get(Session, sms.session_id).region
+    if sms.automatic != queueing.TEST_SMS:
+        tally(step, measure, submission.operator, region, sms.session_id)
 
 
-def _sent(step: Step, sms: OutboundSms, submission: Submission, region: int | None) -> None:
+def _sent(step: Step, sms: OutboundSms, submission: Submission) -> None:
     note(step, "sms_submitted", sms_id=sms.id, operator=submission.operator)
     if sms.sent_at is None:
         step.change(sms, sent_at=step.now, state="sent" if sms.state == "pending" else sms.state)
-        tally(step, "sent", submission.operator, region, sms.session_id)
+        _count(step, "sent", sms, submission)
         outbox.push_status(step, sms, submission)
     routes = queueing.routes_of(step.config, sms.operator)
     if step.config.agency.call_centre and submission.route < len(routes):
@@ -131,7 +142,7 @@ def _fail(step: Step, submission: Submission, cause: str) -> None:
     raise_event(step, "send_failed", detail, sms_id=sms.id, session_id=sms.session_id)
     # An SMS has one status. If an earlier route took it, that has been reported.
     if sms.sent_at is None:
-        step.change(sms, state="failed", error=cause)
+        queueing.give_up(step, sms, "failed", cause)
         outbox.push_status(step, sms, submission)
     else:
         receipts.mark_if_undelivered(step, sms)

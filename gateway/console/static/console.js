@@ -4,7 +4,8 @@ const REFRESH_MS = 3000;
 const TIMEOUT_MS = 15000;
 
 async function refresh() {
-  const response = await fetch(location.href, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  const options = { headers: { "X-Refresh": "1" }, signal: AbortSignal.timeout(TIMEOUT_MS) };
+  const response = await fetch(location.href, options);
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   const fresh = page.querySelector("main");
   if (!fresh) throw new Error("a proxy answered in place of the node");

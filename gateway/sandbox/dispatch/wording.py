@@ -53,7 +53,7 @@ def _of_sms(sms: Fields) -> Iterator[str]:
         yield f"receipt {part}: {sms.get('stavDoruceni')}"
         return
     if sms["typ"] == "Odchozi":
-        yield "an earlier reply"
+        yield f"an earlier reply: {sms.get('stavDoruceni')}"
     elif sms["pocetFragmentu"] > 1:
         joined = f"{sms['pocetFragmentu']} fragments"
         yield f"fragment {part}" if sms["cisloFragmentu"] else joined

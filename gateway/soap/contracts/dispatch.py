@@ -101,7 +101,7 @@ _RECEIVE_SMS = Operation(
     optional(
         "zdrojKraje",
         STRING,
-        "What chose the region: AML, DLOC, EPOS, ROUND_ROBIN, DEFAULT, MOVE or CALL.",
+        "What chose the region: AML, DLOC, EPOS, ROUND_ROBIN, DEFAULT, MOVE, CALL or FALLBACK.",
     ),
     optional(
         "verze",
@@ -112,8 +112,13 @@ _RECEIVE_SMS = Operation(
     repeated("chybejiciFragment", INT, "The numbers of the fragments that are missing."),
     optional("blacklist", INT, "HZS: the sender's level on the blacklist, if it is listed."),
     optional("smsIdTctv", STRING, "In a receipt: the gateway's identifier, as in SendSmsStatus."),
-    optional("stavDoruceni", STRING, "In a receipt: DELIVRD, UNDELIV, EXPIRED or another state."),
-    optional("casDoruceni", TIME, "In a receipt: when the fragment reached that state."),
+    optional(
+        "stavDoruceni",
+        STRING,
+        "In a receipt: DELIVRD, UNDELIV, EXPIRED or another state. With Odchozi the same, or "
+        "PENDING, SENT or FAILED while there is no receipt.",
+    ),
+    optional("casDoruceni", TIME, "When the fragment, or the Odchozi, reached that state."),
     returns=_RESULT,
 )
 _SEND_SMS_STATUS = Operation(

@@ -1,0 +1,118 @@
+"""What an administrator does for a sender who waits, from the command line or the console."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from uuid import UUID
+
+from gateway.centre.api.base import locked_session
+from gateway.centre.api.parameters import invalid, limited
+from gateway.centre.journal import audit
+from gateway.centre.sessions import life, moving, stranded
+from gateway.centre.sessions.stranded import Wait
+from gateway.centre.step import Deployment, Step
+from gateway.errors import ErrorCode, Refusal
+from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.sms.text import xml_safe
+from gateway.store.tables import Push, Session
+from gateway.store.transaction import Condition, among
+
+
+@dataclass(frozen=True)
+class Supervisor:
+    """Each action is audited, and raises Refusal if it cannot be done."""
+
+    deployment: Deployment
+    name: str
+
+    def move(self, session_id: str, region: int) -> None:
+        if region not in (NATIONAL, *REGIONS) or not self.deployment.config.destination_for(region):
+            raise invalid(f"there is no destination for region {region}")
+        with self._session(session_id, "move session", f"to region {region}") as (step, session):
+            if region == session.region:
+                raise invalid("the session is in that region already")
+            moving.move(step, session, region)
+
+    def release(self, session_id: str) -> None:
+        """Open a held session although there is no room."""
+        with self._session(session_id, "release session") as (step, session):
+            if session.state != "held":
+                raise invalid("the session is not held")
+            life.open_session(step, session)
+
+    def end(self, session_id: str) -> None:
+        """What dispatch has not seen of it is still delivered."""
+        with self._session(session_id, "end session") as (step, session):
+            if session.state == "held":
+                life.open_session(step, session)
+            life.end(step, session, "supervisor")
+
+    def dismiss_session(self, session_id: str, reason: str) -> None:
+        """The sender was helped some other way, so nothing that they have sent is offered again."""
+        with self._session(session_id, "dismiss session", _reason(reason)) as (step, session):
+            _withdraw(step, *life.undelivered(session), Push.c.kind == "sms")
+            for sms in step.state_of(session.phone).owed_sms(session):
+                step.change(sms, owed=False)
+            # Someone has taken the sender on, as by AcceptSession.
+            step.change(session, accepted_at=session.accepted_at or step.now)
+            _end_if_unseen(step, session)
+
+    def dismiss_delivery(self, delivery_id: int, reason: str) -> None:
+        """Of an SMS, that is all its fragments and versions."""
+        detail, c = f"delivery {delivery_id}: {_reason(reason)}", Push.c
+        with self.deployment.step() as step:
+            if not (push := step.find(Push, delivery_id)):
+                raise invalid(f"there is no delivery {delivery_id}")
+            step.lock_phone(push.phone)
+            same = [c.sms_id == push.sms_id] if push.kind == "sms" else [c.id == push.id]
+            owed = c.phone == push.phone, c.kind == push.kind, among(c.state, ["pending", "failed"])
+            if not _withdraw(step, *owed, *same):
+                raise invalid(f"delivery {delivery_id} is not owed: it is {push.state}")
+            audit(step, self.name, "dismiss delivery", phone=push.phone, detail=detail)
+            session = step.find(Session, push.session_id) if push.session_id else None
+            if session and not session.ended_at and push.kind == "sms":
+                _end_if_unseen(step, session)
+
+    @contextmanager
+    def _session(
+        self, session_id: str, action: str, detail: str = ""
+    ) -> Iterator[tuple[Step, Session]]:
+        with self.deployment.step() as step:
+            session = locked_session(step, session_id)
+            if session.state == "ended":
+                raise Refusal(ErrorCode.ENDED, "the session has ended")
+            if session.state == "locating":
+                raise invalid("the session has no region yet; try again in a few seconds")
+            detail = ": ".join(filter(None, [f"session {session.id}", detail]))
+            audit(step, self.name, action, phone=session.phone, detail=detail)
+            yield step, session
+
+
+def live_sessions(step: Step, limit: int) -> list[tuple[Session, Wait | None]]:
+    """The stranded first, then those that the watchdog has flagged, then the oldest."""
+    waits: dict[UUID | None, Wait] = {
+        wait.session_id: wait for wait in stranded.longest_waits(step, step.config)
+    }
+    c = Session.c
+    order = ~among(c.id, filter(None, waits)), c.watchdog, c.position
+    statement = Session.table.select().where(c.ended_at.is_(None)).order_by(*order).limit(limit)
+    return [(session, waits.get(session.id)) for session in step.read(Session, statement)]
+
+
+def _reason(text: str) -> str:
+    if not text.strip():
+        raise invalid("the reason is empty")
+    return limited("the reason", xml_safe(text.strip()))
+
+
+def _withdraw(step: Step, *where: Condition) -> list[Push]:
+    return step.change_where(Push, *where, state="dismissed", due_at=None, lease=None)
+
+
+def _end_if_unseen(step: Step, session: Session) -> None:
+    """No dispatcher would ever end it, and it would take up a place."""
+    c = Push.c
+    its_sms = c.phone == session.phone, c.session_id == session.id, c.kind == "sms"
+    alive = c.region == session.region, among(c.state, ["pending", "failed", "delivered"])
+    if not (step.count(Push, *its_sms, *alive) or step.state_of(session.phone).owed_sms(session)):
+        life.end(step, session, "handled")

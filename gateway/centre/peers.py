@@ -1,0 +1,116 @@
+"""How the dispatch URLs and the sources are doing, by their last real call and their last probe."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from gateway.centre.step import Step
+from gateway.errors import ErrorCode
+from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.http_client import public_url
+from gateway.store.tables import Probe
+from gateway.store.transaction import among
+
+# How long an event counts as recent, and a peer's last failure as its present state.
+RECENT = 900
+
+Health = Literal["up", "down", "unknown"]
+
+# With "=" the planner may walk the whole primary key in search of a URL that was never called.
+_ATTEMPTS = """
+    SELECT name, started_at, seconds, error
+    FROM unnest(CAST(:names AS text[])) AS wanted(name), LATERAL (
+        SELECT started_at, seconds, error FROM (
+            SELECT id, push_id, started_at, seconds, error FROM push_attempt
+            WHERE url BETWEEN name AND name ORDER BY url DESC, id DESC LIMIT {newest}
+        ) AS attempt WHERE {wanted} ORDER BY id DESC LIMIT 1
+    ) AS last
+"""
+_LAST_ATTEMPTS = sa.text(_ATTEMPTS.format(newest=1, wanted="true"))
+_LAST_SMS_ATTEMPTS = sa.text(
+    _ATTEMPTS.format(newest=50, wanted="(SELECT kind FROM push WHERE id = push_id) = 'sms'")
+)
+_LAST_ANSWERS = sa.text(f"""
+    SELECT name, started_at, seconds, error
+    FROM unnest(CAST(:names AS text[])) AS wanted(name), LATERAL (
+        SELECT created_at AS started_at,
+               extract(epoch FROM finished_at - created_at)::float AS seconds,
+               CASE WHEN code <> {ErrorCode.DLOC_NO_POSITION} THEN error END AS error
+        FROM location_query
+        WHERE lane = name AND finished_at IS NOT NULL ORDER BY finished_at DESC LIMIT 1
+    ) AS last
+""")
+
+
+@dataclass(frozen=True)
+class LastCall:
+    health: Health = "unknown"
+    age: float | None = None
+    seconds: float | None = None
+    error: str | None = None
+
+
+def of_urls(step: Step, urls: Sequence[str]) -> dict[str, LastCall]:
+    return _last_calls(step, _LAST_ATTEMPTS, urls)
+
+
+def of_sources(step: Step, lanes: Sequence[str]) -> dict[str, LastCall]:
+    return _last_calls(step, _LAST_ANSWERS, lanes)
+
+
+def failing_regions(step: Step) -> set[int]:
+    """Those that have no destination, or at which no URL takes an SMS."""
+    urls = {
+        region: [public_url(url) for url in destination.urls_for("ReceiveSms")]
+        for region in (NATIONAL, *REGIONS)
+        if (destination := step.config.destination_for(region))
+    }
+    calls = _last_calls(step, _LAST_SMS_ATTEMPTS, [*{u for each in urls.values() for u in each}])
+    return {
+        region
+        for region in (NATIONAL, *REGIONS)
+        if all(calls[url].health == "down" for url in urls.get(region, ()))
+    }
+
+
+def record_probe(
+    step: Step, name: str, seconds: float, error: str | None, *, is_real: bool
+) -> None:
+    """A bare GET may pass where every push fails, so it proves only the end of what it has seen."""
+    last, started_at = step.find(Probe, name), step.after(-seconds)
+    proven_at = last.proven_at if last else None
+    if not error and (is_real or (last and last.error)):
+        proven_at = started_at
+    step.put(
+        Probe(name=name, started_at=started_at, seconds=seconds, error=error, proven_at=proven_at)
+    )
+
+
+def _last_calls(step: Step, query: sa.TextClause, names: Sequence[str]) -> dict[str, LastCall]:
+    real = {row.name: row for row in step.rows(query, {"names": list(names)})}
+    probes = {each.name: each for each in step.all(Probe, among(Probe.c.name, names))}
+    return {name: _more_telling(step, real.get(name), probes.get(name)) for name in names}
+
+
+def _more_telling(step: Step, real: Any, probe: Probe | None) -> LastCall:
+    by_call = _judged(step, real, RECENT)
+    by_probe = _judged(step, probe, max(RECENT, 2 * step.config.probe.interval))
+    if not (real and probe):
+        return by_call if real else by_probe
+    ended_at = real.started_at + timedelta(seconds=real.seconds)
+    is_disproved = probe.proven_at and probe.proven_at > ended_at
+    if by_call.health == "down" and not is_disproved:
+        return by_call
+    return min(by_call, by_probe, key=lambda call: call.age or 0)
+
+
+def _judged(step: Step, call: Any, valid_for: float) -> LastCall:
+    if call is None:
+        return LastCall()
+    age = max(0, step.age(call.started_at) - call.seconds)
+    # A backup URL may not be called again for months, so an old failure proves nothing.
+    health: Health = "up" if not call.error else "down" if age <= valid_for else "unknown"
+    return LastCall(health, age, call.seconds, call.error)

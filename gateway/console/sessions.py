@@ -1,0 +1,59 @@
+"""The sessions that have not ended, and what can be done for one."""
+
+from flask import Blueprint, abort, render_template, request
+from werkzeug.wrappers import Response
+
+from gateway.centre.api.supervision import live_sessions
+from gateway.centre.journal import audit
+from gateway.console.context import actor, deployment, field, see, supervisor, whole_number
+from gateway.store.tables import Session
+
+pages = Blueprint("sessions", __name__)
+
+_SHOWN = 200
+_DONE = {
+    "move": "The session was moved.",
+    "release": "The session was released.",
+    "end": "The session was ended.",
+    "dismiss": "Its SMS were marked as handled.",
+}
+
+
+@pages.get("/sessions")
+def show() -> str:
+    with deployment().step(durable=False) as step:
+        # The page fetches itself every few seconds, and that is no new look.
+        if "X-Refresh" not in request.headers:
+            audit(step, actor(), "list sessions")
+        shown, total = (
+            live_sessions(step, _SHOWN),
+            step.count(Session, Session.c.ended_at.is_(None)),
+        )
+    done = _DONE.get(request.args.get("done", ""))
+    return render_template("sessions.html", sessions=shown, total=total, done=done, step=step)
+
+
+@pages.post("/sessions/move")
+def move() -> Response:
+    if (region := whole_number("region")) is None:
+        abort(400, "The form names no region.")
+    supervisor().move(field("session"), region)
+    return see("sessions.show", done="move")
+
+
+@pages.post("/sessions/release")
+def release() -> Response:
+    supervisor().release(field("session"))
+    return see("sessions.show", done="release")
+
+
+@pages.post("/sessions/end")
+def end() -> Response:
+    supervisor().end(field("session"))
+    return see("sessions.show", done="end")
+
+
+@pages.post("/sessions/dismiss")
+def dismiss() -> Response:
+    supervisor().dismiss_session(field("session"), field("reason"))
+    return see("sessions.show", done="dismiss")

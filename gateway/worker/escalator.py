@@ -1,0 +1,40 @@
+"""Looks for stranded senders."""
+
+import time
+
+from gateway.centre.sessions import escalation, stranded
+from gateway.centre.step import Deployment
+from gateway.errors import DatabaseUnavailable
+from gateway.worker.batches import commit_together
+from gateway.worker.loop import Loop
+from gateway.worker.pulse import Pulse
+
+_POLL_SECONDS = 0.5
+# After downtime every wait looks too long, although the sender's own region may be working.
+_CATCHING_UP_SECONDS = 10
+_MOST_IN_A_SWEEP = 200
+_MOST_IN_A_STEP = 20
+# A sweep reads all that is unfinished, so with a huge backlog it is made less often.
+_REST_FOR_EACH_SECOND = 10
+
+
+class Escalator:
+    def __init__(self, deployment: Deployment, pulse: Pulse) -> None:
+        self._deployment = deployment
+        self._pulse = pulse
+        self._catching_up = min(_CATCHING_UP_SECONDS, deployment.config.escalation.undelivered)
+        self._rests_until = time.monotonic() + self._catching_up
+        self.loop = Loop("escalation", self._sweep, _POLL_SECONDS)
+
+    def _sweep(self) -> None:
+        started = time.monotonic()
+        if started < self._rests_until or self._pulse.is_recovering(self._catching_up):
+            return
+        with self._deployment.statements() as tx:
+            phones = stranded.sweep(tx, self._deployment.config, _MOST_IN_A_SWEEP)
+        self._rests_until = started + (time.monotonic() - started) * _REST_FOR_EACH_SECOND
+        for start in range(0, len(phones), _MOST_IN_A_STEP):
+            some = phones[start : start + _MOST_IN_A_STEP]
+            errors = commit_together(self._deployment, some, str, lambda _: [], escalation.escalate)
+            if isinstance(errors[-1], DatabaseUnavailable):
+                raise errors[-1]

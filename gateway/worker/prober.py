@@ -1,0 +1,95 @@
+"""Tries the peers and the operators before a sender has to. One node makes each round."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from functools import partial
+
+import sqlalchemy as sa
+import structlog
+
+from gateway.centre import peers
+from gateway.centre.step import Deployment
+from gateway.centre.to_phone import automatic_replies
+from gateway.config.sections import Destination
+from gateway.dispatch import DispatchClient
+from gateway.errors import DatabaseUnavailable
+from gateway.http_client import public_url
+from gateway.monitoring.checks import Check, peer_checks
+from gateway.sources import Sources
+from gateway.store.transaction import Transaction
+from gateway.worker.crew import Crew
+from gateway.worker.loop import Loop
+
+log = structlog.get_logger()
+
+_POLL_SECONDS = 1
+_NO_LOCATIONS: dict[str, object] = {"incominglocalization": {"IncomingLocalization": []}}
+
+# Returns what is wrong, if anything.
+Trial = Callable[[], str | None]
+
+
+class Prober:
+    def __init__(self, deployment: Deployment, sources: Sources) -> None:
+        self._deployment = deployment
+        self._config = config = deployment.config
+        self._by_soap = dict(self._soap_trials()) if config.probe.by_soap else {}
+        self._trials: dict[str, Trial] = {
+            name: partial(_failure, check) for name, check in peer_checks(config)
+        } | self._by_soap
+        if config.location.gis_url:
+            self._trials["GIS"] = sources.check_gis
+        self._under_way: set[str] = set()
+        self._crew = Crew("probe")
+        poll = min(_POLL_SECONDS, config.probe.interval / 4 or _POLL_SECONDS)
+        self.loop = Loop("probes", self._turn, poll)
+
+    def _turn(self) -> None:
+        settings = self._config.probe
+        if settings.interval:
+            with self._deployment.statements() as tx:
+                is_ours = _take_round(tx, "probed_at", settings.interval)
+            for name in self._trials.keys() - self._under_way if is_ours else ():
+                self._crew.run(partial(self._probe, name))
+        if settings.phone:
+            with self._deployment.step(settings.phone, durable=False) as step:
+                is_ours = _take_round(step, "test_sms_at", settings.sms_interval)
+                for operator in self._config.links if is_ours else ():
+                    automatic_replies.send_test_sms(step, settings.phone, operator)
+
+    def _probe(self, name: str) -> None:
+        self._under_way.add(name)
+        started = time.monotonic()
+        try:
+            error = self._trials[name]()
+            seconds = time.monotonic() - started
+            with suppress(DatabaseUnavailable), self._deployment.step(durable=False) as step:
+                peers.record_probe(step, name, seconds, error, is_real=name in self._by_soap)
+        except Exception:
+            log.exception("probe_crashed", peer=name)
+        finally:
+            self._under_way.discard(name)
+
+    def _soap_trials(self) -> Iterator[tuple[str, Trial]]:
+        for destination in self._config.destinations:
+            for url in destination.urls_for("ReceiveLocalization"):
+                alone = destination.model_copy(update={"urls": [url], "operation_urls": {}})
+                yield public_url(url), partial(self._push_nothing, alone)
+
+    def _push_nothing(self, destination: Destination) -> str | None:
+        config = self._config.model_copy(update={"destinations": [destination]})
+        with closing(DispatchClient(config)) as client:
+            return client.push(destination, "ReceiveLocalization", _NO_LOCATIONS)[-1].error
+
+
+def _take_round(tx: Transaction, column: str, interval: float) -> bool:
+    statement = sa.text(f"""
+        UPDATE deployment SET {column} = clock()
+        WHERE {column} IS NULL OR {column} <= clock() - make_interval(secs => :interval)
+    """)
+    return bool(tx.execute(statement, {"interval": float(interval)}).rowcount)
+
+
+def _failure(check: Check) -> str | None:
+    return next((verdict.cause for verdict in check() if verdict.level == "failed"), None)
