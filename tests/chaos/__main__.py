@@ -28,7 +28,10 @@ tell = partial(click.echo, err=True)
 @click.option("--sms", type=click.IntRange(1), default=10_000, help="At least, for each agency.")
 @click.option("--rate", type=click.IntRange(1), default=40, help="SMS a second, at most.")
 @click.option("--seed", default=1, help="Decides the traffic, and the order and victims of faults.")
-def main(agencies, sms, rate, seed):
+@click.option(
+    "--outage", type=click.IntRange(1), default=120, help="Seconds of a dead dispatch system."
+)
+def main(agencies, sms, rate, seed, outage):
     """Break three nodes and their database under traffic, and print the balance."""
     # So that the servers are stopped on this signal too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -36,7 +39,9 @@ def main(agencies, sms, rate, seed):
     for agency in agencies:
         folder = Path(tempfile.mkdtemp(prefix="izs-gateway-chaos-"))
         tell(f"{agency}: logs and data are in {folder}, and stay there if the run fails")
-        outcome = outcomes[agency] = run(agency, folder, sms=sms, rate=rate, seed=seed, tell=tell)
+        outcome = outcomes[agency] = run(
+            agency, folder, sms=sms, rate=rate, seed=seed, outage_seconds=outage, tell=tell
+        )
         for problem in outcome.problems():
             tell(f"{agency} FAILED: {problem}")
         if not outcome.problems():

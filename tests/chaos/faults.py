@@ -6,11 +6,13 @@ from collections import Counter
 
 import psutil
 
+from gateway.agencies import AGENCIES
 from gateway.store.queues import LEASE_SECONDS
+from tests.chaos import region_faults
 from tests.chaos.cluster import kill_server
 from tests.chaos.stage import DELIVERY, caller_of, wait, wait_for_binds
 
-TAKE_OVER_LIMIT = 15
+TAKE_OVER_LIMIT = 5
 
 
 def kill_two_nodes(stage, random):
@@ -119,7 +121,15 @@ FAULTS = {
     cut_the_links: "All SMPP links cut",
     silence_an_operator: "An operator silent",
     stall_dispatch: "Dispatch URLs stalled",
+    region_faults.kill_dispatch: "A dispatch system dead",
+    region_faults.fill_a_region: "A region full",
+    region_faults.leave_a_region_unattended: "A region unattended",
 }
+_NEED_SESSIONS = (region_faults.fill_a_region, region_faults.leave_a_region_unattended)
+
+
+def faults_of(agency):
+    return [each for each in FAULTS if AGENCIES[agency].sessions or each not in _NEED_SESSIONS]
 
 
 def wait_until_whole(stage):
@@ -154,8 +164,8 @@ def _take_over(stage, victims, caught):
 
     def arrivals():
         others = [call for call in calls[first:] if caller_of(call) not in names]
-        times = {_identifier(call): call.at for call in reversed(others)}
-        wanted = [times.get(_identifier(call)) for call in list(caught)]
+        times = {name: call.at for call in reversed(others) for name in _identifiers(call)}
+        wanted = [times.get(name) for call in list(caught) for name in _identifiers(call)]
         return all(wanted) and wanted
 
     return max(wait(arrivals, "another node to take the work over"))
@@ -166,4 +176,8 @@ def _next_acknowledgement(stage, moment):
 
 
 def _identifier(call):
-    return call.items[0].get("Id") or call.arguments["requestId"]
+    return _identifiers(call)[0]
+
+
+def _identifiers(call):
+    return [item.get("Id") or item["requestId"] for item in call.items]

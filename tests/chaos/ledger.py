@@ -1,7 +1,7 @@
 """Balances what went into the gateway against what came out.
 
-It knows only what the operators, the dispatch system and the callers of SendSms saw. It imports
-nothing of the gateway and never reads its database.
+It knows only what the operators, the dispatch system, the callers of SendSms and a reader of
+`status` saw. It imports nothing of the gateway and never reads its database.
 """
 
 import re
@@ -19,6 +19,8 @@ VIOLATIONS = {
     "no_status": "Accepted `SendSms` without a status",
     "false_status": "Status 1 for an SMS not on the phone",
     "receipt_lost": "Receipts lost",
+    "unseen": "Senders neither answered nor shown as stranded in time",
+    "region_twice": "Sessions sent to a region twice",
 }
 
 _SENT = 1
@@ -55,6 +57,15 @@ class Outbound:
     text: str
     # How often the phone showed it.
     shown: int = 1
+
+
+@dataclass(frozen=True)
+class Sender:
+    """Seconds from the acknowledgement of an SMS. None is never."""
+
+    name: str
+    answered_after: float | None
+    stranded_after: float | None
 
 
 @dataclass(frozen=True)
@@ -96,13 +107,30 @@ def balance(texts: dict[int, Inbound], amls: list[Inbound], replies: list[Outbou
     return result
 
 
+def check_waits(result, senders, limit):
+    for each in senders:
+        times = [time for time in (each.answered_after, each.stranded_after) if time is not None]
+        result.require(times and min(times) <= limit, "unseen", each.name)
+        result.counts["stranded"] += each.stranded_after is not None
+
+
+def check_regions(result, offered):
+    """A move offers each SMS under a new identifier, so two at one region are two visits."""
+    visits = defaultdict(set)
+    for item in offered:
+        if item.kind == "Sms" and (session := item.fields.get("sessionId")):
+            visits[session, _subject(item), item.region].add(item.identifier)
+    for (session, _, region), identifiers in visits.items():
+        result.require(len(identifiers) == 1, "region_twice", (session, region))
+
+
 def _check_identifiers(result, taken):
     identifiers, contents = defaultdict(set), defaultdict(set)
     for item in taken:
         contents[item.identifier].add(repr(item.fields))
         # Two offers of one AML message can look exactly alike; `_check_positions` counts those.
         if item.kind != "ReceiveAml":
-            identifiers[_subject(item)].add(item.identifier)
+            identifiers[_subject(item), item.region].add(item.identifier)
     for subject, used in identifiers.items():
         result.require(len(used) == 1, "new_identifier", subject)
     for identifier, seen in contents.items():
@@ -117,6 +145,8 @@ def _subject(item):
     match item.kind:
         case "Sms":
             return item.kind, fields["smsId"], fields["cisloFragmentu"], fields["text"]
+        case "Odchozi":
+            return item.kind, fields["smsId"], fields["stavDoruceni"]
         case "Dorucenka":
             return item.kind, fields["smsId"], fields["cisloFragmentu"], fields["mno"]
         case "SendSmsStatus":
@@ -170,7 +200,7 @@ def _check_positions(result, amls, by_kind):
     pushed = defaultdict(lambda: defaultdict(set))
     for item in by_kind["ReceiveAml"]:
         message = item.fields["PhoneNumber"], item.fields["Aml"]["raw"]
-        pushed[message][item.fields["RequestId"]].add(item.identifier)
+        pushed[message][item.fields["RequestId"], item.region].add(item.identifier)
     for aml in amls:
         result.require(aml.acknowledged, "unacknowledged", aml.phone)
         copies = max(map(len, pushed[aml.phone, aml.text].values()), default=0)

@@ -9,6 +9,10 @@ _TRAFFIC = {
     "replies": "SMS to phones (`SendSms` accepted)",
     "amls": "AML messages",
     "pushes": "Items taken by dispatch",
+    "stranded": "Senders shown as stranded",
+    "fell_back": "Sessions that went to a fallback",
+    "moved": "Sessions moved by a dispatcher",
+    "ended": "Sessions ended by a dispatcher",
 }
 _ALLOWED = {
     "repeats": "Repeats under the same identifier",

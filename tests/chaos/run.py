@@ -5,9 +5,9 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 
-from tests.chaos.faults import FAULTS, TAKE_OVER_LIMIT, wait_until_whole
+from tests.chaos.faults import FAULTS, TAKE_OVER_LIMIT, faults_of, wait_until_whole
 from tests.chaos.ledger import VIOLATIONS, Balance
-from tests.chaos.stage import PATIENCE, set_stage, wait
+from tests.chaos.stage import PATIENCE, WAIT_LIMIT, set_stage, wait
 
 # What is still missing after this long without any call to dispatch is lost.
 _QUIET_SECONDS = 30
@@ -34,13 +34,13 @@ class Outcome:
         ]
 
 
-def run(agency, folder, *, sms, rate, seed, tell=print):
+def run(agency, folder, *, sms, rate, seed, outage_seconds, tell=print):
     """Goes on until each fault has happened and `sms` SMS are sent."""
     outcome, chance, started = Outcome(), random.Random(seed), time.monotonic()
-    with set_stage(agency, folder, rate=rate, seed=seed) as stage:
+    with set_stage(agency, folder, rate=rate, seed=seed, outage_seconds=outage_seconds) as stage:
         traffic = stage.traffic
-        for fault in _rounds(chance):
-            if traffic.sent >= sms and len(outcome.faults) == len(FAULTS):
+        for fault in _rounds(chance, faults := faults_of(agency)):
+            if traffic.sent >= sms and len(outcome.faults) == len(faults):
                 break
             _let_pass(traffic, sms // _FAULTS_IN_A_RUN)
             time.sleep(chance.uniform(0, 1))
@@ -56,7 +56,7 @@ def run(agency, folder, *, sms, rate, seed, tell=print):
                 f"{FAULTS[fault]}{times}"
             )
         traffic.finish(PATIENCE)
-        outcome.balance = final_balance(stage.world, traffic)
+        outcome.balance = final_balance(stage.world, traffic, stage.watch)
         assert stage.world.dispatch.invalid == [], "a push broke the dispatch contract"
     outcome.seconds["run"] = time.monotonic() - started
     return outcome
@@ -67,17 +67,17 @@ def _let_pass(traffic, count):
         wait(lambda total=total: traffic.sent > total, "traffic")
 
 
-def _rounds(chance):
+def _rounds(chance, faults):
     while True:
-        yield from chance.sample(list(FAULTS), len(FAULTS))
+        yield from chance.sample(faults, len(faults))
 
 
-def final_balance(world, traffic):
+def final_balance(world, traffic, watch=None):
     calls, deadline = world.dispatch.calls, time.monotonic() + PATIENCE
     while True:
         time.sleep(1)
         quiet = time.monotonic() - calls[-1].at
         if quiet > 2 or time.monotonic() > deadline:
-            balance = traffic.balance()
+            balance = traffic.balance(watch, WAIT_LIMIT)
             if not balance.violations or quiet > _QUIET_SECONDS or time.monotonic() > deadline:
                 return balance

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from gateway.agencies import AGENCIES
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.world import World, merged
+from tests.chaos import floor
 from tests.chaos.cluster import Cluster, lasting_ports
 from tests.chaos.traffic import Traffic
+from tests.chaos.watch import Watch
 from tests.support.waiting import eventually
 
 # Shorter than the defaults, so that a fault shows within seconds. Leases and the database's
@@ -15,6 +17,9 @@ from tests.support.waiting import eventually
 DELIVERY = {"timeout": 2, "cycles": 2, "redeliver_after": 3}
 _SMPP = {"enquire_link": 1, "response_timeout": 3, "rebind_max": 1}
 _OPERATOR_RESENDS_AFTER = 8
+_ESCALATION = {"undelivered": 12, "held": 12, "unanswered": 12}
+# A session's deadline for its region, the escalation's time, and some for reading `status`.
+WAIT_LIMIT = 10 + max(_ESCALATION.values()) + 3
 
 PATIENCE = 180
 
@@ -25,6 +30,8 @@ class Stage:
     cluster: Cluster
     nodes: list[NodeProcess]
     traffic: Traffic
+    watch: Watch
+    outage_seconds: float  # of a dead dispatch system
 
     def logged(self, action):
         """How many such lines the nodes have written."""
@@ -46,7 +53,7 @@ def caller_of(call):
 
 
 @contextmanager
-def set_stage(agency_name, folder, *, rate, seed):
+def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
     agency = AGENCIES[agency_name]
     with ExitStack() as stack:
         world = stack.enter_context(World())
@@ -64,13 +71,16 @@ def set_stage(agency_name, folder, *, rate, seed):
             node.wait_until_ready()
         wait_for_binds(world, len(nodes))
         traffic = Traffic(world, agency, [node.url for node in nodes], rate=rate, seed=seed)
-        yield Stage(world, cluster, nodes, stack.enter_context(traffic))
+        watch = stack.enter_context(Watch(nodes[0].config_path))
+        yield Stage(world, cluster, nodes, stack.enter_context(traffic), watch, outage_seconds)
 
 
 def _settings(world, agency, database_url, node_name):
     changes = {
         "database": {"url": database_url},
         "delivery": DELIVERY,
+        "escalation": _ESCALATION,
+        "replies": {"unavailable": "Operator neni dostupny."},
         "operator": {name: {"smpp": _SMPP} for name in world.operators},
     }
     if agency.sessions:
@@ -81,4 +91,8 @@ def _settings(world, agency, database_url, node_name):
     # The same dispatch systems for all, under paths that tell which node calls.
     for destination in settings["dispatch"]:
         destination["urls"] = [f"{url}/{node_name}" for url in destination["urls"]]
+        if (region := destination.get("region")) in floor.FALLBACKS:
+            destination["fallback"] = [floor.FALLBACKS[region]]
+        if region in floor.LIMITED:
+            destination["max_sessions"] = 1
     return settings

@@ -4,7 +4,17 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from tests.chaos.ledger import VIOLATIONS, Inbound, Outbound, Taken, balance
+from tests.chaos.ledger import (
+    VIOLATIONS,
+    Balance,
+    Inbound,
+    Outbound,
+    Sender,
+    Taken,
+    balance,
+    check_regions,
+    check_waits,
+)
 
 PHONE = "+420601000001"
 BRNO, PRAHA = 116, 19
@@ -101,7 +111,31 @@ def test_a_violation_is_caught(history, violation, spoil):
 
 
 def test_every_kind_of_violation_is_tried():
-    assert {violation for violation, _ in SPOILERS} == set(VIOLATIONS)
+    assert {violation for violation, _ in SPOILERS} | {"unseen", "region_twice"} == set(VIOLATIONS)
+
+
+@pytest.mark.parametrize(
+    ("answered", "stranded", "is_seen"),
+    [
+        (1, None, True),
+        (None, 30, True),
+        (90, 30, True),
+        (90, None, False),
+        (90, 31, False),
+        (None, None, False),
+    ],
+)
+def test_a_sender_must_be_answered_or_shown_in_time(answered, stranded, is_seen):
+    check_waits(result := Balance(), [Sender("one", answered, stranded)], limit=30)
+    assert result.violations == ({} if is_seen else {"unseen": ["one"]})
+
+
+@pytest.mark.parametrize("regions", [(BRNO, PRAHA), (BRNO, PRAHA, BRNO)])
+def test_a_session_must_not_come_back_to_a_region(regions):
+    fields = sms("", "s1", "<1>help").fields | {"sessionId": "talk"}
+    offers = [Taken("ReceiveSms", r, fields | {"requestId": str(n)}) for n, r in enumerate(regions)]
+    check_regions(result := Balance(), offers * 2)
+    assert list(result.violations) == ["region_twice"] * (len(regions) > 2)
 
 
 def test_repeats_under_the_same_identifier_are_only_counted(history):

@@ -13,6 +13,7 @@ from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.sandbox.world import region_of_path
 from tests.chaos import ledger
+from tests.chaos.floor import ORDINARY, Floor
 
 # With this many SMS on their way, the traffic slows to a trickle. It never stops.
 _BACKLOG = 40
@@ -35,6 +36,9 @@ class Traffic:
         self._on_their_way = set()
         self._stopping, self._giving_up = threading.Event(), threading.Event()
         self._threads = ThreadPoolExecutor(64)
+        self._phones = itertools.count(601_000_001)
+        self.floor = Floor(self, seed) if agency.sessions else None
+        self._answers = []
         world.dispatch.on_call = self._notice
 
     def __enter__(self):
@@ -45,6 +49,9 @@ class Traffic:
         self._stopping.set()
         self._giving_up.set()
         self._threads.shutdown()
+        self._world.dispatch.on_call = None
+        if self.floor:
+            self.floor.close()
         for dispatcher in self._dispatchers:
             dispatcher.close()
 
@@ -53,7 +60,7 @@ class Traffic:
         """SMS in both directions, AML aside."""
         if self._flow.done():
             self._flow.result()
-        return len(self._texts) + len(self._calls)
+        return len(self._texts) + len(self._calls) + len(self._answers)
 
     @property
     def is_flowing(self):
@@ -69,43 +76,93 @@ class Traffic:
         """Start nothing new, and wait until each SendSms has been accepted."""
         self._stopping.set()
         self._flow.result()
-        for call in self._calls:
+        for call in self._calls + (self.floor.work if self.floor else []):
             call.result(timeout)
 
-    def balance(self):
-        texts = {number: _inbound(*sent) for number, sent in self._texts.items()}
+    def text_from(self, region):
+        """One more sender, who is located there. Returns their number."""
+        phone, (number, text) = self._new_phone(), self._compose(may_be_long=False)
+        # It is meant to wait, which must not slow the other traffic.
+        self._on_their_way.discard(number)
+        self._world.dloc["O2"].place(phone, TOWNS[region])
+        parts = self._world.operators["O2"].send_text(phone, self._agency.numbers[0], text)
+        self._texts[number] = phone, text, region, parts
+        return phone
+
+    def answer(self, phone, mno):
+        _, text = self._compose(may_be_long=False)
+        self._answers.append(text)
+        return self._reply(phone, text, mno, self._random.randrange(len(self._dispatchers)))
+
+    def call(self, operation, **parameters):
+        first = self._random.randrange(len(self._dispatchers))
+        return self._at_any_node(first, lambda node: node.call(operation, **parameters))
+
+    def sends_aml(self, phone):
+        return any(sender == phone for sender, *_ in self._amls)
+
+    def balance(self, watch, wait_limit):
+        texts = {number: _inbound(*sent) for number, sent in list(self._texts.items())}
         replies = [
             ledger.Outbound(request_id, text, self._times_shown(phone, text))
-            for request_id, phone, text in self._accepted
+            for request_id, phone, text in list(self._accepted)
         ]
-        taken = [
-            ledger.Taken(call.operation, region_of_path(call.path), item)
+        offered = [
+            (call, ledger.Taken(call.operation, region_of_path(call.path), item))
             for call in list(self._world.dispatch.calls)
-            if call.accepted
             for item in call.items
         ]
+        taken = [item for call, item in offered if call.accepted]
         result = ledger.balance(texts, [_inbound(*sent) for sent in self._amls], replies, taken)
+        ledger.check_regions(result, [item for _, item in offered])
+        if watch:
+            ledger.check_waits(result, self._senders(offered, watch.stranded_at), wait_limit)
+        if self.floor:
+            by_fallback = (i.fields for i in taken if i.fields.get("zdrojKraje") == "FALLBACK")
+            fell_back = {fields["sessionId"] for fields in by_fallback}
+            moved, ended = self.floor.moved, self.floor.ended
+            result.counts.update(fell_back=len(fell_back), moved=len(moved), ended=len(ended))
         long = sum(len(parts) > 1 for *_, parts in self._texts.values())
         result.counts.update(
             texts=len(texts), long=long, amls=len(self._amls), replies=len(replies)
         )
         return result
 
+    def _senders(self, offered, stranded_at):
+        """One for each session. On 158 one for each phone, which is answered when it is taken."""
+        asked, answered, shown = {}, dict(self.floor.answered_at if self.floor else {}), {}
+        for call, item in offered:
+            if item.kind != "Sms" or not (
+                sent := self._texts.get(ledger.number_in(item.fields["text"]))
+            ):
+                continue
+            name = item.fields.get("sessionId") or item.fields["phoneNumber"]
+            asked.setdefault(name, max(each.acknowledged_at or 0 for each in sent[-1]))
+            if call.accepted and not self.floor:
+                answered.setdefault(name, call.at)
+            if moment := stranded_at.get(name) or stranded_at.get(item.fields["smsId"]):
+                shown.setdefault(name, moment)
+        for name, since in asked.items():
+            times = (each[name] - since if name in each else None for each in (answered, shown))
+            yield ledger.Sender(name, *times)
+
+    def _new_phone(self):
+        return f"+420{next(self._phones)}"
+
     def _run(self):
         """Twenty conversations at a time, so that one phone's SMS are seconds apart."""
-        phones = (f"+420{number}" for number in itertools.count(601_000_001))
-        conversations = [self._conversation(next(phones)) for _ in range(20)]
+        conversations = [self._conversation(self._new_phone()) for _ in range(20)]
         while not self._stopping.is_set():
             index = self._random.randrange(len(conversations))
             if not next(conversations[index], False):
-                conversations[index] = self._conversation(next(phones))
+                conversations[index] = self._conversation(self._new_phone())
                 continue
             rate = self._rate if len(self._on_their_way) < _BACKLOG else min(self._rate, _TRICKLE)
             self._stopping.wait(1 / rate)
 
     def _conversation(self, phone):
         """Yields after each SMS."""
-        town = self._random.choice(list(TOWNS.values()))
+        town = TOWNS[self._random.choice(ORDINARY)]
         mno = self._random.choice(list(self._world.operators))
         called = self._random.choice(self._agency.numbers)
 
@@ -137,19 +194,28 @@ class Traffic:
         return number, words[: full_fragments * room + 40] + "!"
 
     def _reply(self, phone, text, mno, first):
-        """As the integration guide asks: the same request, to one node after another."""
         identifiers = {"requestId": f"{ledger.number_in(text)}-{uuid4()}", "smsId": str(uuid4())}
+        code = self._at_any_node(
+            first, lambda node: node.send_sms(phone, text, mno=mno, **identifiers)
+        )
+        assert code in (0, None), code
+        if code == 0:
+            self._accepted.append((identifiers["requestId"], phone, text))
+        return code == 0
+
+    def _at_any_node(self, first, request):
+        """As the integration guide asks: the same request, to one node after another."""
         for dispatcher in itertools.islice(itertools.cycle(self._dispatchers), first, None):
             with suppress(httpx.TransportError):
-                result = dispatcher.send_sms(phone, text, mno=mno, **identifiers)
-                if result["ErrrorCode"] == 0:
-                    self._accepted.append((identifiers["requestId"], phone, text))
-                    return
-                assert result["ErrrorCode"] == _NOT_STORED, result
+                if (code := request(dispatcher)["ErrrorCode"]) != _NOT_STORED:
+                    return code
             if self._giving_up.wait(0.2):
-                return
+                break
+        return None
 
     def _notice(self, call):
+        if self.floor:
+            self.floor.hear(call)
         if call.accepted and call.operation == "SendSmsStatus":
             self._on_their_way.discard(int(call.arguments["requestId"].partition("-")[0]))
         elif call.accepted and call.operation == "ReceiveSms":
