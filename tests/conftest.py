@@ -1,3 +1,4 @@
+import sys
 from contextlib import ExitStack
 
 import pytest
@@ -18,7 +19,11 @@ settings.load_profile("seeded")
 
 # The default draws each traceback with all its variables, which takes seconds.
 _plain = structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)
-structlog.configure(processors=[*structlog.get_config()["processors"][:-1], _plain])
+structlog.configure(
+    processors=[*structlog.get_config()["processors"][:-1], _plain],
+    # Not sys.stdout, where a worker's lines would mix with those of a command in this process.
+    logger_factory=structlog.PrintLoggerFactory(sys.__stderr__),
+)
 
 
 @pytest.fixture(scope="session")

@@ -74,6 +74,8 @@ class Rig:
         self.operator = world.operators["O2"]
         changes = {key: each(world) if callable(each) else each for key, each in changes.items()}
         base = world.settings(self.agency, location=sources) | {"database": self._database}
+        # Probes would mix with the queries and calls that a test counts.
+        base["probe"] = {"interval": 0}
         self.settings = merged(base, changes)
         self.config = parse_config(self.settings, self.folder)
         self.deployment = self._stack.enter_context(Deployment.open(self.config))

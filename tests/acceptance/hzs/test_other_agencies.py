@@ -30,7 +30,12 @@ def test_they_have_no_operation_of_112_and_ignore_its_tables(start, agency):
 
     assert column(delivered(rig, phone), "at", "blacklist") == [(BRNO if has_sessions else 0, None)]
     assert [text for _, text in shown(rig, phone)] == ["Jedeme"]
-    assert {event.kind for event in rig.stored(Event)} <= {"node_started", "link_up"}
+    assert {event.kind for event in rig.stored(Event)} <= {
+        "node_started",
+        "link_up",
+        "watchdog",
+        "sender_stranded",
+    }
 
 
 @pytest.mark.parametrize("agency", ["PCR", "ZZS"])

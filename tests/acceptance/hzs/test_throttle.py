@@ -34,7 +34,8 @@ def test_one_national_queue_follows_the_number_of_dispatchers(start):
     assert rig.code("SetActiveDispatchers", by="brno", count=-1) == 1
 
     # One session is always allowed.
-    report(rig, 0, by="brno")
+    for name in ("brno", "praha", "ostrava"):
+        report(rig, 0, by=name)
     talk = open_session(rig)
     line = [hold_session(rig, region) for region in (OSTRAVA, PRAHA, BRNO, PRAHA, OSTRAVA)]
 

@@ -154,6 +154,7 @@ def test_locating_is_limited_for_each_client_and_sms_never_are(rig):
     texts = [f"Pomoc {number}" for number in range(10)]
     for text in texts:
         rig.text(phone, text)
+        rig.settle()
     assert [sms["text"] for sms in rig.sms_from(phone, 10)] == texts
     automatic = LocationQuery.c.phone == phone, LocationQuery.c.client.is_(None)
     assert len(rig.stored(LocationQuery, *automatic)) == 20

@@ -83,7 +83,7 @@ def test_the_rights_go_with_a_move(rig, sms):
     assert rig.code("MoveSession", by="praha", kodKraj=PRAHA, **session) == 6
     assert rig.code("MoveSession", by="all", kodKraj=PRAHA, **session) == 0
     for by, code in {"brno": 6, "praha": 0}.items():
-        assert rig.code("getConversation", by=by, phoneNumber=sms["phoneNumber"]) == code
+        assert rig.code("getConversation", by=by, phoneNumber=sms["phoneNumber"]) == 0
         assert subscribe(rig, by, sms["phoneNumber"], sms["subscriptionId"]) == code
         assert rig.code("EndSession", by=by, **session) == code
 

@@ -5,8 +5,8 @@ import psycopg
 import pytest
 from click.testing import CliRunner
 
+from gateway.centre.peers import RECENT
 from gateway.cli import main
-from gateway.monitoring.overview import RECENT
 from gateway.monitoring.problems import problems_of
 from gateway.monitoring.reading import read_overview
 from gateway.store.embedded import shared_server
@@ -52,6 +52,7 @@ def test_each_fault_shows_in_the_gauges_and_in_status(start):
     expected = {
         "IzsOperatorUnreachable",
         "IzsSourceFailing",
+        "IzsDispatchUnreachable",
         "IzsDispatchUrlFailing",
         "IzsSmsUndelivered",
         "IzsSessionsHeld",
@@ -87,7 +88,8 @@ def test_each_fault_shows_in_the_gauges_and_in_status(start):
     overview = read_overview(rig.deployment)
     assert overview.backlog["operator"].count == 1
     assert overview.recent_events["location_failed"] == 0
-    assert alerts(rig) == {"IzsNoWorker", "IzsBacklogOld", "IzsSmsUndelivered", "IzsSessionsHeld"}
+    waiting = {"IzsBacklogOld", "IzsSmsUndelivered", "IzsSessionsHeld", "IzsSenderStranded"}
+    assert alerts(rig) == {"IzsNoWorker", *waiting}
 
 
 def test_a_phone_without_a_position_is_no_fault_of_dloc(start):

@@ -23,9 +23,9 @@ def without_claims(monkeypatch):
 def test_an_sms_and_its_position_need_no_claim(start, without_claims, monkeypatch):
     lanes, take = {}, Pump.take
 
-    def noting_lanes(pump, items):
-        lanes.update({item.id: item.lane for item in items})
-        take(pump, items)
+    def noting_lanes(pump, calls):
+        lanes.update({item.id: item.lane for call in calls for item in call})
+        take(pump, calls)
 
     monkeypatch.setattr(Pump, "take", noting_lanes)
     zzs, phone = start("ZZS", sessions=EARLY), new_phone()

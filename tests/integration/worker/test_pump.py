@@ -4,7 +4,9 @@ from gateway.centre.location import queries
 from gateway.store.queues import LOCATION_QUERIES
 from gateway.store.tables import LocationQuery
 from gateway.store.transaction import among
-from gateway.worker.pump import Job, Pump
+from gateway.worker.job import Job
+from gateway.worker.pulse import Pulse
+from gateway.worker.pump import Pump
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 
@@ -23,9 +25,9 @@ class SlowToRecord(Job):
     def limits(self):
         return {}, COUNT
 
-    def perform(self, item):
-        self.performed.append(item)
-        return item.id
+    def perform(self, call):
+        self.performed.extend(call)
+        return [item.id for item in call]
 
     def record(self, step, results):
         self.turns.acquire()
@@ -37,7 +39,7 @@ def test_a_pump_is_behind_while_its_results_pile_up(start):
     with rig.deployment.step() as step:
         for _ in range(COUNT):
             queries.ask(step, new_phone(), operator=None, sources=["EPOS"])
-    pump = Pump(rig.deployment, job)
+    pump = Pump(rig.deployment, job, Pulse())
     pump.loop.start()
     try:
         eventually(lambda: len(job.performed) >= COUNT)

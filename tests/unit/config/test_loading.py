@@ -110,7 +110,10 @@ def test_the_environment_may_name_the_file(load, tmp_path, monkeypatch):
             {"agency": "HZS", "dispatch": [{"region": code, "urls": URLS} for code in REGIONS]},
             "unlocated senders need a destination",
         ),
-        ({"agency": "PCR", "replies": {"received": "x"}}, "replies: does not apply to agency PCR"),
+        (
+            {"agency": "PCR", "replies": {"received": "x"}},
+            "replies.received: does not apply to agency PCR",
+        ),
         ({"throttle": {"percent": 30}}, "throttle: does not apply to agency ZZS"),
         (
             {"agency": "HZS", "sessions": {"waits": {"EPOS": 1}}},
