@@ -18,6 +18,8 @@ _KINDS = {
     "MALICIOUS": "zlomyslná",
     "CANCELLED": "zrušená",
     "dispatch": "neuveden",
+    "supervisor": "neuveden",
+    "handled": "vyřízená jinak",
     "timeout": "vypršela",
     "refused": "odmítnutá",
     None: "neukončená",

@@ -30,14 +30,26 @@ _UNAVAILABLE = (
     psycopg.errors.IdleInTransactionSessionTimeout,
 )
 
-# A node that freezes or vanishes while it is sending a statement keeps its locks, and none of
-# PostgreSQL's time-outs covers that state. The other nodes end such connections.
+# A node that freezes or vanishes keeps its locks. PostgreSQL's time-outs do not cover a connection
+# in the middle of a statement, and would end the others one by one, as each inherits a lock. So
+# the other nodes end all transactions of a process that is silent and is in someone's way.
 END_STUCK_CONNECTIONS = sa.text("""
-    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-    WHERE usename = current_user AND datname = current_database()
-      AND starts_with(application_name, 'izs-gateway ')
-      AND state = 'active' AND wait_event = 'ClientRead'
-      AND state_change < statement_timestamp() - interval '3 seconds'
+    WITH ours AS (
+        SELECT pid, application_name, state, state_change, wait_event_type, wait_event
+        FROM pg_stat_activity
+        WHERE usename = current_user AND datname = current_database()
+          AND starts_with(application_name, 'izs-gateway ')
+    ), frozen AS (
+        SELECT application_name FROM ours GROUP BY application_name
+        HAVING max(state_change) < statement_timestamp() - make_interval(secs => :timeout * 0.4)
+           AND bool_or(wait_event = 'ClientRead' AND pid IN (
+               SELECT unnest(pg_blocking_pids(pid)) FROM ours WHERE wait_event_type = 'Lock'
+           ))
+    )
+    SELECT pg_terminate_backend(pid) FROM ours
+    WHERE state <> 'idle' AND application_name IN (SELECT application_name FROM frozen)
+       OR state = 'active' AND wait_event = 'ClientRead'
+          AND state_change < statement_timestamp() - interval '3 seconds'
 """)
 
 

@@ -133,7 +133,9 @@ class Worker:
             with self._deployment.statements() as tx:
                 for pump in self._pumps:
                     pump.renew(tx)
-                tx.execute(END_STUCK_CONNECTIONS)
+                tx.execute(
+                    END_STUCK_CONNECTIONS, {"timeout": float(self._deployment.database.timeout)}
+                )
         except DatabaseUnavailable:
             self._pulse.miss()
             raise

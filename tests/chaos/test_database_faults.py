@@ -1,10 +1,12 @@
 """Moments too short for the fault run to hit reliably, each brought about on purpose."""
 
+from contextlib import ExitStack, closing
 from uuid import uuid4
 
 import psycopg
 import pytest
 
+from gateway.store.database import Database
 from gateway.store.embedded import EmbeddedPostgres
 from gateway.store.tables import OutboundSms, StoredFinding
 from tests.chaos.cluster import lasting_ports
@@ -85,3 +87,18 @@ def test_a_node_frozen_in_the_middle_of_a_batch_loses_its_locks(start):
         assert rig.sms_from(phone)[0]["text"] == "Pomoc"
     finally:
         frozen.close()
+
+
+def test_a_frozen_node_loses_a_lock_that_passes_from_one_of_its_connections_to_the_next(start):
+    rig, phone = start("PCR", sources=False), new_phone()
+    # With these time-outs, PostgreSQL would end none of them during the test.
+    node = Database(rig.deployment.database.url, rig.config.schema_name, timeout=600, pool_size=1)
+    with ExitStack() as stack:
+        for _ in range(3):
+            frozen = stack.enter_context(closing(node.connect()))
+            frozen.pgconn.send_query(f"BEGIN; SELECT lock_names('{{{phone}}}')".encode())
+            frozen.pgconn.flush()
+        waiting = "SELECT FROM pg_stat_activity WHERE application_name = :name AND state <> 'idle'"
+        rig.operator.send_text(phone, "158", "Pomoc")
+        assert rig.sms_from(phone)[0]["text"] == "Pomoc"
+        eventually(lambda: not rig.sql(waiting, name=node.holder))
