@@ -82,6 +82,7 @@ class Bench:
                 full = self._located_latency(name, traffic, node)
                 self._target("  median, to empty", full.median / empty.median, at_most=2)
                 self._target("  p99, to empty", full.p99 / empty.p99, at_most=2)
+                _show("  reading the overview", f"{node.seconds_for_overview():.2f} s")
 
     def _sessions_per_second(self, ours: Node) -> None:
         with ExitStack() as stack:

@@ -1,6 +1,7 @@
 """A real node for the benchmarks, and what can be read off it."""
 
 import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -10,6 +11,9 @@ import psycopg
 
 from bench.released import released_source
 from bench.traffic import Receiver, wait_for
+from gateway.centre.step import Deployment
+from gateway.config import load_config
+from gateway.monitoring.reading import read_overview
 from gateway.sandbox.node_process import NodeProcess, free_port
 from gateway.sandbox.world import World, merged
 from gateway.store.embedded import shared_server
@@ -38,6 +42,13 @@ class Node:
             WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
         """)
         return int(count)
+
+    def seconds_for_overview(self) -> float:
+        """What `status`, the console and /metrics read."""
+        with Deployment.open(load_config(self.process.config_path)) as deployment:
+            started = time.monotonic()
+            read_overview(deployment)
+            return time.monotonic() - started
 
     def megabytes(self, measure: str = "Pss") -> float:
         """Of all its processes. Pss divides shared pages among them; Rss counts them in each."""

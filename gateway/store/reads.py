@@ -28,7 +28,8 @@ class Part(Generic[R]):
 
 
 def by_id(kind: type[R], ids: Iterable[object]) -> Part[R]:
-    return Part(kind, f"id = CAST(wanted AS {kind.sql_type('id')})", tuple(set(ids)))
+    [key] = kind.key
+    return Part(kind, f"{key} = CAST(wanted AS {kind.sql_type(key)})", tuple(set(ids)))
 
 
 def reading(parts: Sequence[Part[R]], phones: Sequence[str]) -> Statement:

@@ -87,6 +87,9 @@ class Transaction:
     def put(self, record: Record) -> None:
         """Insert the record, or replace the one with its key."""
         values = {name: getattr(record, name) for name in record.inserted}
+        if known := self.find(type(record), *record.key_values.values()):
+            self.change(known, **values)
+            return
         statement = insert(record.table).values(values)
         statement = statement.on_conflict_do_update(index_elements=record.key, set_=values)
         self.read(type(record), statement.returning(*record.c))

@@ -9,7 +9,7 @@ from gateway.worker.batches import commit_together
 from gateway.worker.loop import Loop
 from gateway.worker.pulse import Pulse
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 1
 # After downtime every wait looks too long, although the sender's own region may be working.
 _CATCHING_UP_SECONDS = 10
 _MOST_IN_A_SWEEP = 200

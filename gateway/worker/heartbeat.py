@@ -12,7 +12,8 @@ from gateway.centre.journal import raise_event
 from gateway.centre.step import Deployment, Step
 from gateway.smpp.link import STOPPED
 from gateway.store.queues import QUEUES
-from gateway.store.tables import Node, NodeProgress
+from gateway.store.reads import Part, by_id
+from gateway.store.tables import Node, NodeProgress, OperatorState
 from gateway.worker.link_notes import LinkNotes
 from gateway.worker.loop import Loop
 
@@ -51,7 +52,9 @@ class Heartbeat:
 
     def _beat(self) -> None:
         changes = list(self._changes)
-        with self._deployment.step(durable=False) as step:
+        own = (by_id(kind, [self._name]) for kind in (Node, NodeProgress))
+        reads: list[Part[Any]] = [*own, by_id(OperatorState, self.notes)]
+        with self._deployment.step(reads=reads, durable=False) as step:
             started_at = self._started_at or self._sign_on(step)
             node = Node(
                 name=self._name,

@@ -146,7 +146,7 @@ def _subject(item):
         case "Sms":
             return item.kind, fields["smsId"], fields["cisloFragmentu"], fields["text"]
         case "Odchozi":
-            return item.kind, fields["smsId"], fields["stavDoruceni"]
+            return item.kind, fields["smsId"], fields.get("stavDoruceni")
         case "Dorucenka":
             return item.kind, fields["smsId"], fields["cisloFragmentu"], fields["mno"]
         case "SendSmsStatus":

@@ -1,12 +1,15 @@
 """Work goes on, or it shows that it does not."""
 
+import os
 import shutil
+import subprocess
+import sys
 import threading
 
 import pytest
 
 from gateway.centre.step import Deployment
-from gateway.config import parse_config
+from gateway.config import CONFIG_VARIABLE, parse_config
 from gateway.errors import DatabaseUnavailable, ForeignSchema
 from gateway.resources import SQL_DIR
 from gateway.sandbox.world import merged
@@ -173,6 +176,14 @@ def test_a_node_refuses_another_agencys_schema(start):
     cause = "belongs to agency ZZS, not PCR"
     served = rig.command("serve")
     assert (served.returncode, cause in served.stderr) == (1, True)
+    web = subprocess.run(
+        [sys.executable, "-c", "import gateway.wsgi"],
+        env=os.environ | {CONFIG_VARIABLE: str(rig.config_path)},
+        capture_output=True,
+        text=True,
+        timeout=100,
+    )
+    assert (web.returncode, cause in web.stderr) == (3, True)
     for command in (["migrate"], ["check"], ["status"], ["sessions", "list"]):
         result = run(rig, *command)
         assert (result.exit_code, cause in result.output) == (1, True), command
