@@ -90,6 +90,9 @@ def running_node(
     if agency == "ZZS":
         dead = {"region": DEAD_REGION, "urls": [f"http://127.0.0.1:{free_port()}"]}
         changes |= {"dispatch": [*changes["dispatch"], dead], "sessions": {"decide_early": True}}
+    if agency == "ZZS" and not released:
+        # Nobody answers here, and the alarms for earlier senders would be counted with later ones.
+        changes |= {"watchdog": {"dispatcher_silent": 86400}, "escalation": {"unanswered": 86400}}
     options = f"-c search_path={agency.lower()} -c pg_stat_statements.track=none"
     with World() as world, psycopg.connect(url, autocommit=True, options=options) as database:
         database.execute("CREATE EXTENSION pg_stat_statements SCHEMA public")
