@@ -3,6 +3,8 @@
 import itertools
 import random
 import threading
+import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from uuid import uuid4
@@ -38,7 +40,7 @@ class Traffic:
         self._threads = ThreadPoolExecutor(64)
         self._phones = itertools.count(601_000_001)
         self.floor = Floor(self, seed) if agency.sessions else None
-        self._answers = []
+        self._answers, self._written_at = [], defaultdict(list)
         world.dispatch.on_call = self._notice
 
     def __enter__(self):
@@ -129,7 +131,7 @@ class Traffic:
         return result
 
     def _senders(self, offered, stranded_at):
-        """One for each session. On 158 one for each phone, which is answered when it is taken."""
+        """One for each session. On 158 one for each phone, answered when taken or written to."""
         asked, answered, shown = {}, dict(self.floor.answered_at if self.floor else {}), {}
         for call, item in offered:
             if item.kind != "Sms" or not (
@@ -139,7 +141,8 @@ class Traffic:
             name = item.fields.get("sessionId") or item.fields["phoneNumber"]
             asked.setdefault(name, max(each.acknowledged_at or 0 for each in sent[-1]))
             if call.accepted and not self.floor:
-                answered.setdefault(name, call.at)
+                written = (at for at in self._written_at[name] if at > sent[-1][0].first_sent_at)
+                answered.setdefault(name, min([call.at, *written]))
             if moment := stranded_at.get(name) or stranded_at.get(item.fields["smsId"]):
                 shown.setdefault(name, moment)
         for name, since in asked.items():
@@ -201,6 +204,7 @@ class Traffic:
         assert code in (0, None), code
         if code == 0:
             self._accepted.append((identifiers["requestId"], phone, text))
+            self._written_at[phone].append(time.monotonic())
         return code == 0
 
     def _at_any_node(self, first, request):
