@@ -133,6 +133,7 @@ class Traffic:
     def _senders(self, offered, stranded_at):
         """One for each session. On 158 one for each phone, answered when taken or written to."""
         asked, answered, shown = {}, dict(self.floor.answered_at if self.floor else {}), {}
+        began = {}
         for call, item in offered:
             if item.kind != "Sms" or not (
                 sent := self._texts.get(ledger.number_in(item.fields["text"]))
@@ -140,8 +141,9 @@ class Traffic:
                 continue
             name = item.fields.get("sessionId") or item.fields["phoneNumber"]
             asked.setdefault(name, max(each.acknowledged_at or 0 for each in sent[-1]))
+            first_sent_at = began.setdefault(name, sent[-1][0].first_sent_at)
             if call.accepted and not self.floor:
-                written = (at for at in self._written_at[name] if at > sent[-1][0].first_sent_at)
+                written = (at for at in self._written_at[name] if at > first_sent_at)
                 answered.setdefault(name, min([call.at, *written]))
             if moment := stranded_at.get(name) or stranded_at.get(item.fields["smsId"]):
                 shown.setdefault(name, moment)
