@@ -15,21 +15,26 @@ from gateway.store.tables import (
     OutboundSms,
     Push,
     PushKind,
+    PushState,
     Session,
     StoredFinding,
     Submission,
     Subscription,
 )
+from gateway.store.transaction import Condition
 
 _SENT, _NOT_SENT = 1, 10
 
 
-def push_fragment(step: Step, sms: InboundSms, number: int, text: str) -> None:
+def push_fragment(step: Step, sms: InboundSms, number: int, text: str, *, is_first: bool) -> None:
     fields = _inbound(sms, text) | {
         "fragmentId": uuid4(),
         "cisloFragmentu": number,
         "casPrijeti": step.now,
     }
+    if is_first:
+        # The contract's ReceiveSms has no subscriptionId, so this is the id that IS JITKA knows.
+        fields["requestId"] = sms.subscription_id
     _receive_sms(step, "sms", NATIONAL, fields, sms, subscription_id=sms.subscription_id)
 
 
@@ -50,7 +55,7 @@ def push_earlier_reply(step: Step, session: Session, sms: OutboundSms) -> None:
     fields = _outbound(sms, first_try) | _in_session(session)
     fields |= {"typ": "Odchozi", "text": sms.text, "casPrijeti": sms.created_at}
     fields |= {"stavDoruceni": _delivery_state(sms), "casDoruceni": sms.delivered_at}
-    _receive_sms(step, "sms", _region(session), fields, sms)
+    _receive_sms(step, "sms", _region(session), fields, sms, session_id=session.id)
 
 
 def push_status(step: Step, sms: OutboundSms, submission: Submission) -> None:
@@ -99,7 +104,7 @@ def push_finding(step: Step, subscription: Subscription, finding: StoredFinding)
         arguments = {"incomingaml": {"IncomingAml": [item | {"Aml": finding.content}]}}
     else:
         kind, operation = "localization", "ReceiveLocalization"
-        items = [item | {finding.source: finding.content}]
+        items = [item | {finding.source: good_section(finding.content)}]
         arguments = {"incominglocalization": {"IncomingLocalization": items}}
     _add(
         step,
@@ -115,6 +120,15 @@ def push_finding(step: Step, subscription: Subscription, finding: StoredFinding)
         finding_id=finding.id,
         handover=subscription.handover,
     )
+
+
+def good_section(content: dict[str, Any]) -> dict[str, Any]:
+    """The DLOC or EPOS section of a source that has answered."""
+    return {"ErrrorCode": 0, **content}
+
+
+def withdraw(step: Step, state: PushState, *where: Condition) -> list[Push]:
+    return step.change_where(Push, *where, state=state, due_at=None, lease=None)
 
 
 def shared_arguments(pushes: Sequence[Push]) -> dict[str, Any]:
@@ -209,10 +223,9 @@ def _receive_sms(
     sms: InboundSms | OutboundSms,
     **links: Any,
 ) -> None:
-    request_id = str(uuid4())
-    arguments = {"requestId": request_id, **fields}
-    links |= {"sms_id": sms.id, "session_id": sms.session_id}
-    _add(step, kind, "ReceiveSms", arguments, request_id, sms.phone, region, **links)
+    arguments = {"requestId": str(uuid4()), **fields}
+    links = {"sms_id": sms.id, "session_id": sms.session_id} | links
+    _add(step, kind, "ReceiveSms", arguments, arguments["requestId"], sms.phone, region, **links)
 
 
 def _add(

@@ -78,6 +78,10 @@ class Config(sections.Section):
     def has_sources(self) -> bool:
         return bool(self.dloc_operators or self.epos)
 
+    @property
+    def served_regions(self) -> list[int]:
+        return [each for each in (NATIONAL, *REGIONS) if self.destination_for(each)]
+
     def destination_for(self, region: int) -> sections.Destination | None:
         """The region's own destination, else the one without a region."""
         by_region = {each.region or NATIONAL: each for each in self.destinations}

@@ -4,15 +4,15 @@ from uuid import UUID
 
 from flask import Blueprint, render_template
 
+from gateway.centre.api.supervision import fragments_heard
 from gateway.centre.journal import audit
 from gateway.centre.step import Step
 from gateway.console.context import actor, console, deployment, field
 from gateway.console.history import MAX_MESSAGES, History, phone_behind, read_history
 from gateway.console.region_map import Area
 from gateway.geo.drawing import outlines_of
-from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sms.numbers import parse_phone_number
-from gateway.store.tables import InboundSms
+from gateway.store.tables import InboundSms, Session
 
 pages = Blueprint("lookup", __name__)
 
@@ -32,6 +32,9 @@ def show() -> str | tuple[str, int]:
         with deployment().step() as step:
             phone = _phone_of(step, wanted)
             audit(step, actor(), "look up", phone=phone)
+            # Counted first, so that what comes in between is shown but not taken as seen.
+            live = step.all(Session, Session.c.phone == phone, Session.c.ended_at.is_(None))
+            seen = {session.id: fragments_heard(step, session) for session in live}
             history = read_history(step, phone)
     except _NotFound as error:
         return render_template("lookup.html", wanted=wanted, problem=str(error)), 400
@@ -40,7 +43,8 @@ def show() -> str | tuple[str, int]:
         history=history,
         maps=console().region_map.draw(_areas(history)),
         max_messages=MAX_MESSAGES,
-        destinations=[each for each in (NATIONAL, *REGIONS) if step.config.destination_for(each)],
+        destinations=step.config.served_regions,
+        seen=seen,
         step=step,
     )
 

@@ -55,5 +55,5 @@ def end() -> Response:
 
 @pages.post("/sessions/dismiss")
 def dismiss() -> Response:
-    supervisor().dismiss_session(field("session"), field("reason"))
+    supervisor().dismiss_session(field("session"), field("reason"), whole_number("seen"))
     return see("sessions.show", done="dismiss")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import shapely
@@ -96,6 +96,13 @@ class Polygon:
 
 # The `centre` of each is its representative point, at which its region is taken.
 Shape = Circle | Sector | Polygon
+
+
+def reach_of(shape: Shape) -> list[Position]:
+    """The outline for a search. The 112 contract draws a sector out to the sum of both radii."""
+    if isinstance(shape, Sector):
+        shape = replace(shape, inner=0, outer=shape.inner + shape.outer)
+    return shape.outline()
 
 
 def bounds_of(points: Iterable[Position]) -> Bounds:

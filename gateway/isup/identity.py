@@ -6,11 +6,11 @@ from typing import Literal
 
 from gateway.isup.numbers import CallingNumber
 from gateway.isup.routing import Network
+from gateway.sms.numbers import is_phone_number
 
 _ESN = re.compile(r"([0-9]{10})00000")
 _IMEI = re.compile(r"([0-9]{14})0")
 _PHONE_PREFIXES = {"national": "+420", "international": "+"}
-_MAX_PHONE_DIGITS = 15
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def identify(number: CallingNumber, network: Network | None = None) -> Identity:
         return Identity("IMEI", imei[1])
     if number.digits.isdecimal() and number.nature in _PHONE_PREFIXES:
         phone = _PHONE_PREFIXES[number.nature] + number.digits
-        if len(phone.removeprefix("+")) <= _MAX_PHONE_DIGITS:
+        if is_phone_number(phone) and not phone.startswith("+4200"):
             return Identity("MSISDN", phone)
     return Identity("unknown", None)
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from gateway.isup.numbers import CalledNumber, malformed_digit
 
-Network = Literal["TMobile", "O2", "Vodafone", "NordicMobile"]
+Network = Literal["TMobile", "TMobileOrFixedLine", "O2", "Vodafone", "NordicMobile"]
 Position = dict[str, str]
 
 SERVICES = {
@@ -46,7 +46,8 @@ def read_routing(number: CalledNumber) -> Routing:
 
 def _locate(network_digit: str, digits: str) -> tuple[Network, Position | None]:
     if not network_digit:
-        return "TMobile", None  # only T-Mobile leaves its digit out with the position
+        # T-Mobile leaves its digit out with the position, and a fixed line has neither.
+        return "TMobileOrFixedLine", None
     if network_digit not in _FORMATS:
         raise malformed_digit(_NETWORK_AT, f"the network digit is {network_digit}, not 1 to 4")
     network, length, unknown, read = _FORMATS[network_digit]
@@ -55,7 +56,7 @@ def _locate(network_digit: str, digits: str) -> tuple[Network, Position | None]:
     if len(digits) != length:
         problem = f"a position from {network} has {length} digits, not {len(digits)}"
         raise malformed_digit(_POSITION_AT + min(len(digits), length), problem)
-    return network, read(digits)
+    return network, read(digits) if digits.isdecimal() else None
 
 
 def _t_mobile(digits: str) -> Position:

@@ -76,6 +76,13 @@ def _files(config: Config) -> Iterator[Verdict]:
     if not config.links:
         fix = "Add an [operator.NAME.smpp] section."
         yield Verdict("warning", "Operators", "there is no link, so no SMS can come or go", fix)
+    longest, timeout = config.location.subscription_max, config.sessions.timeout
+    if config.agency.sessions and longest < timeout:
+        finding = (
+            f"location.subscription_max ({longest:g} s) is below sessions.timeout ({timeout:g} s), "
+            "so positions stop reaching a session that is still open"
+        )
+        yield Verdict("warning", "Subscriptions", finding, "Raise location.subscription_max.")
     if config.soap.tls:
         yield _own_certificate(config.soap.tls)
     try:

@@ -56,7 +56,7 @@ _FAILED = sa.text("""
 """)
 _OWED = "SELECT count(*), min(created_at) AS oldest FROM {} WHERE due_at IS NOT NULL"
 _SUBMISSIONS = sa.text(_OWED.format("submission"))
-_LOCATION_QUERIES = sa.text(_OWED.format("location_query"))
+_LOCATION_QUERIES = sa.text(_OWED.format("location_query") + " AND created_at <= clock()")
 _SESSIONS = sa.text("""
     SELECT state, region, watchdog, count(*), min(started_at) AS oldest FROM session
     WHERE ended_at IS NULL GROUP BY 1, 2, 3

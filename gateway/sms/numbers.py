@@ -67,6 +67,11 @@ def sender_address(address: str, ton: int, npi: int) -> str:
         return f"+{text}" if ton == _TON_INTERNATIONAL and is_phone_number(f"+{text}") else text
 
 
+def as_sent(text: str) -> str:
+    """What a client wrote, spelled as the sender of an SMS is, and not checked."""
+    return re.sub("^00", "+", _SEPARATORS.sub("", text[:MAX_ADDRESS]))
+
+
 def called_number(address: str) -> str:
     """The short number that was texted, without a country code. Other addresses stay as text."""
     text = _as_text(address)

@@ -11,7 +11,7 @@ import structlog
 from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.errors import ErrorCode, Refusal
-from gateway.geo.shapes import Shape, bounds_of
+from gateway.geo.shapes import Shape, bounds_of, reach_of
 from gateway.http_client import HttpClient, HttpError, HttpTimeout
 from gateway.resources import XSD_DIR
 from gateway.sources import mlp
@@ -127,7 +127,7 @@ class DlocClient:
             content,
             region,
             inside_one_region=region is not None and self._regions.holds(region, outlines),
-            bounds=bounds_of(point for outline in outlines for point in outline),
+            bounds=bounds_of(point for shape in answer.shapes for point in reach_of(shape)),
             schema_valid=answer.schema_valid,
         )
 

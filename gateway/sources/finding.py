@@ -16,7 +16,7 @@ class Finding:
     region: int | None = None  # for routing
     inside_one_region: bool = False  # a DLOC area that lies wholly in `region`
     satellite: bool = False  # an AML position from satellites
-    bounds: Bounds | None = None  # of the whole area
+    bounds: Bounds | None = None  # of the area to search
     schema_valid: bool = True
 
 

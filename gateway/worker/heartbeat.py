@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from gateway import __version__
 from gateway.centre.journal import raise_event
+from gateway.centre.location import subscriptions
 from gateway.centre.step import Deployment, Step
 from gateway.smpp.link import STOPPED
 from gateway.store.queues import QUEUES
@@ -79,5 +80,6 @@ class Heartbeat:
         # After a crash and a quick restart, this node's own work need not wait out its leases.
         for queue in QUEUES:
             queue.release_orphans(step)
+        subscriptions.offer_again(step)
         raise_event(step, "node_started", f"{self._name}, version {__version__}")
         return step.now

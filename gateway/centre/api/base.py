@@ -7,12 +7,13 @@ from typing import Any
 import structlog
 
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import guid_of, identifier
+from gateway.centre.api.parameters import guid_of, identifier, phone_of
 from gateway.centre.journal import audit
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable, ErrorCode, Refusal
+from gateway.sms.numbers import as_sent, is_anonymous, is_phone_number
 from gateway.sources import Sources
-from gateway.store.tables import AuditEntry, Session
+from gateway.store.tables import AuditEntry, InboundSms, Session
 from gateway.store.transaction import among
 
 log = structlog.get_logger()
@@ -38,6 +39,22 @@ class Operations:
             log.error("database_unavailable", cause=str(error))
             description = "the database is not available; try again or try another node"
             raise Refusal(ErrorCode.NOT_STORED, description) from None
+
+    def phone_of(self, text: str, *, to_text: bool = False) -> str:
+        """A number that our tables do not know is one all the same, if it has texted us.
+
+        So is, for a reply, a sender that looks like a short number or an IMEI.
+        """
+        try:
+            return phone_of(text)
+        except Refusal:
+            sender = as_sent(text)
+            may_be = not is_anonymous(sender) if to_text else is_phone_number(sender)
+            if may_be:
+                with self.step("sender") as step:
+                    if step.first(InboundSms, InboundSms.c.phone == sender):
+                        return sender
+            raise
 
     @contextmanager
     def _keeping_the_audit(self, phones: Sequence[str]) -> Iterator[Step]:

@@ -1,8 +1,9 @@
 """The operations of 112 alone."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
-from gateway.centre.api import views
+from gateway.centre.api import conversations, views
 from gateway.centre.api.base import (
     Fields,
     Operations,
@@ -11,18 +12,18 @@ from gateway.centre.api.base import (
     locked_session,
 )
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import guid_of, identifier, invalid, limited, phone_of, region_of
+from gateway.centre.api.parameters import guid_of, identifier, invalid, limited, region_of
 from gateway.centre.api.sms import SendRequest, is_repeat, send
 from gateway.centre.journal import audit
 from gateway.centre.location import subscriptions
-from gateway.centre.sessions import admission, life, moving, routing, screening, voice_calls
+from gateway.centre.sessions import admission, life, routing, screening, voice_calls
 from gateway.centre.step import Step
 from gateway.centre.to_phone import templates
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import NATIONAL
 from gateway.geo.search_area import search_area
 from gateway.sms.numbers import is_phone_number
-from gateway.store.tables import BlacklistEntry, InboundSms, OutboundSms, Session, Template
+from gateway.store.tables import BlacklistEntry, OutboundSms, Session, Template
 
 MAX_DISPATCHERS = 100_000
 
@@ -38,7 +39,7 @@ class CallCentreOperations(Operations):
         dispatcher: str,
         reason: str | None = None,
     ) -> None:
-        phone = phone_of(phone_number)
+        phone = self.phone_of(phone_number)
         with self.step(request_id, phone) as step:
             entry = BlacklistEntry(
                 phone=phone,
@@ -53,7 +54,7 @@ class CallCentreOperations(Operations):
     def remove_from_blacklist(
         self, caller: Caller, *, request_id: str, phone_number: str, dispatcher: str
     ) -> None:
-        phone, dispatcher = phone_of(phone_number), identifier("dispatcher", dispatcher)
+        phone, dispatcher = self.phone_of(phone_number), identifier("dispatcher", dispatcher)
         with self.step(request_id, phone) as step:
             screening.remove_from_blacklist(step, caller.name, phone, dispatcher)
 
@@ -61,7 +62,7 @@ class CallCentreOperations(Operations):
         self, caller: Caller, *, request_id: str, phone_number: str | None = None
     ) -> Fields:
         c = BlacklistEntry.c
-        chosen = [c.phone == phone_of(phone_number)] if phone_number else []
+        chosen = [c.phone == self.phone_of(phone_number)] if phone_number else []
         with self.step(request_id) as step:
             entries = step.all(BlacklistEntry, *chosen, order_by=c.listed_at)
         return {"Entry": [views.blacklist_entry(entry) for entry in entries]}
@@ -115,7 +116,7 @@ class CallCentreOperations(Operations):
     def announce_call(
         self, caller: Caller, *, request_id: str, phone_number: str, region: int | None = None
     ) -> None:
-        phone = phone_of(phone_number)
+        phone = self.phone_of(phone_number)
         region = caller.region if region is None else region_of(region)
         if region is None:
             raise invalid("kodKraj is required from a national client")
@@ -136,52 +137,35 @@ class CallCentreOperations(Operations):
             )
             return {"Session": views.sessions(step, found)}
 
-    def get_conversation(self, caller: Caller, *, request_id: str, phone_number: str) -> Fields:
-        phone, c = phone_of(phone_number), Session.c
+    def get_conversation(
+        self, caller: Caller, *, request_id: str, phone_number: str, since: datetime | None = None
+    ) -> Fields:
+        phone, c = self.phone_of(phone_number), Session.c
         with self.step(request_id, phone) as step:
             audit(step, caller.name, "getConversation", phone=phone, request_id=request_id)
             session = step.first(Session, c.phone == phone, order_by=c.position.desc())
-            if session is None:
-                return {}
-            messages = map(views.message, _readable_messages(step, caller, session))
-            return {"Session": views.sessions(step, [session])[0], "Message": list(messages)}
+            latest = conversations.readable(step, caller, session) if session else None
+            messages = conversations.readable_since(step, caller, phone, since) if since else latest
+            result: Fields = {"Message": list(map(views.message, messages or ()))}
+            if session and latest is not None:
+                result["Session"] = views.sessions(step, [session])[0]
+            elif session and not messages:
+                check_owner(caller, session)
+            return result
 
     def get_search_area(self, caller: Caller, *, request_id: str, session_id: str) -> Fields:
         with self.step(request_id) as step:
             session = locked_session(step, session_id)
             audit(step, caller.name, "getSearchArea", phone=session.phone, request_id=request_id)
-            _check_reader(step, caller, session)
+            conversations.check_reader(step, caller, session)
             findings = subscriptions.findings_of_session(step, session)
         boxes = [(b[0], b[1], b[2], b[3]) for finding in findings if (b := finding.bounds)]
         return {"LinearRing": search_area(boxes)} if boxes else {}
 
 
-def _check_reader(step: Step, caller: Caller, session: Session) -> None:
-    """Another region may read while it has a call from the number."""
-    if not _reads_all(step, caller, session):
-        check_owner(caller, session)
-
-
-def _reads_all(step: Step, caller: Caller, session: Session) -> bool:
-    calling = voice_calls.calling_regions(step, session.phone)
-    return caller.acts_for(session.region) or caller.region in calling
-
-
-def _readable_messages(
-    step: Step, caller: Caller, session: Session
-) -> list[InboundSms | OutboundSms]:
-    """A region that has handed the session over keeps what was there until then."""
-    messages, moves = life.messages_of(step, session), moving.moves_of(step, session)
-    left_at = [move.moved_at for move in moves if move.from_region == caller.region]
-    if not left_at or _reads_all(step, caller, session):
-        _check_reader(step, caller, session)
-        return messages
-    return [sms for sms in messages if views.time_of(sms) <= left_at[-1]]
-
-
 def _templates_used(step: Step, caller: Caller, session_id: str) -> set[str | None]:
     session = locked_session(step, session_id)
-    _check_reader(step, caller, session)
+    conversations.check_reader(step, caller, session)
     messages = life.messages_of(step, session)
     return {sms.template for sms in messages if isinstance(sms, OutboundSms)}
 

@@ -11,10 +11,11 @@ import structlog
 
 from gateway.centre.api.base import Fields, Operations, audit_locating
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import invalid, operator_of, phone_of
+from gateway.centre.api.parameters import invalid, operator_of
 from gateway.centre.events import source_answered
 from gateway.centre.events.source_answered import Answer
 from gateway.centre.location import queries
+from gateway.centre.outbox import good_section
 from gateway.centre.step import Deployment
 from gateway.config.values import OperatorName, Source
 from gateway.errors import ErrorCode, Refusal
@@ -44,7 +45,7 @@ class LocalizationOperations(Operations):
         mno: str | None = None,
         data_type: int,
     ) -> Fields:
-        phone, operator = phone_of(phone_number), operator_of(mno)
+        phone, operator = self.phone_of(phone_number), operator_of(mno)
         if not (wanted := _SOURCES_OF.get(data_type)):
             raise invalid("typDat must be 1 (DLOC), 2 (EPOS) or 3 (both)")
         if not self._waiting.acquire(blocking=False):
@@ -59,7 +60,7 @@ class LocalizationOperations(Operations):
             }
         finally:
             self._waiting.release()
-        failed = (each for each in sections.values() if each and "ErrrorCode" in each)
+        failed = (each for each in sections.values() if each and each["ErrrorCode"])
         return {**next(failed, {}), **{name: each for name, each in sections.items() if each}}
 
     def get_aml(
@@ -71,7 +72,7 @@ class LocalizationOperations(Operations):
         dt_from: datetime,
         dt_to: datetime,
     ) -> Fields:
-        phone, c = phone_of(phone_number), StoredFinding.c
+        phone, c = self.phone_of(phone_number), StoredFinding.c
         if dt_to < dt_from:
             raise Refusal(ErrorCode.INTERVAL_OUT_OF_BOUNDS, "dtTo lies before dtFrom")
         with self.step(request_id) as step:
@@ -139,7 +140,7 @@ class LocalizationOperations(Operations):
         with suppress(TimeoutError):
             for future in as_completed(futures, max(0, started + timeout - time.monotonic())):
                 if (answer := future.result()).code == ErrorCode.OK:
-                    return answer.finding.content if answer.finding else None
+                    return good_section(answer.finding.content) if answer.finding else None
             # An operator that failed may be the right one, so that counts before "no position".
             answer = min((future.result() for future in futures), key=lambda each: each.code)
             return _error(answer.code, answer.error)

@@ -12,7 +12,6 @@ from gateway.centre.api.parameters import (
     invalid,
     key_of,
     operator_of,
-    phone_of,
 )
 from gateway.centre.location import queries
 from gateway.centre.sessions import watchdog
@@ -50,7 +49,7 @@ class SmsOperations(Operations):
         sender_number: str | None = None,
         session_id: str | None = None,
     ) -> None:
-        phone, operator = phone_of(phone_number), operator_of(mno)
+        phone, operator = self.phone_of(phone_number, to_text=True), operator_of(mno)
         if self.config.agency.mno_required and not operator:
             raise invalid("mno is required")
         sender = sender_number.strip() if sender_number else None
@@ -70,6 +69,10 @@ def is_repeat(step: Step, request: SendRequest) -> bool:
     earlier = step.first(OutboundSms, c.request_key == key, c.client == request.caller.name)
     if earlier and earlier.fingerprint != request.fingerprint:
         raise Refusal(ErrorCode.REQUEST_ID_REUSED, "this requestId was used for another SMS")
+    if earlier and earlier.state == "failed":
+        # After status 10 it is sent again, as a new SMS, which takes the requestId over.
+        step.change_where(OutboundSms, c.id == earlier.id, request_key=None)
+        return False
     if earlier:
         # The first request may have been refused because no standby confirmed it. Only a commit
         # that writes waits for one, and with it for everything written before.
@@ -126,9 +129,10 @@ def _session_to_join(
 
 
 def _linked_operator(step: Step, phone: str, named: OperatorName | None) -> OperatorName:
-    operator = named or queries.last_operator(step, phone) or step.config.outbound.default_operator
-    if operator is None:
-        raise invalid("mno is required, because this number has sent no SMS")
-    if operator not in step.config.links:
-        raise Refusal(ErrorCode.NOT_CONFIGURED, f"there is no link to operator {operator}")
+    config = step.config
+    default = config.outbound.default_operator or next(iter(config.links), None)
+    operator = named or queries.last_operator(step, phone) or default
+    if operator is None or operator not in config.links:
+        description = f"there is no link to operator {operator}" if operator else "there is no link"
+        raise Refusal(ErrorCode.NOT_CONFIGURED, description)
     return operator

@@ -1,16 +1,17 @@
 """LocalizationRequest: opens a subscription or changes its interval."""
 
 from datetime import datetime
+from uuid import UUID
 
 from gateway.centre.api.base import Operations, audit_locating
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import guid_of, invalid, key_of, limited, phone_of
+from gateway.centre.api.parameters import guid_of, invalid, key_of, limited
 from gateway.centre.location import queries, subscriptions
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import NATIONAL
-from gateway.store.tables import InboundSms, Subscription
+from gateway.store.tables import InboundSms, Push, Subscription
 
 MAX_SECONDS_BACK = 3600
 MAX_SECONDS_AHEAD = 3 * 3600
@@ -29,11 +30,11 @@ class SubscriptionOperations(Operations):
         requester_name: str,
         sms_id: str | None = None,
     ) -> None:
-        phone, key = phone_of(phone_number), key_of(request_id)
+        phone, key = self.phone_of(phone_number), key_of(request_id)
         requester = limited("requesterName", requester_name)
         with self.step(request_id, phone) as step:
             step.lock(f"request {key}")
-            subscription = step.find(Subscription, key)
+            key, subscription = _named(step, caller, key)
             if subscription:
                 _check_changeable(step, caller, subscription, phone)
             _check_interval(step, dt_from, dt_to, subscription)
@@ -41,6 +42,8 @@ class SubscriptionOperations(Operations):
             audit_locating(step, caller, "LocalizationRequest", phone, request_id, detail)
             if subscription:
                 step.change(subscription, starts_at=dt_from, ends_at=dt_to)
+                queries.follow_interval(step, subscription)
+                subscriptions.offer_again(step, subscription)
             else:
                 subscription = Subscription(
                     id=key,
@@ -57,13 +60,21 @@ class SubscriptionOperations(Operations):
             subscriptions.catch_up(step, subscription)
 
 
+def _named(step: Step, caller: Caller, key: str) -> tuple[str, Subscription | None]:
+    """The id that this requestId has for the caller, and its subscription if there is one.
+
+    The first client to use a requestId keeps it as the id, where a released node looks for it.
+    """
+    own_key = f"{key}\x1f{caller.name}"  # XML cannot carry that character, so no requestId has it
+    if own := step.find(Subscription, own_key):
+        return own_key, own
+    first = step.find(Subscription, key)
+    return (own_key, None) if first and first.client not in (None, caller.name) else (key, first)
+
+
 def _check_changeable(step: Step, caller: Caller, subscription: Subscription, phone: str) -> None:
-    if subscription.client is None:
-        is_own = caller.acts_for(subscription.region)
-    else:
-        is_own = subscription.client == caller.name
-    if not is_own:
-        raise Refusal(ErrorCode.NOT_YOURS, "the subscription belongs to another client or region")
+    if subscription.client is None and not caller.acts_for(subscription.region):
+        raise Refusal(ErrorCode.NOT_YOURS, "the subscription belongs to another region")
     if subscription.phone != phone:
         raise Refusal(ErrorCode.REQUEST_ID_REUSED, "this requestId was used for another number")
     if subscription.ends_at <= step.now:
@@ -95,9 +106,10 @@ def _region_of_requester(config: Config, requester: str) -> int:
 
 
 def _ask_for(step: Step, subscription: Subscription, requester: str, sms_id: str | None) -> None:
-    phone, c = subscription.phone, InboundSms.c
-    guid = guid_of(sms_id)
-    sms = step.first(InboundSms, c.id == guid, c.phone == phone) if guid else None
+    if subscription.ends_at < step.now:
+        return
+    phone = subscription.phone
+    sms = _sms_named(step, phone, guid) if (guid := guid_of(sms_id)) else None
     queries.ask(
         step,
         phone,
@@ -107,4 +119,14 @@ def _ask_for(step: Step, subscription: Subscription, requester: str, sms_id: str
         requester=requester,
         request_id=subscription.request_id,
         subscription_id=subscription.id,
+        due_at=max(step.now, subscription.starts_at),
     )
+
+
+def _sms_named(step: Step, phone: str, guid: UUID) -> InboundSms | None:
+    """By its smsId, or by the fragmentId or requestId of a call that carried it."""
+    c = Push.c
+    named = (c.request_id == str(guid)) | (c.arguments["fragmentId"].astext == str(guid))
+    push = step.first(Push, c.phone == phone, c.kind == "sms", named)
+    sms = step.find(InboundSms, push.sms_id if push else guid)
+    return sms if sms and sms.phone == phone else None

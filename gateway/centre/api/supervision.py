@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from uuid import UUID
 
+from gateway.centre import outbox
 from gateway.centre.api.base import locked_session
 from gateway.centre.api.parameters import invalid, limited
 from gateway.centre.journal import audit
@@ -12,10 +13,9 @@ from gateway.centre.sessions import life, moving, stranded
 from gateway.centre.sessions.stranded import Wait
 from gateway.centre.step import Deployment, Step
 from gateway.errors import ErrorCode, Refusal
-from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sms.text import xml_safe
-from gateway.store.tables import Push, Session
-from gateway.store.transaction import Condition, among
+from gateway.store.tables import InboundSms, Push, Session
+from gateway.store.transaction import among
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Supervisor:
     name: str
 
     def move(self, session_id: str, region: int) -> None:
-        if region not in (NATIONAL, *REGIONS) or not self.deployment.config.destination_for(region):
+        if region not in self.deployment.config.served_regions:
             raise invalid(f"there is no destination for region {region}")
         with self._session(session_id, "move session", f"to region {region}") as (step, session):
             if region == session.region:
@@ -47,10 +47,15 @@ class Supervisor:
                 life.open_session(step, session)
             life.end(step, session, "supervisor")
 
-    def dismiss_session(self, session_id: str, reason: str) -> None:
-        """The sender was helped some other way, so nothing that they have sent is offered again."""
+    def dismiss_session(self, session_id: str, reason: str, seen: int | None = None) -> None:
+        """The sender was helped some other way, so nothing that they have sent is offered again.
+
+        `seen` is what `fragments_heard` gave when the person read the conversation.
+        """
         with self._session(session_id, "dismiss session", _reason(reason)) as (step, session):
-            _withdraw(step, *life.undelivered(session), Push.c.kind == "sms")
+            if seen is not None and seen != fragments_heard(step, session):
+                raise invalid("the sender has written again; look them up and read it first")
+            outbox.withdraw(step, "dismissed", *life.undelivered(session), Push.c.kind == "sms")
             for sms in step.state_of(session.phone).owed_sms(session):
                 step.change(sms, owed=False)
             # Someone has taken the sender on, as by AcceptSession.
@@ -66,7 +71,7 @@ class Supervisor:
             step.lock_phone(push.phone)
             same = [c.sms_id == push.sms_id] if push.kind == "sms" else [c.id == push.id]
             owed = c.phone == push.phone, c.kind == push.kind, among(c.state, ["pending", "failed"])
-            if not _withdraw(step, *owed, *same):
+            if not outbox.withdraw(step, "dismissed", *owed, *same):
                 raise invalid(f"delivery {delivery_id} is not owed: it is {push.state}")
             audit(step, self.name, "dismiss delivery", phone=push.phone, detail=detail)
             session = step.find(Session, push.session_id) if push.session_id else None
@@ -99,14 +104,15 @@ def live_sessions(step: Step, limit: int) -> list[tuple[Session, Wait | None]]:
     return [(session, waits.get(session.id)) for session in step.read(Session, statement)]
 
 
+def fragments_heard(step: Step, session: Session) -> int:
+    inbound = (sms for sms in life.messages_of(step, session) if isinstance(sms, InboundSms))
+    return sum(sms.fragment_count - len(sms.missing) for sms in inbound)
+
+
 def _reason(text: str) -> str:
     if not text.strip():
         raise invalid("the reason is empty")
     return limited("the reason", xml_safe(text.strip()))
-
-
-def _withdraw(step: Step, *where: Condition) -> list[Push]:
-    return step.change_where(Push, *where, state="dismissed", due_at=None, lease=None)
 
 
 def _end_if_unseen(step: Step, session: Session) -> None:

@@ -61,12 +61,12 @@ def time_of(sms: InboundSms | OutboundSms) -> datetime:
 
 def message(sms: InboundSms | OutboundSms) -> Fields:
     if isinstance(sms, InboundSms):
-        return {"typ": "Sms", "smsId": str(sms.id), "text": cut(sms.text), "time": sms.received_at}
+        return {"typ": "Sms", "smsId": str(sms.id), "text": cut(sms.text), "time": time_of(sms)}
     return {
         "typ": "Odchozi",
         "smsId": sms.client_sms_id or str(sms.id),
         "text": sms.text,
-        "time": sms.created_at,
+        "time": time_of(sms),
         "state": sms.state.upper(),
         "deliveredAt": sms.delivered_at,
     }

@@ -53,7 +53,7 @@ def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
         step.change(sms, subscription_id=subscriptions.subscribe_for_sms(step, sms.phone).id)
         queries.locate_sender(step, sms, is_urgent=False)
     text = fragment_text(fragment.number, fragment.content, earlier, fragment.count)
-    outbox.push_fragment(step, sms, fragment.number, text)
+    outbox.push_fragment(step, sms, fragment.number, text, is_first=is_new)
 
 
 def stop_waiting_for_fragments(step: Step, sms: InboundSms) -> None:
@@ -76,16 +76,24 @@ def _begun_sms(
         c.receiver == fragment.receiver,
         c.reference == fragment.reference,
         c.fragment_count == fragment.count,
-        c.received_at >= step.after(-step.config.inbound.join_window),
         order_by=c.position.desc(),
     )
-    if sms is None or (sms.completed_at and step.age(sms.completed_at) > DUPLICATE_SECONDS):
+    if sms is None or not _is_open_to(step, sms, fragment):
         return None, {}
     parts = _parts(step, sms)
     # References are reused, so other bytes under a known number are another SMS.
     if parts.get(fragment.number, fragment.content) != fragment.content:
         return None, {}
     return sms, parts
+
+
+def _is_open_to(step: Step, sms: InboundSms, fragment: Fragment) -> bool:
+    if sms.completed_at:
+        return step.age(sms.completed_at) <= DUPLICATE_SECONDS
+    if step.age(sms.received_at) <= step.config.inbound.join_window:
+        return True
+    session = step.state_of(sms.phone).session
+    return fragment.number in sms.missing and session is not None and session.id == sms.session_id
 
 
 def _new_sms(step: Step, operator: OperatorName, fragment: Fragment) -> InboundSms:

@@ -8,7 +8,7 @@ from uuid import uuid4
 from gateway.centre.step import Step
 from gateway.config.values import OperatorName, Source
 from gateway.sms.numbers import is_czech, is_phone_number
-from gateway.store.tables import InboundSms, LocationQuery
+from gateway.store.tables import InboundSms, LocationQuery, Subscription
 
 _ASKED: tuple[Source, ...] = ("DLOC", "EPOS")
 # A lane is claimed in the order of due_at, so this puts a query before those that only update.
@@ -58,6 +58,21 @@ def ask(
     return [_add(step, phone, sms, due_at or step.now, target | fields) for target in targets]
 
 
+def follow_interval(step: Step, subscription: Subscription) -> None:
+    """Its queries that wait for the interval to begin now wait for the changed one."""
+    c = LocationQuery.c
+    its_own = c.phone == subscription.phone, c.subscription_id == subscription.id
+    waiting = *its_own, c.due_at > step.now, c.lease.is_(None)
+    if subscription.ends_at < step.now:
+        step.delete_where(LocationQuery, *waiting)
+        return
+    begins_at = max(step.now, subscription.starts_at)
+    for query in step.change_where(LocationQuery, *waiting, due_at=begins_at, created_at=begins_at):
+        if not query.sms_id:
+            step.change(query, triggered_at=begins_at)
+        step.wake(LocationQuery)
+
+
 def read_aml(step: Step, sms: InboundSms, data: bytes) -> None:
     """Finding the region of a position may need the GIS, so it waits in the same queue."""
     _add(step, sms.phone, sms, step.now, {"source": "AML", "aml": data})
@@ -72,13 +87,15 @@ def last_operator(step: Step, phone: str) -> OperatorName | None:
 def _add(
     step: Step, phone: str, sms: InboundSms | None, due_at: datetime, fields: dict[str, Any]
 ) -> LocationQuery:
+    # One that is put off counts from its time, so that it is no backlog until then.
+    begins_at = max(step.now, due_at)
     return step.add(
         LocationQuery(
             phone=phone,
             trigger="SMS" if sms else "TiV",
-            triggered_at=sms.received_at if sms else step.now,
+            triggered_at=sms.received_at if sms else begins_at,
             sms_id=sms.id if sms else None,
-            created_at=step.now,
+            created_at=begins_at,
             due_at=due_at,
             **fields,
         )

@@ -61,6 +61,18 @@ def catch_up(step: Step, subscription: Subscription) -> None:
             outbox.push_finding(step, subscription, finding)
 
 
+def offer_again(step: Step, subscription: Subscription | None = None) -> None:
+    """Offer at once the location data that has failed, of one live subscription or of all."""
+    c = Push.c
+    failed = c.state == "failed", c.finding_id.is_not(None), c.lease.is_(None)
+    is_live = sa.exists().where(
+        Subscription.c.id == c.subscription_id, Subscription.c.ends_at > step.now
+    )
+    chosen = [c.subscription_id == subscription.id] if subscription else []
+    if step.change_where(Push, *failed, is_live, *chosen, due_at=step.now):
+        step.wake(Push)
+
+
 def share(step: Step, finding: StoredFinding) -> None:
     """Push a new finding to all who cover its time, and to the one who asked for it."""
     covering = step.state_of(finding.phone).subscriptions_covering(finding.received_at)

@@ -13,7 +13,7 @@ from gateway.centre.step import Deployment, Step
 from gateway.centre.to_phone import automatic_replies
 from gateway.store.queues import FIRST_PENDING_PUSHES
 from gateway.store.tables import EndReason, InboundSms, OutboundSms, Push, Session, SessionKind
-from gateway.store.transaction import among
+from gateway.store.transaction import Condition, among
 
 
 def messages_of(step: Step, session: Session) -> list[InboundSms | OutboundSms]:
@@ -22,6 +22,21 @@ def messages_of(step: Step, session: Session) -> list[InboundSms | OutboundSms]:
     outbound = step.all(OutboundSms, *_of(OutboundSms, session))
     messages: list[InboundSms | OutboundSms] = [*inbound, *outbound]
     return sorted(messages, key=lambda sms: sms.position)
+
+
+def conversation_of(step: Step, session: Session) -> list[InboundSms | OutboundSms]:
+    """Its messages, and what others wrote to the phone meanwhile."""
+    c = OutboundSms.c
+    during = c.created_at.between(session.started_at, session.ended_at or step.now)
+    messages = [*messages_of(step, session), *one_off_sms(step, session.phone, during)]
+    return sorted(messages, key=lambda sms: sms.position)
+
+
+def one_off_sms(step: Step, phone: str, *where: Condition) -> list[OutboundSms]:
+    c = OutboundSms.c
+    return step.all(
+        OutboundSms, c.phone == phone, c.session_id.is_(None), c.automatic.is_(None), *where
+    )
 
 
 def admit_or_hold(step: Step, session: Session) -> None:

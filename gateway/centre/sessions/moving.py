@@ -7,7 +7,7 @@ from gateway.centre.journal import note, tally
 from gateway.centre.location import subscriptions
 from gateway.centre.sessions import life, watchdog
 from gateway.centre.step import Step
-from gateway.store.tables import OutboundSms, Push, RegionSource, Session, SessionMove
+from gateway.store.tables import OutboundSms, RegionSource, Session, SessionMove
 
 
 def move(step: Step, session: Session, region: int, source: RegionSource = "MOVE") -> None:
@@ -20,10 +20,8 @@ def move(step: Step, session: Session, region: int, source: RegionSource = "MOVE
         return
     was_held = session.state == "held"
     _record(step, session, region, source)
-    withdrawn = step.change_where(
-        Push, *life.undelivered(session), state="moved", due_at=None, lease=None
-    )
-    for sms in life.messages_of(step, session):
+    withdrawn = outbox.withdraw(step, "moved", *life.undelivered(session))
+    for sms in life.conversation_of(step, session):
         if isinstance(sms, OutboundSms):
             outbox.push_earlier_reply(step, session, sms)
         # One that waits for fragments follows in its time.

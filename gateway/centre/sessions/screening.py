@@ -52,7 +52,10 @@ def _refuse(step: Step, sms: InboundSms, cause: RefusalCause) -> None:
     settings = config.blacklist if cause == "blacklist" else config.registered_only
     if not settings.refusal.strip() or not is_phone_number(sms.phone):
         return
-    in_period = c.created_at > step.after(-settings.refusal_period)
+    since = step.after(-settings.refusal_period)
+    if cause == "blacklist":
+        since = max(since, step.get(BlacklistEntry, sms.phone).listed_at)
+    in_period = c.created_at >= since
     if step.count(OutboundSms, c.phone == sms.phone, c.automatic == cause, in_period):
         return
     numbers = config.agency.numbers

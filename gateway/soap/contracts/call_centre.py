@@ -181,13 +181,20 @@ OPERATIONS = (
     ),
     Operation(
         "getConversation",
-        "Reads the latest session of a number. Reading gives no right to write in it.",
+        "Reads the latest session of a number, with what others wrote to it meanwhile. Reading "
+        "gives no right to write in it.",
         REQUEST_ID,
         PHONE_NUMBER,
+        optional(
+            "since",
+            TIME,
+            "Gives instead every SMS of the number since then that you may read, across sessions "
+            "and with one-off SMS: at most the newest 1,000, of the last 50 sessions.",
+        ),
         returns=result_with(
             "ConversationResult",
             "The session and its SMS.",
-            optional("Session", _SESSION, "The number's latest session."),
+            optional("Session", _SESSION, "The number's latest session, if you may read it."),
             repeated("Message", _MESSAGE, "The SMS of both directions, oldest first."),
         ),
     ),

@@ -86,7 +86,8 @@ OPERATIONS = (
         "Stores an SMS and sends it to a phone. Code 0 means stored: SendSmsStatus later says "
         "whether the operator took it, and each fragment's receipt comes by ReceiveSms. It is safe "
         "to repeat: the same requestId with the same content answers 0 and sends nothing more, "
-        "and with other content answers 3.",
+        "unless its status was 10: then it is sent again and gets a new status. With other content "
+        "it answers 3.",
         REQUEST_ID,
         PHONE_NUMBER,
         required("text", STRING, "The text, not only white space. It is cut at 2,000 characters."),
@@ -94,7 +95,7 @@ OPERATIONS = (
             "mno",
             STRING,
             "The operator to send by: O2, TMobile or Vodafone. PCR must give it. For the others it "
-            "defaults to that of the number's last SMS, else to the configured operator.",
+            "defaults to that of the number's last SMS, else to the default or the first operator.",
         ),
         SMS_ID,
         optional(
@@ -115,8 +116,8 @@ OPERATIONS = (
     Operation(
         "LocalizationRequest",
         "Subscribes to the location data of a phone, or changes the interval of a subscription. "
-        "The gateway asks DLOC and EPOS, and pushes what it has and what comes in the interval by "
-        "ReceiveLocalization and ReceiveAml.",
+        "The gateway asks DLOC and EPOS when the interval begins, unless it is over, and pushes "
+        "what it has and what comes in the interval by ReceiveLocalization and ReceiveAml.",
         required(
             "requestId",
             STRING,
@@ -131,7 +132,9 @@ OPERATIONS = (
             STRING,
             "The code of the centre that asks. For a national client it selects the destination.",
         ),
-        optional("smsId", STRING, "The incoming SMS behind the request, which tells the operator."),
+        optional(
+            "smsId", STRING, "The smsId or fragmentId of the incoming SMS behind the request."
+        ),
         returns=RESULT,
     ),
     Operation(

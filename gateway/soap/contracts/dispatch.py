@@ -64,7 +64,12 @@ _RECEIVE_SMS = Operation(
     "Hands over an SMS or a delivery receipt. PCR gets each fragment of a long SMS at once and "
     "joins them itself. ZZS and HZS get the whole SMS, with a placeholder for a fragment that did "
     "not come in time.",
-    required("requestId", STRING, "Identifies this item. A repeat has the same."),
+    required(
+        "requestId",
+        STRING,
+        "Identifies this item. A repeat has the same. PCR: that of an SMS's first call also names "
+        "the subscription that brings its location.",
+    ),
     required("fragmentId", STRING, "The gateway's identifier of the fragment."),
     required(
         "text",

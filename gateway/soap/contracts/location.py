@@ -69,7 +69,7 @@ CIRCULAR_ARC_AREA = Record(
 DLOC = Record(
     "Dloc",
     "The mobile network's location of a phone: one or more shapes, or an error.",
-    optional("ErrrorCode", INT, "20 timed out, 21 failed, 22 no position, 7 not configured."),
+    optional("ErrrorCode", INT, "0 OK, 20 timed out, 21 failed, 22 no position, 7 not configured."),
     _SOURCE_ERROR,
     repeated("Polygon", POLYGON, "Areas given by an outline."),
     repeated("CircularArea", CIRCULAR_AREA, "Areas given as a circle."),
@@ -118,7 +118,7 @@ _EPOS_ANSWER = Record(
 EPOS = Record(
     "Epos",
     "What the register of people with disabilities holds on a phone number, or an error.",
-    optional("ErrrorCode", INT, "30 timed out, 31 failed, 7 not configured."),
+    optional("ErrrorCode", INT, "0 OK, 30 timed out, 31 failed, 7 not configured."),
     _SOURCE_ERROR,
     optional("Response", _EPOS_ANSWER, "The register's answer."),
 )

@@ -10,10 +10,12 @@ import pytest
 from gateway.centre.to_phone import templates
 from gateway.errors import Refusal
 from gateway.reports import render
-from gateway.sandbox.sources.dloc import coord_xml
+from gateway.sandbox.sources.dloc import arc_xml, coord_xml
+from gateway.sandbox.sources.places import TOWNS
 from gateway.store.tables import Template
 from tests.support.rig import new_phone
 from tests.support.sessions import (
+    BRNO,
     OSTRAVA,
     PRAHA,
     WAIT,
@@ -260,3 +262,19 @@ def test_every_operation_of_112_works_under_gunicorn(start):
     assert column(call("getBlacklist")["Entry"], "level") == [2]
     call("RemoveFromBlacklist", dispatcher="D1", **phone)
     assert call("getBlacklist")["Entry"] == []
+
+
+def test_a_sector_is_searched_from_its_mast_to_the_sum_of_both_radii(rig):
+    sector = arc_xml(mast := TOWNS[BRNO], start=359, sweep=2, inner=5000, outer=6000)
+    rig.dloc.place(phone := new_phone(), sector)
+    rig.text(phone, "Jsem v lese")
+    session_id = delivered(rig, phone)[0]["sessionId"]
+
+    area = rig.call("getSearchArea", by="brno", sessionId=session_id)["LinearRing"]
+
+    north = [(read_degrees(each["x"]) - mast.lat) * 111_200 for each in area["coord"]]
+    assert (min(north), max(north)) == pytest.approx((-550, 11_550), abs=60)
+
+
+def read_degrees(text):
+    return sum(int(part) / 60**power for power, part in enumerate(text[:-1].split()))

@@ -159,3 +159,13 @@ def test_the_sms_is_let_through_when_epos_fails_or_is_too_late(strict):
     strict.text(phone, "Haló")
     assert len(delivered(strict, phone)) == 2
     assert shown(strict, phone) == [("112", strict.config.replies.received)]
+
+
+def test_listing_a_number_again_starts_the_period_of_its_refusal_anew(rig):
+    phone = malicious(rig)
+    for refusals in (1, 2):
+        assert add(rig, phone, 2) == 0
+        rig.text(phone, "Haha")
+        rig.text(phone, "Hihi")
+        assert [sender for sender, _ in shown(rig, phone)].count("TCTV112") == refusals
+        assert rig.code("RemoveFromBlacklist", by="brno", phoneNumber=phone, dispatcher="7") == 0

@@ -6,9 +6,11 @@ from uuid import uuid4
 import pytest
 
 from gateway.geo.regions import REGIONS
+from gateway.monitoring.reading import read_overview
 from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.store.tables import AuditEntry, LocationQuery
 from tests.support.rig import Rig, new_phone
+from tests.support.sessions import by_dloc, column, located, skip
 
 
 @pytest.fixture(scope="module")
@@ -158,3 +160,79 @@ def test_for_a_national_client_the_requester_chooses_the_destination(start):
     assert subscribe(zzs, phone, "one", requesterName="ZZS_116") == 0
     assert [each["at"] for each in zzs.pushed("ReceiveLocalization")] == [116]
     assert subscribe(zzs, phone, "two", requesterName="nobody") == 1
+
+
+def test_on_158_a_position_comes_under_the_request_id_of_the_first_fragment(pcr):
+    pcr.locate(phone := new_phone(), 116)
+    pcr.text(phone, "a" * 200)
+    first, second = pcr.sms_from(phone, 2)
+    assert first["requestId"] == first["subscriptionId"] != second["requestId"]
+    [item] = pcr.pushed("ReceiveLocalization", PhoneNumber=phone)
+    assert (item["RequestId"], item["DLOC"]["ErrrorCode"]) == (first["requestId"], 0)
+    assert subscribe(pcr, phone, first["requestId"], ahead=60) == 0
+
+
+@pytest.mark.parametrize("identifier", ["smsId", "fragmentId", "requestId"])
+def test_any_id_of_an_sms_names_it(pcr, identifier):
+    pcr.text(phone := new_phone(), "first", by="TMobile")
+    [sms] = pcr.sms_from(phone)
+    pcr.text(phone, "second")
+    pcr.settle()
+    assert subscribe(pcr, phone, str(uuid4()), smsId=sms[identifier].upper()) == 0
+    assert queries_for(pcr, phone) == [("O2", "SMS"), ("TMobile", "SMS"), ("TMobile", "SMS")]
+
+
+def test_an_interval_that_is_over_gets_only_what_is_stored(pcr):
+    pcr.locate(phone := new_phone(), 116)
+    pcr.text(phone, "Pomoc")
+    asked = queries_for(pcr, phone)
+    assert subscribe(pcr, phone, name := str(uuid4()), back=600, ahead=0) == 0
+    assert len(positions(pcr, name)) == 1
+    assert queries_for(pcr, phone) == asked
+
+
+def test_the_phone_is_located_when_the_interval_begins(start):
+    rig = start("PCR")
+    later, sooner, never = phones = new_phone(), new_phone(), new_phone()
+    for phone in phones:
+        assert subscribe(rig, phone, phone, back=-300) == 0
+    assert [queries_for(rig, phone) for phone in phones] == [[], [], []]
+    assert read_overview(rig.deployment).backlog["location"].count == 0
+
+    assert subscribe(rig, sooner, sooner) == subscribe(rig, never, never, back=60, ahead=-30) == 0
+    assert len(queries_for(rig, sooner)) == 3
+    rig.advance(301)
+    assert [len(queries_for(rig, phone)) for phone in (later, sooner, never)] == [3, 3, 0]
+
+
+def test_each_client_has_its_own_request_ids(start):
+    rig = start("ZZS", **by_dloc())
+    phones = {"brno": located(rig), "praha": located(rig)}
+    for _ in ("opened", "changed"):
+        assert [subscribe(rig, phone, "1001", by=by) for by, phone in phones.items()] == [0, 0]
+    assert subscribe(rig, phones["brno"], "1001", by="praha") == 3
+    rig.settle()
+    taken = rig.taken("ReceiveLocalization", RequestId="1001")
+    assert sorted(column(taken, "at", "PhoneNumber")) == [
+        (19, phones["praha"]),
+        (116, phones["brno"]),
+    ]
+
+
+@pytest.mark.parametrize("cause", ["change", "restart"])
+def test_location_data_that_was_given_up_is_offered_again(start, cause):
+    rig = start("PCR", delivery={"redeliver_for": 0})
+    rig.dispatch.fail("http_error", operation="ReceiveLocalization")
+    live, ended = located(rig), located(rig)
+    assert subscribe(rig, live, "live") == subscribe(rig, ended, "ended", ahead=30) == 0
+    skip(rig, 60)
+    rig.dispatch.recover()
+    assert positions(rig, "live") == []
+
+    if cause == "change":
+        assert subscribe(rig, live, "live", back=120) == 0
+    else:
+        rig.stop_workers()
+        rig.start_worker()
+    rig.pushed("ReceiveLocalization", RequestId="live")
+    assert (len(positions(rig, "live")), positions(rig, "ended")) == (1, [])

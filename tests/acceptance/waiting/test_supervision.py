@@ -151,3 +151,20 @@ def test_on_158_the_overview_leads_to_a_form_that_dismisses_every_fragment(start
     assert "was marked as handled" in words(done)
     assert [push.state for push in rig.stored(Push)] == ["dismissed"] * 3
     assert stranded_now(rig) == []
+
+
+def test_an_sms_that_came_after_the_page_was_read_is_not_marked_as_handled(rig):
+    open_session(rig)
+    phone, visitor = hold_session(rig), logged_in(rig)
+
+    def form():
+        [found] = tree(visitor.post("/lookup", wanted=phone)).xpath(
+            "//form[button='Mark as handled']"
+        )
+        return dict(found.fields) | {"reason": REASON}
+
+    read_earlier = form()
+    rig.text(phone, "Uz nemuzu dychat")
+    assert "has written again" in words(visitor.post("/sessions/dismiss", **read_earlier))
+    assert session_of(rig, phone).state == "held"
+    assert "marked as handled" in words(visitor.post("/sessions/dismiss", **form()))

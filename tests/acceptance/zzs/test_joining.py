@@ -2,6 +2,8 @@
 
 import struct
 
+import pytest
+
 from gateway.store.tables import InboundSms
 from tests.support.sessions import (
     BRNO,
@@ -144,3 +146,20 @@ def test_late_fragments_can_be_only_stored(start):
     rig.text(in_time, LONG, reference=1, only=[3])
 
     assert column(delivered(rig, in_time), "text") == [A + B + "…", LONG]
+
+
+@pytest.mark.parametrize("is_open", [True, False])
+def test_after_join_window_a_fragment_still_joins_while_the_session_is_open(start, is_open):
+    rig = start("ZZS", **by_dloc(inbound={"join_window": 300}))
+    rig.text(phone := located(rig), LONG, reference=7, only=[1, 2])
+    skip(rig, 301)
+    [first] = rig.sms_from(phone)
+    if not is_open:
+        end(rig, first["sessionId"])
+    rig.text(phone, LONG, reference=7, only=[3])
+    skip(rig, WAIT)
+
+    second = rig.sms_from(phone, 2)[1]
+    expected = (LONG, 2) if is_open else (GAP + GAP + C, 1)
+    assert (second["text"], second["verze"]) == expected
+    assert (second["smsId"] == first["smsId"]) is is_open

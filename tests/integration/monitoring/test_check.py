@@ -105,3 +105,10 @@ def test_tls_is_tried_with_the_peers_own_settings(rig):
         assert f"failed DLOC O2: {server.url}: the peer's certificate is not trusted" in output
         assert "failed DLOC TMobile" in output
         assert "operator.TMobile.dloc_tls" in output
+
+
+def test_subscriptions_that_end_before_their_sessions_get_a_warning(start):
+    rig = start("ZZS", workers=0)
+    warning = "location.subscription_max (600 s) is below sessions.timeout (3600 s)"
+    assert warning in check(rig, location={"subscription_max": 600})[1]
+    assert "subscription_max" not in check(rig)[1]
