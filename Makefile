@@ -34,7 +34,7 @@ bench: .venv/embedded.installed ## Measure the gateway beside Kannel
 fuzz: .venv/dev.installed .venv/fuzz.installed ## Fuzz the parsers
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
-wsdl: .venv/embedded.installed ## Write wsdl/ anew from gateway/soap/contracts/
+wsdl: .venv/embedded.installed ## Write wsdl/ anew from gateway/contracts/ours/
 	$(BIN)/izs-gateway wsdl --agency PCR > wsdl/SmsCentrePcr.wsdl
 	$(BIN)/izs-gateway wsdl --agency ZZS > wsdl/SmsCentreZzs.wsdl
 	$(BIN)/izs-gateway wsdl --agency HZS > wsdl/SmsCentreHzs.wsdl

@@ -17,6 +17,14 @@ def client_context(settings: Tls | None) -> ssl.SSLContext:
     except OSError as error:
         files = ", ".join(map(str, filter(None, settings.model_dump().values())))
         raise SetupError(f"{files}: not usable as PEM certificates and key: {error}") from None
+    # Under TLS 1.3 that is how a server asks for a certificate on some of its paths only.
+    context.post_handshake_auth = True
+    return lenient(context)
+
+
+def lenient(context: ssl.SSLContext) -> ssl.SSLContext:
+    """Verify as Python did before 3.13, which refuses a CA from a plain `openssl req -x509`."""
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     return context
 
 

@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 from gateway.store.embedded import shared_server
 from tests.support.rig import Rig
 
+pytest.register_assert_rewrite("tests.support.police")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

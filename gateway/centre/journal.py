@@ -26,6 +26,7 @@ EventKind = Literal[
     "node_started",
     "node_stopped",
     "receipt_overdue",
+    "receipt_unmatched",
     "send_failed",
     "sender_stranded",
     "session_fell_back",

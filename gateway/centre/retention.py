@@ -1,4 +1,4 @@
-"""Purges personal data that is older than `retention_days`."""
+"""Purges personal data that is older than `retention_days`, and what is no longer needed."""
 
 import sqlalchemy as sa
 
@@ -44,10 +44,20 @@ _DELETE = """
         SELECT id FROM {table} AS old WHERE {expired} LIMIT {rows} FOR UPDATE SKIP LOCKED
     ))
 """
+_FORGET_TAKEN = sa.text(f"""
+    DELETE FROM taken_message WHERE digest = ANY(ARRAY(
+        SELECT digest FROM taken_message WHERE taken_at < clock() - interval '7 days'
+        LIMIT {_ROWS_PER_STEP} FOR UPDATE SKIP LOCKED
+    ))
+""")
 
 
 def purge(deployment: Deployment) -> bool:
     """Delete a share of each table. True if there may be more."""
+    with deployment.statements() as tx:
+        forgotten = tx.execute(_FORGET_TAKEN).rowcount
+    if forgotten == _ROWS_PER_STEP:
+        return True
     if not (days := deployment.config.retention_days):
         return False
     with deployment.long_step() as step:

@@ -30,8 +30,8 @@ def check(config_path: Path) -> None:
         levels[verdict.level] += 1
         level = click.style(f"{verdict.level:<8}", fg=_COLOURS[verdict.level], bold=True)
         click.echo(f"{level} {verdict.subject}: {verdict.finding}")
-        if verdict.fix:
-            click.echo(f"{'':<8} {verdict.fix}")
+        for line in filter(None, [*verdict.details, verdict.fix]):
+            click.echo(f"{'':<8} {line}")
     warnings = counted(levels["warning"], "warning")
     click.echo(f"\n{levels['ok']} ok, {warnings}, {levels['failed']} failed.")
     sys.exit(1 if levels["failed"] else 0)

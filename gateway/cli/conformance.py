@@ -1,5 +1,6 @@
 """`izs-gateway conformance`: tests a vendor's dispatch service."""
 
+import os
 from collections import Counter, defaultdict
 from pathlib import Path
 
@@ -10,16 +11,19 @@ from rich.text import Text
 
 from gateway.agencies import AGENCIES
 from gateway.cli.options import checked_url
-from gateway.config.sections import DeliverySettings, Tls
+from gateway.config.loading import parse_section
+from gateway.config.sections import DeliverySettings, Destination, Tls
 from gateway.http_client import public_url
 from gateway.sandbox.conformance.check import Finding, Outcome, Verdict, check_receiver
 
+_PASSWORD_VARIABLE = "IZS_GATEWAY_PASSWORD"
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _STYLES: dict[Verdict, str] = {
     "passed": "green",
     "warning": "yellow",
     "failed": "bold red",
     "not sent": "dim",
+    "left out": "dim",
 }
 
 
@@ -46,6 +50,16 @@ _STYLES: dict[Verdict, str] = {
 @click.option("--ca-file", type=_FILE, help="Trust this CA (PEM) instead of the system's.")
 @click.option("--cert-file", type=_FILE, help="A client certificate (PEM).")
 @click.option("--key-file", type=_FILE, help="Its key, if that is in a file of its own.")
+@click.option(
+    "--login",
+    metavar="NAME",
+    help=f"For HTTP Basic. The password is in {_PASSWORD_VARIABLE}, or is asked for.",
+)
+@click.option("--proxy", metavar="URL", help="An HTTP proxy.")
+@click.option(
+    "--wsdl", type=_FILE, multiple=True, help="The service's own WSDL, if it is not ours."
+)
+@click.option("--rename", metavar="OURS=THEIRS", multiple=True, help="As `rename` in [[dispatch]].")
 def conformance(
     url: str,
     agency: str,
@@ -54,6 +68,10 @@ def conformance(
     ca_file: Path | None,
     cert_file: Path | None,
     key_file: Path | None,
+    login: str | None,
+    proxy: str | None,
+    wsdl: tuple[Path, ...],
+    rename: tuple[str, ...],
 ) -> None:
     """Test a dispatch service with each kind of message.
 
@@ -62,11 +80,22 @@ def conformance(
     """
     if key_file and not cert_file:
         raise click.UsageError("--key-file needs --cert-file")
-    tls = Tls(ca_file=ca_file, cert_file=cert_file, key_file=key_file)
+    if not all("=" in each for each in rename):
+        raise click.UsageError("--rename takes OURS=THEIRS, such as phoneNumber=telefon")
+    settings = {
+        "urls": [url],
+        "operation_urls": {"ReceiveAml": [aml_url]} if aml_url else {},
+        "tls": Tls(ca_file=ca_file, cert_file=cert_file, key_file=key_file),
+        "login": login and {"name": login, "password": _password()},
+        "proxy": proxy,
+        "wsdl": list(wsdl) or None,
+        "rename": dict(each.split("=", 1) for each in rename),
+    }
+    destination = parse_section(Destination, settings)
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(f"Sending the test messages of {agency} to {public_url(url)}\n", style="bold")
     outcomes = []
-    for outcome in check_receiver(url, AGENCIES[agency], timeout=timeout, aml_url=aml_url, tls=tls):
+    for outcome in check_receiver(destination, AGENCIES[agency], timeout=timeout):
         outcomes.append(outcome)
         console.print(_line(outcome))
     _print_findings(console, outcomes)
@@ -75,6 +104,10 @@ def conformance(
     console.print(Text.assemble("\n", Text(", ").join(summary)))
     if counts["failed"]:
         raise click.exceptions.Exit(1)
+
+
+def _password() -> str:
+    return os.environ.get(_PASSWORD_VARIABLE) or str(click.prompt("Password", hide_input=True))
 
 
 def _line(outcome: Outcome) -> Text:

@@ -40,8 +40,8 @@ def checked_url(
 ) -> str | None:
     try:
         return None if value is None else TypeAdapter(Url).validate_python(value)
-    except ValidationError:
-        raise click.BadParameter("must be an http:// or https:// URL without spaces") from None
+    except ValidationError as error:
+        raise click.BadParameter(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
 
 @contextmanager

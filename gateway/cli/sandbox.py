@@ -39,12 +39,16 @@ _FIRST_LINE = b"# Written by `izs-gateway sandbox`, which replaces it at each st
     type=click.Path(dir_okay=False, path_type=Path),
     help="Start no node: write this file for your own `izs-gateway serve`.",
 )
+@click.option("--no-login", is_flag=True, help="Also serve SOAP calls that bring no login.")
+@click.option("--connector", is_flag=True, help="Reach O2 by its SMS Connector instead of SMPP.")
 def sandbox(
     agency: str,
     dispatch_url: str | None,
     port: int | None,
     page_port: int | None,
     config_path: Path | None,
+    no_login: bool,
+    connector: bool,
 ) -> None:
     """Run a node among simulated phones, for a vendor.
 
@@ -58,7 +62,12 @@ def sandbox(
         suppress(Interrupted),
         Interruption() as interruption,
         open_stage(
-            AGENCIES[agency], dispatch_url=dispatch_url, node_port=port, page_port=page_port
+            AGENCIES[agency],
+            dispatch_url=dispatch_url,
+            node_port=port,
+            page_port=page_port,
+            needs_login=not no_login,
+            connector=connector,
         ) as stage,
     ):
         target = public_url(dispatch_url) if dispatch_url else "a simulated dispatch system"

@@ -6,7 +6,7 @@ import click
 
 from gateway.cli.options import agency_option
 from gateway.config import load_config
-from gateway.soap.contracts import DISPATCH_ADDRESS, GATEWAY_ADDRESS, dispatch_wsdl, gateway_wsdl
+from gateway.contracts.ours import DISPATCH_ADDRESS, GATEWAY_ADDRESS, dispatch_wsdl, gateway_wsdl
 
 
 @click.command()

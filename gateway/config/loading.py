@@ -5,11 +5,12 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from gateway.config.model import Config
+from gateway.config.sections import Section
 from gateway.errors import SetupError
 from gateway.textfiles import read_text
 
@@ -18,8 +19,10 @@ MAX_CONFIG_BYTES = 1_000_000
 
 _VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
 _PLAINER = {"extra_forbidden": "unknown key", "missing": "is required"}
+_NO_KEYS = ("[key]", "[one]", "[list]")
 
 Key = Sequence[str | int]
+S = TypeVar("S", bound=Section)
 
 
 def load_config(path: Path | None = None) -> Config:
@@ -40,8 +43,12 @@ def load_config(path: Path | None = None) -> Config:
 
 def parse_config(data: Mapping[str, Any], folder: Path | None = None) -> Config:
     """Check settings that are already parsed. Relative paths count from `folder`."""
+    return parse_section(Config, _expanded(data, ()), folder)
+
+
+def parse_section(kind: type[S], data: Mapping[str, Any], folder: Path | None = None) -> S:
     try:
-        return Config.model_validate(_expanded(data, ()), context={"folder": folder or Path.cwd()})
+        return kind.model_validate(data, context={"folder": folder or Path.cwd()})
     except ValidationError as error:
         problems = [_problem(each["loc"], each["type"], each["msg"]) for each in error.errors()]
         raise SetupError("\n".join(problems)) from None
@@ -69,5 +76,5 @@ def _problem(key: Key, kind: str, message: str) -> str:
 
 def _dotted(key: Key) -> str:
     """Write a key as `dispatch[2].urls`, counting from 1 as a person reading the file does."""
-    parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key if p != "[key]")
+    parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key if p not in _NO_KEYS)
     return "".join(parts).removeprefix(".")

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from gateway.agencies import AGENCIES, Agency, AgencyName
 from gateway.config import sections
-from gateway.config.values import Count, Operator, OperatorName, is_loopback
+from gateway.config.values import Count, Operator, OperatorName, as_list, is_loopback
 from gateway.geo.regions import NATIONAL, REGIONS
 
 
@@ -67,8 +67,9 @@ class Config(sections.Section):
         return [*self.agency.numbers, *self.outbound.senders]
 
     @property
-    def links(self) -> dict[OperatorName, sections.SmppSettings]:
-        return {name: each.smpp for name, each in self.operators.items() if each.smpp}
+    def links(self) -> dict[OperatorName, sections.Account]:
+        """The operators to which there is a link, each with its first account."""
+        return {name: each.accounts[0] for name, each in self.operators.items() if each.accounts}
 
     @property
     def dloc_operators(self) -> list[OperatorName]:
@@ -156,6 +157,8 @@ class Config(sections.Section):
             yield f"client: more than one is named {name}"
         for name in _repeated(user.name for user in self.console.users):
             yield f"console.user: more than one is named {name}"
+        for path in _repeated(each.path.lower() for each in as_list(self.soap.contract)):
+            yield f"soap.contract: more than one has the path {path}"
         checks_certificates = self.soap.tls and self.soap.tls.client_ca_file
         if not checks_certificates and any(each.certificate_name for each in self.clients):
             yield "client.certificate_name: needs soap.tls.client_ca_file"
@@ -163,11 +166,16 @@ class Config(sections.Section):
     def _operator_problems(self) -> Iterator[str]:
         default = self.outbound.default_operator
         if default and default not in self.links:
-            yield f"outbound.default_operator: there is no [operator.{default}.smpp]"
+            yield f"outbound.default_operator: operator.{default} has no smpp or connector"
         for name, operator in self.operators.items():
+            listed = [each.numbers for each in operator.accounts]
+            if listed and None not in listed:
+                served = {number for numbers in listed for number in numbers or ()}
+                for number in (each for each in self.agency.numbers if each not in served):
+                    yield f"operator.{name}: no account has {number} among its numbers"
             for route in operator.backup:
                 if route.operator not in self.links:
-                    yield f"operator.{name}.backup: there is no [operator.{route.operator}.smpp]"
+                    yield f"operator.{name}.backup: {route.operator} has no smpp or connector"
         if self.registered_only.enabled and not self.epos:
             yield "registered_only.enabled: needs [epos]"
 

@@ -1,6 +1,7 @@
 """The sections of the configuration file. docs/configuration.md explains each key."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, IPvAnyNetwork, SecretStr, model_validator
 
@@ -9,12 +10,16 @@ from gateway.config.values import (
     Count,
     File,
     Folder,
+    Host,
     Listen,
     Number,
+    Octet,
+    OneOrList,
     Operator,
     PasswordHash,
     PhoneNumber,
     PushOperation,
+    ReceiptState,
     RegionCode,
     RegionOrNational,
     ReplyText,
@@ -22,12 +27,17 @@ from gateway.config.values import (
     SecondsOrZero,
     SenderAddress,
     Source,
+    TimeZone,
     Url,
     Urls,
     Whole,
+    as_list,
 )
 
 LOCATIONS_PER_MINUTE = 600
+
+_LOGIN_NAME = r"^[^:\x00-\x1f\x7f]{1,64}$"
+_OWN_ROUTES = ("soap", "healthz", "readyz", "metrics", "console", "desk", "aml")
 
 
 class Section(BaseModel):
@@ -45,6 +55,48 @@ class Tls(Section):
     def _key_has_certificate(self) -> Self:
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
+        return self
+
+
+class BasicLogin(Section):
+    """With which we log in to a peer, by HTTP Basic."""
+
+    name: str = Field(pattern=_LOGIN_NAME)
+    password: SecretStr
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return self.name, self.password.get_secret_value()
+
+
+class Proxy(Section):
+    url: Url = Field(pattern=r"^http://[^@/]*/?$")
+    login: BasicLogin | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _url_alone(cls, data: Any) -> Any:
+        return {"url": data} if isinstance(data, str) else data
+
+
+class Access(Section):
+    """How an HTTP peer is reached."""
+
+    tls: Tls | None = None
+    login: BasicLogin | None = None
+    proxy: Proxy | None = None
+
+
+class OwnWsdl(Section):
+    """A party's own WSDL files, and its names for ours."""
+
+    wsdl: OneOrList[File] | None = None
+    rename: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _renames_in_a_file(self) -> Self:
+        if self.rename and not self.wsdl:
+            raise ValueError("rename needs wsdl")
         return self
 
 
@@ -69,6 +121,18 @@ class ServerTls(Section):
     client_ca_file: File | None = None
 
 
+class ServedContract(OwnWsdl):
+    wsdl: File
+    path: str = Field(pattern=r"^(/[A-Za-z0-9._~-]+)+$", max_length=200)
+
+    @model_validator(mode="after")
+    def _path_is_free(self) -> Self:
+        first, *rest = self.path.lower().split("/")[1:]
+        if first in _OWN_ROUTES and not (first == "soap" and rest):
+            raise ValueError(f"path must not be /{first}, which is the gateway's own")
+        return self
+
+
 class SoapSettings(Section):
     listen: Listen = Address("127.0.0.1", 8155)
     public_url: Url | None = None
@@ -80,6 +144,7 @@ class SoapSettings(Section):
     max_nesting: Count = 32
     # In each process. Fewer than `threads`, so that slow sources cannot starve `SendSms`.
     max_waiting_localizations: Count = 128
+    contract: OneOrList[ServedContract] | None = None
 
     @model_validator(mode="after")
     def _threads_are_left(self) -> Self:
@@ -89,7 +154,7 @@ class SoapSettings(Section):
 
 
 class Login(Section):
-    name: str = Field(pattern=r"^[^:\x00-\x1f\x7f]{1,64}$")
+    name: str = Field(pattern=_LOGIN_NAME)
     password: Annotated[SecretStr, Field(min_length=1)] | None = None
     password_hash: PasswordHash | None = None
 
@@ -130,22 +195,68 @@ class ConsoleSettings(Section):
     login_for: Seconds = 8 * 3600
 
 
-class SmppSettings(Section):
+class Account(Section):
+    """What every kind of link to a mobile operator has."""
+
+    numbers: list[SenderAddress] | None = None
+    window: Count = 10
+    rate: Annotated[Number, Field(gt=0)] = 50
+    response_timeout: Seconds = 10
+    rebind_max: Seconds = 5
+    default_coding: Literal["gsm", "gsm-packed", "latin-1"] = "gsm"
+    time_zone: TimeZone = "UTC"
+    validity: Annotated[Whole, Field(ge=1, le=30 * 86400)] | None = None
+
+    @property
+    def name(self) -> str:
+        raise NotImplementedError
+
+
+class SmppSettings(Account):
     host: str = Field(min_length=1)
     port: Whole = Field(2775, ge=1, le=65535)
+    backup_hosts: list[Host] = Field([], max_length=8)
     system_id: str = Field(pattern=r"^[ -~]{1,15}$")
     password: SecretStr = SecretStr("")
     system_type: str = Field("", pattern=r"^[ -~]{0,12}$")
     bind: Literal["transceiver", "separate"] = "transceiver"
     tls: Tls | None = None
-    window: Count = 10
-    rate: Annotated[Number, Field(gt=0)] = 50
     enquire_link: Seconds = 15
-    response_timeout: Seconds = 10
-    rebind_max: Seconds = 5
-    default_coding: Literal["gsm", "gsm-packed", "latin-1"] = "gsm"
     submit_id_base: Literal["text", "hex", "decimal"] = "text"
     receipt_id_base: Literal["text", "hex", "decimal"] = "text"
+    service_type: str = Field("", pattern=r"^[ -~]{0,5}$")
+    address_range: str = Field("", pattern=r"^[ -~]{0,40}$")
+    address_ton: Octet = 0
+    address_npi: Octet = 0
+    source_ton: Octet | None = None
+    source_npi: Octet | None = None
+    destination_ton: Octet | None = None
+    destination_npi: Octet | None = None
+
+    @property
+    def name(self) -> str:
+        return self.system_id
+
+    @property
+    def at_each_host(self) -> list[Self]:
+        backups = ({"host": host, "port": port or self.port} for host, port in self.backup_hosts)
+        return [self, *(self.model_copy(update=each) for each in backups)]
+
+
+class ConnectorSettings(Account, Access):
+    url: Url
+    ba_id: str = Field(pattern=r"^[!-~]{1,64}$")
+    soap: Literal["1.1", "1.2"] = "1.2"
+    receive_timeout: Seconds = 60
+    poll_interval: Seconds = 0.5
+    report_level: str | None = Field(None, pattern=r"^[ -~]{1,64}$")
+    header_has_length: bool = True
+    retry_codes: list[str] = []
+    receipt_states: dict[str, ReceiptState] = {}
+
+    @property
+    def name(self) -> str:
+        return self.ba_id
 
 
 class BackupRoute(Section):
@@ -154,17 +265,27 @@ class BackupRoute(Section):
 
 
 class OperatorSettings(Section):
-    smpp: SmppSettings | None = None
+    smpp: OneOrList[SmppSettings] | None = None
+    connector: OneOrList[ConnectorSettings] | None = None
     dloc_url: Url | None = None
     dloc_tls: Tls | None = None
+    dloc_login: BasicLogin | None = None
+    dloc_proxy: Proxy | None = None
     receipt_timeout: Seconds = 60
     backup: list[BackupRoute] = Field([], max_length=2)
     quiet_after: Seconds | None = None
 
+    @property
+    def accounts(self) -> list[SmppSettings | ConnectorSettings]:
+        return [*as_list(self.smpp), *as_list(self.connector)]
 
-class EposSettings(Section):
+    @property
+    def dloc_access(self) -> Access:
+        return Access(tls=self.dloc_tls, login=self.dloc_login, proxy=self.dloc_proxy)
+
+
+class EposSettings(Access):
     url: Url
-    tls: Tls | None = None
 
 
 class LocationSettings(Section):
@@ -179,21 +300,35 @@ class LocationSettings(Section):
     boundaries: File | None = None
     gis_url: Url | None = None
     gis_tls: Tls | None = None
+    gis_login: BasicLogin | None = None
+    gis_proxy: Proxy | None = None
     gis_timeout: Seconds = 0.5
     concurrency: Count = 200
+
+    @property
+    def gis_access(self) -> Access:
+        return Access(tls=self.gis_tls, login=self.gis_login, proxy=self.gis_proxy)
 
     def timeout_of(self, source: Source) -> float:
         return self.epos_timeout if source == "EPOS" else self.dloc_timeout
 
 
-class Destination(Section):
+class Destination(Access, OwnWsdl):
     region: RegionCode | None = None
     urls: Urls
     operation_urls: dict[PushOperation, Urls] = {}
     requester: str | None = None
     max_sessions: Count | None = None
     fallback: list[RegionOrNational] = Field([], max_length=15)
-    tls: Tls | None = None
+
+    @property
+    def contract_key(self) -> object:
+        """The same for destinations whose WSDL is mapped in the same way."""
+        if not self.wsdl:
+            return None
+        lists = [("", self.urls), *self.operation_urls.items()]
+        paths = tuple((name, urlsplit(url).path) for name, urls in lists for url in urls)
+        return tuple(as_list(self.wsdl)), tuple(self.rename.items()), paths
 
     def urls_for(self, operation: PushOperation) -> list[str]:
         return self.operation_urls.get(operation, self.urls)

@@ -3,10 +3,19 @@
 import ipaddress
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, get_args
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_args
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    SecretStr,
+    Tag,
+    ValidationInfo,
+)
 
 from gateway.geo.regions import REGIONS
 from gateway.sms.numbers import parse_phone_number
@@ -17,7 +26,11 @@ OPERATORS: tuple[OperatorName, ...] = get_args(OperatorName)
 Source = Literal["AML", "DLOC", "EPOS"]
 SOURCES: tuple[Source, ...] = get_args(Source)
 
+ReceiptState = Literal["DELIVRD", "UNDELIV", "EXPIRED", "REJECTD", "ENROUTE", "ACCEPTD", "UNKNOWN"]
+
 PushOperation = Literal["ReceiveSms", "SendSmsStatus", "ReceiveLocalization", "ReceiveAml"]
+
+T = TypeVar("T")
 
 _TEN_YEARS = 10 * 365 * 86400
 _HASH = re.compile(r"(scrypt:\d+:\d+:\d+|pbkdf2:sha(256|512):\d+)\$\w+\$[0-9a-f]{64,128}")
@@ -57,12 +70,41 @@ def _operator(value: Any) -> Any:
 
 
 def _url(value: str) -> str:
-    parts = urlsplit(value)
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+    """No error quotes it, since it may hold a password."""
+    # A "/", "?" or "#" in a password ends the host early, and the name would be taken for it.
+    if re.match(r"[^/]*//[^/?#]*:[^/?#]*[/?#].*@", value):
+        raise ValueError("seems to hold a password: use the setting login, or write @ as %40")
+    try:
+        parts = urlsplit(value)
+        is_http = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_http = False
+    if not is_http:
         raise ValueError("must be an http:// or https:// URL")
     if any(character.isspace() for character in value):
         raise ValueError("must not contain spaces")
     return value
+
+
+def _host(value: Any) -> Address:
+    """Port 0 stands for none."""
+    has_port = re.fullmatch(r"(\[.*\]|[^:]*):[^:]*", str(value))
+    if not re.fullmatch(r"[\w.:%\[\]-]+", str(value)):
+        raise ValueError('must be a host or host:port, such as "smsc2.example:2775"')
+    return _address(value) if has_port else Address(str(value).strip("[]"), 0)
+
+
+def _time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, OSError, ValueError):
+        raise ValueError('must be a time zone, such as "UTC" or "Europe/Prague"') from None
+    return name
+
+
+def as_list(value: T | list[T] | None) -> list[T]:
+    """Of a setting that takes one value or a list."""
+    return value if isinstance(value, list) else [] if value is None else [value]
 
 
 def _region(code: int) -> int:
@@ -100,6 +142,9 @@ Count = Annotated[Whole, Field(ge=1, le=1_000_000_000)]
 Seconds = Annotated[Number, Field(gt=0, le=_TEN_YEARS)]
 SecondsOrZero = Annotated[Number, Field(ge=0, le=_TEN_YEARS)]
 Listen = Annotated[Address, BeforeValidator(_address)]
+Host = Annotated[Address, BeforeValidator(_host)]
+TimeZone = Annotated[str, AfterValidator(_time_zone)]
+Octet = Annotated[Whole, Field(ge=0, le=255)]
 Operator = Annotated[OperatorName, BeforeValidator(_operator)]
 RegionCode = Annotated[Whole, AfterValidator(_region)]
 RegionOrNational = Annotated[Whole, AfterValidator(lambda code: code and _region(code))]
@@ -113,3 +158,8 @@ File = Annotated[Folder, AfterValidator(_existing)]
 # What SMPP can carry as a source address: a number, or up to 11 characters.
 SenderAddress = Annotated[str, Field(pattern=r"^(\+?[0-9]{1,15}|[A-Za-z0-9_ .-]{1,11})$")]
 ReplyText = Annotated[str, Field(max_length=2000)]
+# Told apart by their form, so that a mistake is reported for the one that was meant.
+OneOrList = Annotated[
+    Annotated[T, Tag("[one]")] | Annotated[list[T], Field(min_length=1), Tag("[list]")],
+    Discriminator(lambda value: "[list]" if isinstance(value, list) else "[one]"),
+]

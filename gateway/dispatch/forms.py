@@ -3,7 +3,6 @@
 Building one took a sixth of the worker's time.
 """
 
-import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -11,7 +10,7 @@ from xml.sax.saxutils import escape
 
 Build = Callable[[Mapping[str, Any]], bytes]
 
-_BLANK = re.compile(r"\ue000(\w+)\ue000")
+_MARK = "\ue000"
 
 
 class Forms:
@@ -21,15 +20,13 @@ class Forms:
         self._build = build
         self._form = lru_cache(maxsize=256)(self._blank_form)
 
-    def filled(self, arguments: Mapping[str, Any]) -> bytes:
-        values = {name: value for name, value in arguments.items() if value not in (None, [])}
-        # Only these does zeep write as they are.
-        if not all(type(value) in (str, int) for value in values.values()):
-            return self._build(arguments)
+    def filled(self, values: Mapping[str, Any]) -> bytes:
+        if not all(type(value) is str for value in values.values()):
+            return self._build(values)
         pieces = self._form(tuple(values)).copy()
-        pieces[1::2] = (escape(str(values[name]), {"\r": "&#13;"}) for name in pieces[1::2])
+        pieces[1::2] = (escape(values[name], {"\r": "&#13;"}) for name in pieces[1::2])
         return "".join(pieces).encode()
 
     def _blank_form(self, names: tuple[str, ...]) -> list[str]:
         """Markup and the names of fields, by turns."""
-        return _BLANK.split(self._build({name: f"\ue000{name}\ue000" for name in names}).decode())
+        return self._build({name: f"{_MARK}{name}{_MARK}" for name in names}).decode().split(_MARK)

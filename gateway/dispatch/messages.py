@@ -1,120 +1,109 @@
 """Builds a request of the dispatch contract with zeep, and judges the reply to it."""
 
-import io
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from functools import partial
-from typing import Any, get_args
+from typing import Any, Self, cast
 
 import httpx
-from lxml import etree
-from zeep.wsdl import Document
 
+from gateway.agencies import Agency
+from gateway.config.sections import Destination, OwnWsdl
 from gateway.config.values import PushOperation
-from gateway.dispatch.envelope import CONTENT_TYPE, SOAP, Element, SoapFault, open_envelope
+from gateway.contracts.envelope import Envelope, open_envelope
+from gateway.contracts.errors import SoapFault
+from gateway.contracts.ours import DISPATCH
+from gateway.contracts.parsing import Element
+from gateway.contracts.theirs.mapping import ContractMapping, MappedOperation
 from gateway.dispatch.forms import Forms
+from gateway.dispatch.in_words import with_type_in_words
+from gateway.http_client import without_login
 from gateway.resources import WSDL_DIR
-from gateway.sms.text import xml_safe
-
-NAMESPACE = "urn:izs:dispatch:1"
 
 _MAX_REPLY_NESTING = 32
-_ANSWERED_BY_BOOLEAN = ("ReceiveLocalization", "ReceiveAml")
 _ERROR_CODE = re.compile(r"[+-]?[0-9]{1,10}")
-# A vendor's own fault code is free text, which could repeat a number or a message.
-_STANDARD_FAULT_CODE = re.compile(r"\b(Client|Server|VersionMismatch|MustUnderstand)\b")
 
 
 @dataclass(frozen=True)
 class Message:
-    operation: PushOperation
-    headers: Mapping[str, str]
-    content: bytes
+    operation: MappedOperation
+    body: bytes
+
+    def request_to(self, url: str) -> tuple[dict[str, str], bytes]:
+        """Its HTTP headers and its content."""
+        theirs = self.operation.theirs
+        return theirs.style.request(self.body, theirs.action, without_login(url))
 
 
 class MessageBuilder:
-    """Thread-safe."""
+    """For one dispatch system's WSDL, by default ours. Thread-safe. Raises SetupError."""
 
-    def __init__(self) -> None:
-        # With no transport, zeep has no means to fetch anything.
-        no_transport: Any = None
-        wsdl: Any = io.BytesIO((WSDL_DIR / "Dispatch.wsdl").read_bytes())
-        document: Any = Document(wsdl, no_transport)
-        binding = document.bindings[f"{{{NAMESPACE}}}DispatchSoap"]
-        self._operations = {name: binding.get(name) for name in get_args(PushOperation)}
-        self._forms = {name: Forms(partial(self.rendered, name)) for name in self._operations}
+    def __init__(self, mapping: ContractMapping | None = None) -> None:
+        ours = OwnWsdl(wsdl=WSDL_DIR / "Dispatch.wsdl")
+        self.mapping = mapping or ContractMapping(DISPATCH, ours, urls_for=lambda _: ())
+        operations = self.mapping.operations
+        self._forms = {name: Forms(each.request.render) for name, each in operations.items()}
+        self._has_typ = operations["ReceiveSms"].request.carries("typ")
+
+    @classmethod
+    def of(cls, destination: Destination, agency: Agency) -> Self:
+        return cls(mapping_for(destination, agency) if destination.wsdl else None)
+
+    def offers(self, operation: PushOperation) -> bool:
+        return operation in self._forms
 
     def build(self, operation: PushOperation, arguments: Mapping[str, Any]) -> Message:
-        action = f'"{self._operations[operation].soapaction}"'
-        content = self._forms[operation].filled(_cleaned(arguments))
-        return Message(operation, {"SOAPAction": action, "Content-Type": CONTENT_TYPE}, content)
-
-    def rendered(self, operation: PushOperation, arguments: Mapping[str, Any]) -> bytes:
-        request = self._operations[operation].create(**arguments)
-        return etree.tostring(request.content, encoding="utf-8", xml_declaration=True)
+        mapped, fields = self.mapping.operations[operation], dict(arguments)
+        if operation == "ReceiveSms" and not self._has_typ:
+            fields = with_type_in_words(fields)
+        return Message(mapped, self._forms[operation].filled(mapped.request.their_values(fields)))
 
 
-def _cleaned(value: Any) -> Any:
-    if isinstance(value, str):
-        return xml_safe(value)
-    if isinstance(value, int):
-        return value
-    if isinstance(value, datetime):
-        return value.astimezone(UTC)
-    if isinstance(value, Mapping):
-        return {name: _cleaned(each) for name, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_cleaned(each) for each in value]
-    return value
+def mapping_for(destination: Destination, agency: Agency) -> ContractMapping:
+    return ContractMapping(
+        DISPATCH,
+        destination,
+        urls_for=lambda operation: destination.urls_for(cast(PushOperation, operation)),
+        essential=["ReceiveSms", *destination.operation_urls],
+        unused=[] if agency.sessions else ["Odchozi"],
+    )
 
 
-def open_reply(reply: httpx.Response) -> Element:
-    """The element in the reply's Body. Raises SoapFault if the reply is no SOAP message."""
+def open_reply(reply: httpx.Response) -> Envelope:
+    """Raises SoapFault if the reply is no SOAP message."""
     return open_envelope(reply.content, reply.headers.get("Content-Type", ""), _MAX_REPLY_NESTING)
 
 
-def reply_error(operation: PushOperation, reply: httpx.Response) -> str | None:
+def reply_error(operation: MappedOperation, reply: httpx.Response) -> str | None:
     """Why the reply is no acceptance, in words that hold none of its text. None if it is one.
 
     zeep is too forgiving for this: it takes an empty 202, or a response under another name.
     """
     failed = None if reply.status_code == httpx.codes.OK else f"HTTP {reply.status_code}"
     try:
-        body = open_reply(reply)
+        envelope = open_reply(reply)
+        return envelope.fault or failed or _response_error(operation, envelope.body)
     except SoapFault as fault:
         return failed or f"unusable reply: {fault.cause}"
-    if body.tag == f"{{{SOAP}}}Fault":
-        code = _STANDARD_FAULT_CODE.search(body.findtext("{*}faultcode") or "")
-        return f"SOAP fault {code[1]}" if code else "SOAP fault"
-    return failed or _response_error(operation, body)
 
 
-def _response_error(operation: PushOperation, response: Element) -> str | None:
-    if response.tag != f"{{{NAMESPACE}}}{operation}Response":
-        return f"the reply is not {operation}Response of {NAMESPACE}"
-    result = _only_child(response, f"{operation}Result")
-    if result is None:
-        return f"the reply does not hold one {operation}Result"
-    if operation in _ANSWERED_BY_BOOLEAN:
-        return _boolean_error(_text(result))
-    code = _text(_only_child(result, "ErrrorCode"))
-    if not _ERROR_CODE.fullmatch(code):
+def _response_error(operation: MappedOperation, response: Element) -> str | None:
+    expected = operation.response.slot
+    if response.tag != expected.tag:
+        namespace = expected.tag.removesuffix(expected.name).strip("{}")
+        return f"the reply is not {expected.name} of {namespace}"
+    results = operation.our_response(response)
+    if len(results) != 1:
+        return f"the reply does not hold one {operation.ours.result.name}"
+    if not operation.response.carries("ErrrorCode"):
+        return _boolean_error((results[0].text or "").strip())
+    codes = [(each.text or "").strip() for each in results[0].iterfind("{*}ErrrorCode")]
+    if len(codes) != 1 or not _ERROR_CODE.fullmatch(codes[0]):
         return "the reply does not hold one numeric ErrrorCode"
-    return f"ErrrorCode {int(code)}" if int(code) else None
+    return f"ErrrorCode {int(codes[0])}" if int(codes[0]) else None
 
 
 def _boolean_error(text: str) -> str | None:
     if text in ("true", "1"):
         return None
     return "the result is false" if text in ("false", "0") else "the result is not a boolean"
-
-
-def _only_child(parent: Element, name: str) -> Element | None:
-    found = parent.findall(f"{{{NAMESPACE}}}{name}")
-    return found[0] if len(found) == 1 else None
-
-
-def _text(element: Element | None) -> str:
-    return "" if element is None or len(element) else (element.text or "").strip()

@@ -2,6 +2,6 @@
 
 from gateway.http_client.client import HttpClient
 from gateway.http_client.errors import HttpError, HttpTimeout
-from gateway.http_client.messages import public_url
+from gateway.http_client.messages import public_url, without_login
 
-__all__ = ["HttpClient", "HttpError", "HttpTimeout", "public_url"]
+__all__ = ["HttpClient", "HttpError", "HttpTimeout", "public_url", "without_login"]

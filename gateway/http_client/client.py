@@ -5,12 +5,12 @@ import ssl
 import threading
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import httpcore
 import httpx
 
-from gateway.config.sections import Tls
+from gateway.config.sections import Access, BasicLogin, Proxy, Tls
 from gateway.http_client.errors import HttpError, HttpTimeout, network_error
 from gateway.http_client.messages import build_request
 from gateway.http_client.transport import Transport
@@ -18,16 +18,31 @@ from gateway.tls import client_context
 
 
 class HttpClient:
-    """Thread-safe, with keep-alive. Follows no redirect, uses no proxy and keeps no cookie.
+    """Thread-safe, with keep-alive. Follows no redirect, keeps no cookie and reads no environment.
 
     Each thread has an httpx client of its own. A shared one looks at every connection on every
     request, so that stalled calls would slow the others.
     """
 
-    def __init__(self, tls: Tls | None, *, max_reply_bytes: int) -> None:
+    def __init__(
+        self,
+        tls: Tls | None,
+        *,
+        max_reply_bytes: int,
+        login: BasicLogin | None = None,
+        proxy: Proxy | None = None,
+    ) -> None:
+        self._auth = httpx.BasicAuth(*login.pair) if login else None
+        self._proxy = proxy
         self._context = client_context(tls) if tls else _system_context()
         self._max_reply_bytes = max_reply_bytes
         self._of_thread = threading.local()
+
+    @classmethod
+    def of(cls, access: Access, *, max_reply_bytes: int) -> Self:
+        return cls(
+            access.tls, max_reply_bytes=max_reply_bytes, login=access.login, proxy=access.proxy
+        )
 
     def request(
         self,
@@ -48,6 +63,8 @@ class HttpClient:
             raise HttpTimeout(f"timed out after {timeout:.3g} s") from None
         except (OSError, httpcore.NetworkError) as error:
             raise network_error(error) from None
+        except httpcore.ProxyError as error:
+            raise HttpError(f"the proxy refused with HTTP {str(error)[:3]}") from None
         except (httpcore.RemoteProtocolError, httpx.RemoteProtocolError):
             raise HttpError("the reply is missing, cut short or not HTTP") from None
         except (httpcore.LocalProtocolError, httpx.InvalidURL, UnicodeError):
@@ -60,8 +77,8 @@ class HttpClient:
     def _client(self) -> httpx.Client:
         own = vars(self._of_thread)
         if "client" not in own:
-            transport = Transport(self._context, self._max_reply_bytes)
-            own["client"] = _Client(transport=transport, trust_env=False)
+            transport = Transport(self._context, self._max_reply_bytes, self._proxy)
+            own["client"] = _Client(transport=transport, auth=self._auth, trust_env=False)
         client: httpx.Client = own["client"]
         return client
 

@@ -1,6 +1,7 @@
 """Makes a request from a URL, and reads a reply within a limit."""
 
 import functools
+import re
 import zlib
 from collections.abc import Mapping
 from urllib.parse import quote, urlencode, urlsplit
@@ -10,6 +11,7 @@ import httpx
 
 from gateway.http_client.errors import HttpError, too_large
 
+_LOGIN = re.compile(r"//[^/?#]*@")
 _COMPRESSIONS = {b"gzip", b"x-gzip", b"deflate"}
 
 
@@ -17,6 +19,10 @@ def public_url(url: str) -> str:
     """The URL without credentials and query, fit for logs and records."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def without_login(url: str) -> str:
+    return _LOGIN.sub("//", url, count=1) if "@" in url else url
 
 
 def build_request(
@@ -63,7 +69,11 @@ def read_whole(reply: httpcore.Response, limit: int) -> httpx.Response:
 
 
 def _decompressed(body: bytes, limit: int) -> bytes:
-    stream = zlib.decompressobj(32 + zlib.MAX_WBITS)
+    # IIS sends "deflate" without the zlib header that the standard asks for.
+    has_header = body.startswith(b"\x1f\x8b") or (
+        body[0] & 0x0F == 8 and not int.from_bytes(body[:2]) % 31
+    )
+    stream = zlib.decompressobj(32 + zlib.MAX_WBITS if has_header else -zlib.MAX_WBITS)
     try:
         body = stream.decompress(body, limit + 1)
     except zlib.error:

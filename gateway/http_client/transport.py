@@ -7,6 +7,7 @@ from contextlib import closing
 import httpcore
 import httpx
 
+from gateway.config.sections import Proxy
 from gateway.http_client.messages import read_whole
 from gateway.http_client.network import Network
 
@@ -17,11 +18,12 @@ IDLE_SECONDS = 30
 class Transport(httpx.BaseTransport):
     """For one thread. A request has the extension `deadline`. Raises httpcore's errors."""
 
-    def __init__(self, context: ssl.SSLContext, max_reply_bytes: int) -> None:
+    def __init__(self, context: ssl.SSLContext, max_reply_bytes: int, proxy: Proxy | None) -> None:
         self._max_reply_bytes = max_reply_bytes
         self._network = Network()
         self._connections = httpcore.ConnectionPool(
             context,
+            proxy=_as_httpcore(proxy) if proxy else None,
             max_connections=None,
             keepalive_expiry=IDLE_SECONDS,
             network_backend=self._network,
@@ -57,3 +59,10 @@ class Transport(httpx.BaseTransport):
                 # Taking it would count an SMS as delivered that was never sent.
                 raise httpcore.RemoteProtocolError("a surplus reply to an earlier request")
             return read_whole(reply, self._max_reply_bytes)
+
+
+def _as_httpcore(proxy: Proxy) -> httpcore.Proxy:
+    if proxy.login is None:
+        return httpcore.Proxy(proxy.url)
+    name, password = proxy.login.pair
+    return httpcore.Proxy(proxy.url, auth=(name.encode(), password.encode()))

@@ -1,6 +1,7 @@
 """Tries everything that a configuration names. It sends no SMS and locates nobody."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -9,7 +10,18 @@ from typing import Literal
 
 from gateway.centre.step import Deployment
 from gateway.config import Config
-from gateway.config.sections import OutboundSettings, ServerTls, SmppSettings, Tls
+from gateway.config.sections import (
+    Access,
+    ConnectorSettings,
+    OutboundSettings,
+    ServerTls,
+    SmppSettings,
+)
+from gateway.config.values import as_list
+from gateway.connector.client import check_connector
+from gateway.contracts.ours import gateway_contract
+from gateway.contracts.theirs.mapping import ContractMapping
+from gateway.dispatch.messages import mapping_for
 from gateway.errors import DatabaseUnavailable, SetupError
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import HttpClient, HttpError, public_url
@@ -32,6 +44,7 @@ class Verdict:
     finding: str
     fix: str = ""
     cause: str = ""  # of a peer's failure, without its address
+    details: Sequence[str] = ()
 
 
 Check = Callable[[], Iterator[Verdict]]
@@ -48,8 +61,13 @@ def _checks(config: Config) -> Iterator[Check]:
     yield partial(_files, config)
     yield partial(_database, config)
     yield partial(_regions, config)
-    for name, settings in config.links.items():
-        yield partial(_bind, name, settings)
+    yield partial(_contracts, config)
+    for name, operator in config.operators.items():
+        for account in operator.accounts:
+            if isinstance(account, SmppSettings):
+                yield from (partial(_bind, name, account, host) for host in account.at_each_host)
+            else:
+                yield partial(_ping, name, account)
     yield from (check for _, check in peer_checks(config))
 
 
@@ -57,24 +75,24 @@ def peer_checks(config: Config) -> Iterator[tuple[str, Check]]:
     """Each with the name under which that peer's calls are recorded."""
     for name, operator in config.operators.items():
         if url := operator.dloc_url:
-            keys = f"operator.{name}.dloc_url", f"operator.{name}.dloc_tls"
-            reach = url, operator.dloc_tls, config.location.dloc_timeout
+            keys = f"operator.{name}.dloc_url", f"operator.{name}.dloc_"
+            reach = url, operator.dloc_access, config.location.dloc_timeout
             yield f"DLOC/{name}", partial(_reach, f"DLOC {name}", *reach, *keys)
     if epos := config.epos:
-        reach = epos.url, epos.tls, config.location.epos_timeout
-        yield "EPOS", partial(_reach, "EPOS", *reach, "epos.url", "epos.tls")
+        reach = epos.url, epos, config.location.epos_timeout
+        yield "EPOS", partial(_reach, "EPOS", *reach, "epos.url", "epos.")
     for number, each in enumerate(config.destinations, 1):
         subject = f"Dispatch {region_name(each.region or NATIONAL)}"
-        keys = f"the URLs of dispatch[{number}]", f"dispatch[{number}].tls"
+        keys = f"the URLs of dispatch[{number}]", f"dispatch[{number}]."
         for url in urls_of(each):
-            reach = url, each.tls, config.delivery.timeout
+            reach = url, each, config.delivery.timeout
             yield public_url(url), partial(_reach, subject, *reach, *keys)
 
 
 def _files(config: Config) -> Iterator[Verdict]:
     yield Verdict("ok", "Configuration", f"valid, for agency {config.agency_name}")
     if not config.links:
-        fix = "Add an [operator.NAME.smpp] section."
+        fix = "Add an [operator.NAME.smpp] or [operator.NAME.connector] section."
         yield Verdict("warning", "Operators", "there is no link, so no SMS can come or go", fix)
     longest, timeout = config.location.subscription_max, config.sessions.timeout
     if config.agency.sessions and longest < timeout:
@@ -157,23 +175,64 @@ def _regions(config: Config) -> Iterator[Verdict]:
         yield Verdict("ok", "GIS", "knows the region of the centre of Prague")
 
 
-def _bind(operator: str, settings: SmppSettings) -> Iterator[Verdict]:
-    subject = f"SMPP {operator}"
+def _bind(operator: str, account: SmppSettings, host: SmppSettings) -> Iterator[Verdict]:
+    subject, found = f"SMPP {operator}", f"{host.host}:{host.port} as {host.system_id}"
     try:
-        check_bind(settings)
+        check_bind(host)
     except LinkError as error:
         fix = f"Check operator.{operator}.smpp, the firewall, and the operator's limit of binds."
-        yield Verdict("failed", subject, str(error), fix)
+        # Some backups take binds only while the first host is down.
+        yield Verdict(
+            "failed" if host is account else "warning", subject, f"{error} ({found})", fix
+        )
     else:
-        yield Verdict("ok", subject, f"bound to {settings.host}:{settings.port}")
+        yield Verdict("ok", subject, f"bound to {found}")
+
+
+def _ping(operator: str, account: ConnectorSettings) -> Iterator[Verdict]:
+    subject = f"Connector {operator}"
+    try:
+        check_connector(account)
+    except LinkError as error:
+        fix = f"Check url, ba_id, tls and soap in operator.{operator}.connector, and the firewall."
+        yield Verdict("failed", subject, f"{error} (as {account.ba_id})", fix)
+    else:
+        yield Verdict("ok", subject, f"{public_url(account.url)} answers to {account.ba_id}")
+
+
+def _contracts(config: Config) -> Iterator[Verdict]:
+    for served in as_list(config.soap.contract):
+        mapping = partial(ContractMapping, gateway_contract(config.agency), served)
+        yield _mapped(f"WSDL at {served.path}", mapping)
+    alike = defaultdict(list)
+    for each in (each for each in config.destinations if each.wsdl):
+        alike[each.contract_key].append(each)
+    for destinations in alike.values():
+        names = ", ".join(region_name(each.region or NATIONAL) for each in destinations)
+        yield _mapped(
+            f"WSDL of dispatch {names}", partial(mapping_for, destinations[0], config.agency)
+        )
+
+
+def _mapped(subject: str, work_out: Callable[[], ContractMapping]) -> Verdict:
+    try:
+        mapping = work_out()
+    except SetupError as error:
+        return Verdict("failed", subject, "cannot work", details=str(error).splitlines())
+    finding = f"{counted(len(mapping.operations), 'operation')}, with ours = theirs as follows"
+    return Verdict("ok", subject, finding, details=mapping.lines)
 
 
 def _reach(
-    subject: str, url: str, tls: Tls | None, timeout: float, url_key: str, tls_key: str
+    subject: str, url: str, access: Access, timeout: float, url_key: str, prefix: str
 ) -> Iterator[Verdict]:
-    """A bare GET names no phone and no operation, so most statuses only show that it arrived."""
+    """A bare GET names no phone and no operation, so most statuses only show that it arrived.
+
+    `prefix` is what stands before `tls`, `login` and `proxy` in the keys of this peer.
+    """
+    tls_key = f"{prefix}tls"
     try:
-        with closing(HttpClient(tls, max_reply_bytes=_MAX_REPLY_BYTES)) as http:
+        with closing(HttpClient.of(access, max_reply_bytes=_MAX_REPLY_BYTES)) as http:
             status = http.request("GET", url, timeout=timeout).status_code
     except SetupError as error:
         yield Verdict(
@@ -182,12 +241,16 @@ def _reach(
         return
     except HttpError as error:
         keys = f"{url_key}, {tls_key}" if url.lower().startswith("https:") else url_key
+        keys += f", {prefix}proxy" * bool(access.proxy)
         fix = f"Check {keys}, the firewall, and that the service runs."
         yield Verdict("failed", subject, f"{public_url(url)}: {error}", fix, str(error))
         return
     finding = f"{public_url(url)} answers (HTTP {status})"
     if status in (401, 403):
-        fix = f"It does not let us in. Check the login in {url_key}, and {tls_key}."
+        fix = f"It does not let us in. Check {prefix}login and {tls_key}."
+        yield Verdict("failed", subject, finding, fix, f"HTTP {status}")
+    elif status == 407:
+        fix = f"The proxy does not let us through. Check the login in {prefix}proxy."
         yield Verdict("failed", subject, finding, fix, f"HTTP {status}")
     elif status in (502, 503, 504):
         fix = "The service is down. Tell those who run it."

@@ -14,6 +14,7 @@ from gunicorn.glogging import Logger
 
 from gateway.config import Config, load_config
 from gateway.logs import configure_logging
+from gateway.tls import lenient
 
 
 class _Logger(Logger):  # type: ignore[misc]
@@ -57,6 +58,7 @@ def _settings(config: Config, descriptor: int) -> dict[str, Any]:
     }
     if soap.tls:
         settings |= {"certfile": str(soap.tls.cert_file), "keyfile": str(soap.tls.key_file)}
+        settings["ssl_context"] = lambda _, default: lenient(default())
     if soap.tls and soap.tls.client_ca_file:
         # Optional here, because the probes and the console come without one. SOAP demands it.
         settings |= {"ca_certs": str(soap.tls.client_ca_file), "cert_reqs": int(ssl.CERT_OPTIONAL)}

@@ -1,10 +1,11 @@
-"""gunicorn's threaded worker, with a limit on how long a request may take to arrive."""
+"""gunicorn's threaded worker, in which no slow peer holds up another."""
 
 import socket
 import time
 from contextlib import suppress
 from typing import Any
 
+from gunicorn.util import close_graceful
 from gunicorn.workers.gthread import ThreadWorker
 
 READING_SECONDS = 20
@@ -20,7 +21,9 @@ class WebWorker(ThreadWorker):  # type: ignore[misc]
     def handle(self, conn: Any) -> Any:
         self._deadlines[conn] = time.monotonic() + READING_SECONDS
         try:
-            return super().handle(conn)
+            if not (stays_open := super().handle(conn)):
+                _linger(conn.sock)
+            return stays_open
         finally:
             del self._deadlines[conn]
 
@@ -33,3 +36,10 @@ class WebWorker(ThreadWorker):  # type: ignore[misc]
                 # A TLS socket's own `shutdown` would send the rest of the answer unencrypted.
                 with suppress(OSError):
                     socket.socket.shutdown(conn.sock, socket.SHUT_RD)
+
+
+def _linger(connection: socket.socket) -> None:
+    """Wait here for the peer to close. gunicorn would do so on the loop that serves everyone."""
+    with suppress(OSError):
+        close_graceful(socket.fromfd(connection.fileno(), connection.family, connection.type))
+        socket.socket.shutdown(connection, socket.SHUT_RD)

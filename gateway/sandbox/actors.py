@@ -15,7 +15,7 @@ from gateway.geo.regions import NATIONAL
 from gateway.sandbox.dispatch import wording
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.dispatch.system import Call
-from gateway.sandbox.operator import SimulatedOperator, Submitted
+from gateway.sandbox.operator import Network, Submitted
 from gateway.sandbox.sources.places import Place, aml_text
 from gateway.sandbox.traffic import Message, Traffic
 from gateway.sandbox.world import World, region_of_path
@@ -54,7 +54,7 @@ class Actors:
             self.world.dloc[phone.operator].place(phone.number, place)
 
     def text(self, phone: Phone, text: str, to: str | None = None, **fragments: Any) -> None:
-        """`fragments` are the `reference` and `only` of SimulatedOperator.send_text."""
+        """`fragments` are the `reference` and `only` of Network.send_text."""
         at, to = datetime.now(UTC), to or self.agency.numbers[0]
         sent = self.world.operators[phone.operator].send_text(phone.number, to, text, **fragments)
         note = f"{phone.number} to {to} by {phone.operator}"
@@ -126,7 +126,7 @@ class Actors:
             )
             self.traffic.add(message)
 
-    def _saw_submit(self, operator: SimulatedOperator, submitted: Submitted) -> None:
+    def _saw_submit(self, operator: Network, submitted: Submitted) -> None:
         fragment = submitted.fragment
         if fragment.number < fragment.count:
             return

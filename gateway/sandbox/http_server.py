@@ -6,9 +6,10 @@ import ssl
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from http import HTTPStatus
 from typing import BinaryIO, Self
 from urllib.parse import parse_qsl
@@ -26,6 +27,7 @@ class Request:
     target: str
     headers: dict[str, str]  # names in lower case
     body: bytes
+    is_abandoned: Callable[[], bool] = bool  # whether its caller has hung up
 
     @property
     def path(self) -> str:
@@ -93,16 +95,20 @@ class HttpServer(ABC):
     def stop(self) -> None:
         with self._changed:
             listener, self._listener = self._listener, None
-            connections = list(self._connections)
         if listener is None:
             return
-        for each in (listener, *connections):
-            with suppress(OSError):
-                # The plain socket's method, which leaves the TLS state to the connection's thread.
-                socket.socket.shutdown(each, socket.SHUT_RDWR)
+        _shut(listener)
+        self.cut()
         self._acceptor.join()
         listener.close()
         self.release()
+
+    def cut(self) -> None:
+        """Drop every connection."""
+        with self._changed:
+            connections = list(self._connections)
+        for each in connections:
+            _shut(each)
 
     def stall(self, seconds: float | None = None) -> None:
         """In a handler: wait for `release()` or `stop()`, or at most `seconds`."""
@@ -175,11 +181,30 @@ class HttpServer(ABC):
         except ValueError:
             connection.sendall(bytes(Reply(b"Not a usable HTTP request\n", 400, "text/plain")))
             return False
-        answer = self.handle(Request(method, target, headers, body))
+        answer = self.handle(
+            Request(method, target, headers, body, partial(_is_readable, connection))
+        )
         for piece in [bytes(answer)] if isinstance(answer, Reply) else answer:
             connection.sendall(piece)
         wants_more = version == "HTTP/1.1" and headers.get("connection", "").lower() != "close"
         return wants_more and isinstance(answer, Reply)
+
+
+class HandlerServer(HttpServer):
+    def __init__(
+        self, port: int, tls: ssl.SSLContext | None, handler: Callable[[Request], Answer]
+    ) -> None:
+        super().__init__(port, ssl_context=tls)
+        self._handler = handler
+
+    def handle(self, request: Request) -> Answer:
+        return self._handler(request)
+
+
+def _shut(connection: socket.socket) -> None:
+    with suppress(OSError):
+        # The plain socket's method, which leaves the TLS state to the connection's thread.
+        socket.socket.shutdown(connection, socket.SHUT_RDWR)
 
 
 def _read_headers(stream: BinaryIO) -> dict[str, str]:
@@ -190,6 +215,13 @@ def _read_headers(stream: BinaryIO) -> dict[str, str]:
         name, value = line.split(":", 1)
         headers[name.lower()] = value.strip()
     raise ValueError("too many headers")
+
+
+def _is_readable(connection: socket.socket) -> bool:
+    """A caller who waits for an answer sends nothing, so this is its hanging up."""
+    poll = select.poll()
+    poll.register(connection, select.POLLIN)
+    return bool(poll.poll(0))
 
 
 def _read_body(stream: BinaryIO, headers: Mapping[str, str]) -> bytes:

@@ -13,7 +13,7 @@ from gateway.errors import SetupError
 from gateway.sandbox.actors import CLIENT_PASSWORD, client_name
 from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.node_process import NodeProcess
-from gateway.sandbox.stage import CONSOLE_USER, Stage
+from gateway.sandbox.stage import CONSOLE_USER, NO_LOGIN, Stage
 
 # One character for one, which keeps the columns straight.
 _PLAIN = dict(zip("→←●✓✗„“±…", '><*+x""~.', strict=True))
@@ -29,10 +29,11 @@ def allow_any_encoding() -> None:
 def addresses(stage: Stage) -> dict[str, str]:
     url, agency = stage.actors.node_url, stage.actors.agency
     regional = f", or {client_name(116)} and the like" if agency.sessions else ""
+    optional = "none needed; " * (stage.settings["client"][0]["name"] == NO_LOGIN)
     return {
         "Sandbox page": stage.page_url,
         "WSDL": f"{url}/soap?wsdl",
-        "SOAP login": f"none needed; {client_name(0)}{regional}, password {CLIENT_PASSWORD}",
+        "SOAP login": f"{optional}{client_name(0)}{regional}, password {CLIENT_PASSWORD}",
         "Console": f"{url}/console",
         "Console login": f"{CONSOLE_USER}, password {stage.console_password}",
     }

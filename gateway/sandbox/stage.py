@@ -26,6 +26,7 @@ from gateway.sandbox.world import Settings, World, merged
 from gateway.store.tables import Template
 
 CONSOLE_USER = "sandbox"
+NO_LOGIN = "no-login"
 # The one region that has a fallback here: Ostrava's is Olomouc.
 NEIGHBOURS = {132: 124}
 
@@ -54,6 +55,8 @@ def open_stage(
     dispatch_url: str | None = None,
     node_port: int | None = None,
     page_port: int | None = None,
+    needs_login: bool = True,
+    connector: bool = False,
 ) -> Iterator[Stage]:
     """A port of None is the agency's usual one if that is free, and 0 is any."""
     number = int(agency.numbers[0])
@@ -63,13 +66,16 @@ def open_stage(
         is_first = page_port is not None or page_socket.getsockname()[1] == 9000 + number
         with _listen(node_port, usual=8000 + number if is_first else 0) as probe:
             node_port = int(probe.getsockname()[1])
-            world = stack.enter_context(World(Relay(dispatch_url) if dispatch_url else None))
+            relay = Relay(dispatch_url) if dispatch_url else None
+            world = stack.enter_context(World(relay, connector=connector))
         for dloc in world.dloc.values():
             dloc.delay = _DLOC_SECONDS
         actors = Actors(agency, world, f"http://{HOST}:{node_port}")
         page_url = stack.enter_context(serve_page(page_socket, actors, dispatch_url))
         password = secrets.token_hex(6)
         settings = merged(world.settings(agency.name), _settings(agency, node_port, password))
+        if not needs_login:
+            settings["client"].insert(0, {"name": NO_LOGIN, "networks": ["127.0.0.0/8"]})
         for destination in settings["dispatch"]:
             if neighbour := NEIGHBOURS.get(destination.get("region")):
                 destination["fallback"] = [neighbour]
@@ -117,7 +123,7 @@ def _settings(agency: Agency, port: int, console_password: str) -> Settings:
     settings: Settings = {
         "database": {"embedded": "sandbox-database"},
         "soap": {"listen": f"{HOST}:{port}", "processes": 1},
-        "client": [{"name": "no-login", "networks": ["127.0.0.0/8"]}, *logins],
+        "client": logins,
         "console": {"user": [{"name": CONSOLE_USER, "password": console_password}]},
         "delivery": {"redeliver_after": 5},
         "escalation": {"undelivered": 4},

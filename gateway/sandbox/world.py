@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 from gateway.agencies import AGENCIES
-from gateway.config.values import OPERATORS
+from gateway.config.values import OPERATORS, OperatorName
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sandbox.dispatch.system import SimulatedDispatch
-from gateway.sandbox.operator import SimulatedOperator
+from gateway.sandbox.operator import Network, SimulatedConnector, SimulatedOperator
 from gateway.sandbox.sources.dloc import SimulatedDloc
 from gateway.sandbox.sources.epos import SimulatedEpos
 
@@ -18,8 +18,15 @@ Settings = dict[str, Any]
 class World:
     """Three operators with their DLOC, EPOS, and one server for every dispatch system."""
 
-    def __init__(self, dispatch: SimulatedDispatch | None = None) -> None:
-        self.operators = {name: SimulatedOperator(name) for name in OPERATORS}
+    def __init__(
+        self, dispatch: SimulatedDispatch | None = None, *, connector: bool = False
+    ) -> None:
+        self.operators: dict[OperatorName, Network] = {
+            name: SimulatedConnector(name)
+            if connector and name == "O2"
+            else SimulatedOperator(name)
+            for name in OPERATORS
+        }
         self.dloc = {name: SimulatedDloc() for name in OPERATORS}
         self.epos = SimulatedEpos()
         self.dispatch = dispatch or SimulatedDispatch()
@@ -41,9 +48,7 @@ class World:
 
     def settings(self, agency: str, *, location: bool = True) -> Settings:
         """A configuration that lacks only `database` and `soap`."""
-        operators: Settings = {
-            name: {"smpp": _smpp_settings(operator)} for name, operator in self.operators.items()
-        }
+        operators: Settings = {name: operator.settings for name, operator in self.operators.items()}
         regions = [NATIONAL, *REGIONS] if AGENCIES[agency].sessions else [NATIONAL]
         settings = {
             "agency": agency,
@@ -80,12 +85,3 @@ def merged(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
             value = merged(result.get(key, {}), value)
         result[key] = value
     return {key: value for key, value in result.items() if value is not None}
-
-
-def _smpp_settings(operator: SimulatedOperator) -> Settings:
-    return {
-        "host": "127.0.0.1",
-        "port": operator.port,
-        "system_id": operator.system_id,
-        "password": operator.password,
-    }

@@ -10,8 +10,8 @@ import ssl
 import threading
 from contextlib import suppress
 
+from gateway.links.errors import LinkError
 from gateway.smpp.codes import Command, Status
-from gateway.smpp.errors import LinkError
 from gateway.smpp.pdu import HEADER, MAX_PDU_BYTES, Pdu
 
 _NOT_READY = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)

@@ -10,8 +10,8 @@ from typing import Any
 
 from gateway.config.sections import SmppSettings
 from gateway.errors import SetupError
+from gateway.links.errors import LinkError
 from gateway.smpp.connection import Connection
-from gateway.smpp.errors import LinkError
 from gateway.tls import client_context
 
 _LOOK_FOR_STOP_MS = 100

@@ -1,70 +1,48 @@
-"""The link to one operator: stays bound, hands over what arrives, and submits."""
+"""The SMPP link of one account: stays bound, hands over what arrives, and submits."""
 
 import threading
 import time
-import traceback
-from collections.abc import Callable
 from concurrent.futures import Future
 
-import structlog
-
 from gateway.config.sections import SmppSettings
+from gateway.links.errors import LinkError, SubmitInterrupted, SubmitRejected
+from gateway.links.interface import STOPPED, AccountLink, OnMessage, OnState, TryLater
+from gateway.links.pacing import FIRST_PAUSE
 from gateway.smpp.codes import Command, Status, status_name
 from gateway.smpp.dialling import dial
-from gateway.smpp.errors import LinkError, SubmitInterrupted, SubmitRejected
 from gateway.smpp.inbound import read_delivery
-from gateway.smpp.outbound import message_for
-from gateway.smpp.pacing import Pacer
+from gateway.smpp.outbound import submit_for
 from gateway.smpp.pdu import Pdu, encode_message, first_string
 from gateway.smpp.receipts import normalise_id
-from gateway.smpp.session import FINISH_SECONDS, UNBIND_SECONDS, Session
-from gateway.sms.messages import Fragment, Receipt
+from gateway.smpp.session import FINISH_SECONDS, MUTE, UNBIND_SECONDS, Session, longest_answer
 from gateway.sms.splitting import Part
 
 __all__ = ["STOPPED", "Link", "LinkError", "SubmitInterrupted", "SubmitRejected", "check_bind"]
-
-log = structlog.get_logger()
-
-# The reason given to `on_state` when the link was told to stop.
-STOPPED = "stopped"
 
 # The bind that submits comes first.
 _BINDS = {
     "transceiver": (Command.BIND_TRANSCEIVER,),
     "separate": (Command.BIND_TRANSMITTER, Command.BIND_RECEIVER),
 }
-_TRY_LATER = (Status.ESME_RTHROTTLED, Status.ESME_RMSGQFUL, Status.ESME_RX_T_APPN)
-_FIRST_PAUSE = 0.1
-_LONGEST_SUBMIT_PAUSE = 2.0
+_TRY_LATER = (
+    Status.ESME_RTHROTTLED,
+    Status.ESME_RMSGQFUL,
+    Status.ESME_RX_T_APPN,
+    Status.ESME_RSYSERR,
+)
 
 
-class Link:
-    """`on_message` and `on_state` are called on the link's threads, and must not block.
-
-    A message is acknowledged when the future from `on_message` succeeds. If it fails, the operator
-    gets a temporary error and keeps the message.
-    """
-
+class Link(AccountLink):
     def __init__(
-        self,
-        operator: str,
-        settings: SmppSettings,
-        *,
-        on_message: Callable[[Fragment | Receipt], Future[None]],
-        on_state: Callable[[bool, str], None],
+        self, operator: str, settings: SmppSettings, *, on_message: OnMessage, on_state: OnState
     ) -> None:
-        self._operator = operator
+        super().__init__(operator, settings, on_message, on_state)
         self._settings = settings
-        self._on_message = on_message
-        self._on_state = on_state
         self._binds = _BINDS[settings.bind]
-        self._stopping = threading.Event()
-        self._pacer = Pacer(settings.window, settings.rate, self._stopping)
         self._threads: list[threading.Thread] = []
         self._sessions: dict[Command, Session] = {}
         self._bound: dict[Command, Session] = {}
         self._state_lock = threading.Lock()
-        self._reported: bool | None = None
 
     @property
     def is_up(self) -> bool:
@@ -74,8 +52,11 @@ class Link:
     def can_submit(self) -> bool:
         return self._transmitter() is not None
 
+    @property
+    def longest_answer(self) -> float:
+        return longest_answer(self._settings)
+
     def start(self) -> None:
-        """Return at once; the link binds, and binds again, in the background."""
         self._stopping.clear()
         for bind in self._binds:
             name = f"smpp-{self._operator}-{bind.name.removeprefix('BIND_').lower()}"
@@ -84,7 +65,6 @@ class Link:
             self._threads.append(thread)
 
     def stop(self) -> None:
-        """Take no new messages, give those in hand a few seconds, and unbind."""
         self._stopping.set()
         for session in list(self._sessions.values()):
             session.wake()
@@ -92,71 +72,53 @@ class Link:
         while self._threads:
             self._threads.pop().join(max(0, deadline - time.monotonic()))
 
-    def submit(self, sender: str, phone: str, part: Part, *, deadline: float) -> str:
-        """Hand one fragment to the operator and return its id, which is empty if it gave none.
-
-        Nothing is sent after `deadline` (of `time.monotonic`). What was sent before it gets its
-        whole `response_timeout`, because giving up on it early could send it twice.
-        """
-        coding = self._settings.default_coding
-        message = message_for(sender, phone, part, coding, wants_receipt=True)
-        body = encode_message(Command.SUBMIT_SM, message)
-        pause = _FIRST_PAUSE
-        while True:
-            status, answer = self._submit_once(body, deadline)
-            if status == Status.ESME_ROK:
-                return normalise_id(first_string(answer), self._settings.submit_id_base)
-            if status not in _TRY_LATER:
-                raise SubmitRejected(f"the operator refused it with {status_name(status)}")
-            again_at = time.monotonic() + pause
-            # A full queue may be that of one phone, so only throttling holds the others back.
-            if status == Status.ESME_RTHROTTLED:
-                self._pacer.hold_until(again_at)
-            self._pacer.wait_until(min(again_at, deadline))
-            if time.monotonic() >= deadline:
-                raise SubmitInterrupted(f"the operator kept answering {status_name(status)}")
-            pause = min(2 * pause, _LONGEST_SUBMIT_PAUSE)
-
-    def _submit_once(self, body: bytes, deadline: float) -> tuple[int, bytes]:
-        with self._pacer.turn(deadline):
-            session = self._transmitter()
-            if not session:
-                raise SubmitInterrupted("the link is down")
-            try:
-                return session.request(Command.SUBMIT_SM, body)
-            except LinkError as error:
-                raise SubmitInterrupted(str(error)) from None
+    def _submit_once(self, sender: str, phone: str, part: Part) -> str:
+        if not (session := self._transmitter()):
+            raise SubmitInterrupted("the link is down")
+        body = encode_message(Command.SUBMIT_SM, submit_for(sender, phone, part, self._settings))
+        try:
+            status, answer = session.request(Command.SUBMIT_SM, body)
+        except LinkError as error:
+            raise SubmitInterrupted(str(error)) from None
+        if status in _TRY_LATER:
+            raise TryLater(status_name(status), is_throttled=status == Status.ESME_RTHROTTLED)
+        if status != Status.ESME_ROK:
+            raise SubmitRejected(f"the operator refused it with {status_name(status)}")
+        return normalise_id(first_string(answer), self._settings.submit_id_base)
 
     def _transmitter(self) -> Session | None:
         session = self._bound.get(self._binds[0])
         return session if session and session.is_open else None
 
     def _stay_bound(self, bind: Command) -> None:
-        longest = self._settings.rebind_max
-        pause = _FIRST_PAUSE
+        longest, hosts = self._settings.rebind_max, self._settings.at_each_host
+        pause, turn = FIRST_PAUSE, 0
         while not self._stopping.is_set():
             started = time.monotonic()
             try:
-                reason = self._hold_session(bind)
+                reason = self._hold_session(bind, hosts[turn])
             except LinkError as error:
                 reason = str(error)
             except Exception as error:
                 self._log_fault("smpp_link_crashed", error)
                 reason = f"internal error: {type(error).__name__}"
-            self._set_state(bind, None, STOPPED if self._stopping.is_set() else reason)
             # A bind that is dropped at once is backed off like one that is refused.
-            if time.monotonic() - started > longest:
-                pause = _FIRST_PAUSE
-            self._stopping.wait(min(pause, longest))
-            pause = min(2 * pause, longest)
+            has_served = bind in self._bound and time.monotonic() - started > longest
+            self._set_state(bind, None, STOPPED if self._stopping.is_set() else reason)
+            if has_served:
+                pause = FIRST_PAUSE
+            turn = 0 if has_served and reason != MUTE else (turn + 1) % len(hosts)
+            if turn == 0:
+                self._stopping.wait(min(pause, longest))
+                pause = min(2 * pause, longest)
 
-    def _hold_session(self, bind: Command) -> str:
-        connection = dial(self._settings, self._stopping)
-        session = Session(connection, self._settings, self._stopping, self._hand_over)
+    def _hold_session(self, bind: Command, host: SmppSettings) -> str:
+        session = Session(dial(host, self._stopping), host, self._stopping, self._hand_over)
         self._sessions[bind] = session
         try:
             session.bind(bind)
-            self._set_state(bind, session, "bound")
+            backup = "" if host is self._settings else f" to the backup {host.host}:{host.port}"
+            self._set_state(bind, session, f"bound{backup}")
             session.serve()
             return session.finish()
         finally:
@@ -178,20 +140,8 @@ class Link:
                 self._bound[bind] = session
             else:
                 self._bound.pop(bind, None)
-            awaits_other_bind = session is not None and not self.is_up
-            if awaits_other_bind or self.is_up == self._reported:
-                return
-            self._reported = self.is_up
-            try:
-                self._on_state(self.is_up, reason)
-            except Exception as error:
-                self._log_fault("smpp_state_not_reported", error)
-
-    def _log_fault(self, action: str, error: Exception) -> None:
-        # The exception's own text might quote a message.
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{frame.filename}:{frame.lineno}"
-        log.error(action, operator=self._operator, error=type(error).__name__, place=place)
+            if session is None or self.is_up:
+                self._report(reason)
 
 
 def check_bind(settings: SmppSettings) -> None:

@@ -1,21 +1,20 @@
 """Writes a fragment as the body of a PDU."""
 
+from dataclasses import replace
+
+from gateway.config.sections import SmppSettings
 from gateway.smpp.codes import ESM_HEADER
 from gateway.smpp.pdu import Address, Message
-from gateway.sms import gsm
-from gateway.sms.messages import Coding
+from gateway.sms.codings import write_content
 from gateway.sms.splitting import Part
 
-_DEFAULT_ALPHABET = 0x00
-_UCS2 = 0x08
-# Names the GSM alphabet outright, as an ordinary message for the phone's inbox.
-_GSM_ALPHABET = 0xF1
+_INTERNATIONAL, _NATIONAL, _ALPHANUMERIC = 1, 2, 5
 
 
 def message_for(
     sender: str, receiver: str, part: Part, default_coding: str, *, wants_receipt: bool
 ) -> Message:
-    data_coding, user_data = _user_data(part, default_coding)
+    data_coding, user_data = write_content(part, default_coding)
     return Message(
         address_of(sender),
         address_of(receiver),
@@ -26,24 +25,40 @@ def message_for(
     )
 
 
+def submit_for(sender: str, phone: str, part: Part, settings: SmppSettings) -> Message:
+    message = message_for(sender, phone, part, settings.default_coding, wants_receipt=True)
+    return replace(
+        message,
+        source=_typed(message.source, settings.source_ton, settings.source_npi),
+        destination=_typed(message.destination, settings.destination_ton, settings.destination_npi),
+        service_type=settings.service_type,
+        validity=_relative_time(settings.validity) if settings.validity else "",
+    )
+
+
 def address_of(text: str) -> Address:
     """An international number, a short or national one (type unknown), or a name."""
     digits = text.removeprefix("+")
     if not (digits.isascii() and digits.isdecimal()):
-        return Address(text, ton=5, npi=0)
+        return Address(text, ton=_ALPHANUMERIC, npi=0)
     return Address(digits, ton=int(text.startswith("+")), npi=1)
 
 
-def _user_data(part: Part, default_coding: str) -> tuple[int, bytes]:
-    header, data = part.header, part.content.data
-    if part.content.coding is Coding.UCS2:
-        return _UCS2, header + data
-    if default_coding == "gsm-packed":
-        return _DEFAULT_ALPHABET, gsm.pack(data, header)
-    if default_coding == "latin-1":
-        try:
-            return _DEFAULT_ALPHABET, header + gsm.decode(data).encode("latin-1")
-        except UnicodeEncodeError:
-            # Latin-1 lacks the euro sign and the Greek capitals, and UCS-2 might not fit.
-            return _GSM_ALPHABET, header + data
-    return _DEFAULT_ALPHABET, header + data
+def _typed(address: Address, ton: int | None, npi: int | None) -> Address:
+    """A name keeps its type, and so does a foreign number, which cannot be national."""
+    if address.ton == _ALPHANUMERIC:
+        return address
+    if ton == _NATIONAL and address.ton == _INTERNATIONAL:
+        if not address.text.startswith("420"):
+            return address
+        address = address._replace(text=address.text.removeprefix("420"))
+    return Address(
+        address.text, address.ton if ton is None else ton, address.npi if npi is None else npi
+    )
+
+
+def _relative_time(seconds: int) -> str:
+    minutes, seconds = divmod(seconds, 60)
+    hours, minutes = divmod(minutes, 60)
+    days, hours = divmod(hours, 24)
+    return f"0000{days:02}{hours:02}{minutes:02}{seconds:02}000R"

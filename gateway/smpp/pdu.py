@@ -59,6 +59,8 @@ class Message:
     tlvs: Mapping[int, bytes] = field(default_factory=dict)
     # What followed the last readable TLV.
     unread: bytes = b""
+    service_type: str = ""
+    validity: str = ""
 
     @property
     def user_data(self) -> bytes:
@@ -85,19 +87,22 @@ def first_string(body: bytes) -> str:
     return body.partition(b"\0")[0].decode("latin-1")
 
 
-def encode_bind(system_id: str, password: str, system_type: str) -> bytes:
+def encode_bind(
+    system_id: str, password: str, system_type: str, served: Address | None = None
+) -> bytes:
     credentials = c_string(system_id) + password.encode() + b"\0" + c_string(system_type)
-    return credentials + bytes([VERSION]) + Address().encode()
+    return credentials + bytes([VERSION]) + (served or Address()).encode()
 
 
 def encode_message(command: int, message: Message) -> bytes:
-    body = b"\0" + message.source.encode() + message.destination.encode()
+    body = c_string(message.service_type) + message.source.encode() + message.destination.encode()
     tlvs = message.tlvs
     if command == Command.DATA_SM:
         body += bytes([message.esm_class, message.registered_delivery, message.data_coding])
         tlvs = {**tlvs, Tag.MESSAGE_PAYLOAD: message.user_data}
     else:
-        body += bytes([message.esm_class, 0, 0]) + c_string(message.schedule_time) + b"\0"
+        body += bytes([message.esm_class, 0, 0]) + c_string(message.schedule_time)
+        body += c_string(message.validity)
         body += bytes([message.registered_delivery, 0, message.data_coding, 0])
         body += bytes([len(message.short_message)]) + message.short_message
     return body + b"".join(_TLV_HEADER.pack(tag, len(value)) + value for tag, value in tlvs.items())
@@ -107,16 +112,16 @@ def decode_message(pdu: Pdu) -> Message:
     """A text or a TLV that claims more bytes than are left gets those that are."""
     fields = _Fields(pdu.body)
     source = destination = Address()
-    schedule_time, short_message = "", b""
+    schedule_time, validity, short_message = "", "", b""
     try:
-        fields.string()
+        service_type = fields.string()
         source = fields.address()
         destination = fields.address()
         if pdu.command == Command.DATA_SM:
             esm_class, registered_delivery, data_coding = fields.take(3)
         else:
             esm_class, _protocol, _priority = fields.take(3)
-            schedule_time, _validity = fields.string(), fields.string()
+            schedule_time, validity = fields.string(), fields.string()
             registered_delivery, _replace, data_coding, _canned, length = fields.take(5)
             short_message = fields.take(length)
     except ValueError:
@@ -135,6 +140,8 @@ def decode_message(pdu: Pdu) -> Message:
         schedule_time,
         tlvs,
         unread,
+        service_type,
+        validity,
     )
 
 

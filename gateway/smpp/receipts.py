@@ -2,9 +2,16 @@
 
 import re
 from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 from gateway.config.sections import SmppSettings
-from gateway.smpp.codes import ESM_RECEIPT, MESSAGE_STATES, Tag
+from gateway.smpp.codes import (
+    ESM_ACKNOWLEDGEMENT,
+    ESM_INTERMEDIATE_RECEIPT,
+    ESM_RECEIPT,
+    MESSAGE_STATES,
+    Tag,
+)
 from gateway.smpp.pdu import Message, first_string
 from gateway.sms import gsm
 from gateway.sms.messages import Receipt
@@ -21,6 +28,7 @@ _QUOTED_TEXT = re.compile(r"\stext:", re.IGNORECASE)
 # Five letters tell the states apart, however an operator abbreviates them.
 _STATES = {state[:5]: state for state in MESSAGE_STATES.values()}
 _STATES |= {"FAILE": "UNDELIV", "BUFFE": "ENROUTE", "BUFFR": "ENROUTE"}
+_BARE_STATE = re.compile(rf"(?<!\S)({'|'.join(MESSAGE_STATES.values())})(?!\S)")
 
 
 def normalise_id(text: str, base: str) -> str:
@@ -31,33 +39,60 @@ def normalise_id(text: str, base: str) -> str:
     return text.lstrip("0") or text[:1]
 
 
+def is_receipt(message: Message, settings: SmppSettings) -> bool:
+    """Its text alone never makes it one: a person can type what looks like a receipt."""
+    if message.esm_class & (ESM_RECEIPT | ESM_INTERMEDIATE_RECEIPT):
+        return True
+    if _id_in_tlv(message) and Tag.MESSAGE_STATE in message.tlvs:
+        return True
+    if not (message.esm_class & ESM_ACKNOWLEDGEMENT or _id_in_tlv(message)):
+        return False
+    fields = _fields(message, settings)
+    return bool((_id_in_tlv(message) or "id" in fields) and "stat" in fields)
+
+
 def read_receipt(message: Message, raw: bytes, settings: SmppSettings) -> Receipt:
     """The TLVs count before the text, whose form no standard fixes."""
-    fields = _text_fields(message.user_data)
-    if not fields and settings.default_coding == "gsm-packed":
-        fields = _text_fields(gsm.unpack(message.user_data))
+    fields = _fields(message, settings)
+    message_id = _message_id(message, fields.get("id", ""), settings)
+    in_text = normalise_id(fields.get("id", ""), settings.receipt_id_base)
     addresses = (sender_address(*each) for each in (message.source, message.destination))
     return Receipt(
-        message_id=_message_id(message, fields.get("id", ""), settings),
+        message_id=message_id,
         phone=next(filter(is_phone_number, addresses), ""),
         state=_state(message, fields.get("stat", "")),
-        done_at=_time(fields.get("done", "")),
+        done_at=_time(fields.get("done", ""), ZoneInfo(settings.time_zone)),
         error=_error(message, fields.get("err", "")),
         raw=raw,
+        other_ids=(in_text,) if in_text not in ("", message_id) else (),
     )
+
+
+def _fields(message: Message, settings: SmppSettings) -> dict[str, str]:
+    fields = _text_fields(message.user_data)
+    if not fields and settings.default_coding == "gsm-packed":
+        return _text_fields(gsm.unpack(message.user_data))
+    return fields
 
 
 def _text_fields(data: bytes) -> dict[str, str]:
     # Without its NULs, UCS-2 reads as ASCII, so it does not matter how the receipt is marked.
     text = data.replace(b"\0", b"").decode("latin-1")
     # The start of our own SMS is quoted at the end, and may look like anything.
-    fields = _FIELD.findall(_QUOTED_TEXT.split(text, maxsplit=1)[0])
-    return {name[:4].lower(): value for name, value in fields if not _FIELD_NAME.fullmatch(value)}
+    text = _QUOTED_TEXT.split(text, maxsplit=1)[0]
+    found = _FIELD.findall(text)
+    fields = {name[:4].lower(): value for name, value in found if not _FIELD_NAME.fullmatch(value)}
+    if bare := _BARE_STATE.search(text):
+        fields.setdefault("stat", bare[0])
+    return fields
+
+
+def _id_in_tlv(message: Message) -> str:
+    return first_string(message.tlvs.get(Tag.RECEIPTED_MESSAGE_ID, b"")).strip().lower()
 
 
 def _message_id(message: Message, in_text: str, settings: SmppSettings) -> str:
-    in_tlv = first_string(message.tlvs.get(Tag.RECEIPTED_MESSAGE_ID, b"")).strip().lower()
-    if not in_tlv:
+    if not (in_tlv := _id_in_tlv(message)):
         return normalise_id(in_text, settings.receipt_id_base)
     # An operator that changes the base in the text often leaves the TLV as it was in the submit.
     differs = in_text and normalise_id(in_text, "text") != normalise_id(in_tlv, "text")
@@ -84,10 +119,10 @@ def _error(message: Message, in_text: str) -> str | None:
     return xml_safe(in_text[:MAX_ERROR]) if in_text.strip("0") else None
 
 
-def _time(digits: str) -> datetime | None:
-    """YYMMDDhhmm, with or without seconds, or YYYYMMDDhhmmss. No zone is given, so it is UTC."""
+def _time(digits: str, zone: ZoneInfo) -> datetime | None:
+    """YYMMDDhhmm, with or without seconds, or YYYYMMDDhhmmss."""
     full = {10: f"20{digits}00", 12: f"20{digits}", 14: digits}.get(len(digits), "")
     try:
-        return datetime.strptime(full, "%Y%m%d%H%M%S").replace(tzinfo=UTC)
-    except ValueError:
+        return datetime.strptime(full, "%Y%m%d%H%M%S").replace(tzinfo=zone).astimezone(UTC)
+    except (OverflowError, ValueError):
         return None

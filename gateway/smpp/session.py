@@ -9,16 +9,20 @@ from functools import partial
 from typing import Any
 
 from gateway.config.sections import SmppSettings
+from gateway.links.errors import LinkError
 from gateway.smpp.codes import RESPONSE, Command, Status, status_name
 from gateway.smpp.connection import Connection
-from gateway.smpp.errors import LinkError
-from gateway.smpp.pdu import Pdu, encode_bind
+from gateway.smpp.pdu import Address, Pdu, encode_bind
 
 # Beyond this many unanswered messages the operator is asked to keep the next ones for a while.
 MAX_IN_HAND = 10_000
 # When a bind ends: the wait for messages in hand, and then for the answer to our unbind.
 FINISH_SECONDS = 5.0
 UNBIND_SECONDS = 1.0
+# Why a bind ended.
+MUTE = "the operator does not answer submits"
+
+_LEAST_GRACE = 3.0
 
 _BIND_ADVICE: dict[int, str] = {
     Status.ESME_RINVPASWD: "check password",
@@ -28,6 +32,11 @@ _BIND_ADVICE: dict[int, str] = {
     Status.ESME_RALYBND: "the operator allows no more binds for this system_id",
     Status.ESME_RINVCMDID: "the operator does not offer this kind of bind; check bind",
 }
+
+
+def longest_answer(settings: SmppSettings) -> float:
+    """A late answer to a submit still counts, because sending it again would make a copy."""
+    return settings.response_timeout + max(settings.response_timeout, _LEAST_GRACE)
 
 
 class Session:
@@ -49,19 +58,18 @@ class Session:
         self._in_hand = 0
         self._ended: str | None = None
         self._their_unbind: Pdu | None = None
-        self._is_disowned = False
+        self._given_up: str | None = None
 
     @property
     def is_open(self) -> bool:
         """Whether it takes new messages, in either direction."""
-        return not (
-            self._stopping.is_set() or self._ended or self._their_unbind or self._is_disowned
-        )
+        return not (self._stopping.is_set() or self._ended or self._their_unbind or self._given_up)
 
     def bind(self, command: Command) -> None:
         settings = self._settings
         password = settings.password.get_secret_value()
-        body = encode_bind(settings.system_id, password, settings.system_type)
+        served = Address(settings.address_range, settings.address_ton, settings.address_npi)
+        body = encode_bind(settings.system_id, password, settings.system_type, served)
         _, answer = self._ask(command, body)
         try:
             self._run(settings.response_timeout, lambda: answer.done() or self._stopping.is_set())
@@ -94,9 +102,7 @@ class Session:
             else:
                 _, answer = self._ask(Command.UNBIND)
                 self._run(UNBIND_SECONDS, answer.done)
-        if self._is_disowned:
-            return "the operator no longer knows the bind"
-        return "the operator unbound" if self._their_unbind else "stopped"
+        return self._given_up or ("the operator unbound" if self._their_unbind else "stopped")
 
     def close(self, reason: str) -> None:
         with self._lock:
@@ -111,19 +117,23 @@ class Session:
 
     def request(self, command: Command, body: bytes) -> tuple[int, bytes]:
         """The status and body of the response. Raises LinkError if none comes."""
-        timeout = self._settings.response_timeout
+        timeout = longest_answer(self._settings)
         sequence, answer = self._ask(command, body)
         try:
             response = answer.result(timeout)
         except TimeoutError:
             with self._lock:
                 self._awaited.pop(sequence, None)
+            self._give_up(MUTE)
             raise LinkError(f"no answer to {command.name.lower()} in {timeout:g} s") from None
         if response.status == Status.ESME_RINVBNDSTS:
-            self._is_disowned = True
-            self.wake()
+            self._give_up("the operator no longer knows the bind")
             raise LinkError(f"the operator answered {status_name(response.status)}")
         return _status_of(response), response.body
+
+    def _give_up(self, reason: str) -> None:
+        self._given_up = reason
+        self.wake()
 
     def _ask(self, command: Command, body: bytes = b"") -> tuple[int, Future[Pdu]]:
         sequence, answer = self._connection.next_sequence(), Future[Pdu]()

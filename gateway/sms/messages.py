@@ -36,6 +36,8 @@ class Fragment:
     number: int
     sent_at: datetime | None
     raw: bytes
+    # If the operator names its messages: the same when this one comes again, else never.
+    key: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,3 +50,4 @@ class Receipt:
     done_at: datetime | None
     error: str | None
     raw: bytes
+    other_ids: tuple[str, ...] = ()  # tried if `message_id` matches nothing

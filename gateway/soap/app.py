@@ -1,7 +1,9 @@
 """The HTTP side of the SOAP service."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
+from urllib.parse import urljoin
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import structlog
@@ -11,55 +13,89 @@ from werkzeug.wrappers import Request, Response
 from gateway import metrics
 from gateway.centre.api import Centre
 from gateway.config import Config
-from gateway.dispatch.envelope import CONTENT_TYPE, SoapFault
-from gateway.soap.contracts import gateway_contract
-from gateway.soap.endpoint import Endpoint, fault_document
+from gateway.config.sections import ServedContract
+from gateway.config.values import as_list
+from gateway.contracts.envelope import CONTENT_TYPE, Sender, open_envelope
+from gateway.contracts.errors import SoapFault
+from gateway.contracts.ours import gateway_contract
+from gateway.contracts.theirs.mapping import ContractMapping
+from gateway.contracts.wsdl import wsdl_document
+from gateway.soap.endpoint import Endpoint, MappedEndpoint
 from gateway.soap.service import perform
-from gateway.soap.wsdl import wsdl_document
 
 log = structlog.get_logger()
 
 
 def create_soap_app(config: Config, centre: Centre) -> WSGIApplication:
-    """The app expects the authenticated Caller in `environ["gateway.caller"]`."""
+    """The app expects the authenticated Caller in `environ["gateway.caller"]`.
+
+    At the path of a `soap.contract` it serves that, and at any other ours. Raises SetupError.
+    """
     return _SoapApp(config, centre)
+
+
+@dataclass(frozen=True)
+class _Service:
+    name: str
+    address: str
+    endpoint: Endpoint | MappedEndpoint
+    documents: Mapping[str, bytes]  # by query
 
 
 class _SoapApp:
     def __init__(self, config: Config, centre: Centre) -> None:
-        contract = gateway_contract(config.agency)
+        contract, address = gateway_contract(config.agency), config.public_url
         self._centre = centre
         self._max_bytes = config.soap.max_request_bytes
-        self._endpoint = Endpoint(contract, max_nesting=config.soap.max_nesting)
-        self._wsdl = wsdl_document(contract, config.public_url)
-        self._directions = (
-            f"This is the SOAP 1.1 service {contract.name}. Send requests here by POST.\n"
-            f"Its WSDL is at {config.public_url}?wsdl\n"
+        self._max_nesting = config.soap.max_nesting
+        endpoint = Endpoint(contract)
+        self._ours = _Service(
+            contract.name, address, endpoint, {"wsdl": wsdl_document(contract, address)}
         )
+        served: list[ServedContract] = as_list(config.soap.contract)
+        self._theirs = {}
+        for each in served:
+            mapping = ContractMapping(contract, each)
+            address = urljoin(config.public_url, each.path)
+            documents = mapping.files[0].published(address, as_service=True)
+            service = _Service(contract.name, address, MappedEndpoint(endpoint, mapping), documents)
+            self._theirs[each.path.lower()] = service
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         return self._respond(Request(environ, populate_request=False))(environ, start_response)
 
     def _respond(self, request: Request) -> Response:
+        service = self._theirs.get(request.path.lower().rstrip("/"), self._ours)
         if request.method == "POST":
-            return self._call(request)
+            return self._call(service, request)
+        directions = (
+            f"This is the SOAP service {service.name}. Send requests here by POST.\n"
+            f"Its WSDL is at {service.address}?wsdl\n"
+        )
         if request.method not in ("GET", "HEAD"):
-            return Response(self._directions, 405, {"Allow": "GET, HEAD, POST"})
-        if request.query_string.lower().partition(b"=")[0] in (b"wsdl", b"singlewsdl"):
-            return Response(self._wsdl, content_type=CONTENT_TYPE)
-        return Response(self._directions)
+            return Response(directions, 405, {"Allow": "GET, HEAD, POST"})
+        query = request.query_string.decode("latin-1").lower()
+        if query not in service.documents:
+            query = query.partition("=")[0].removeprefix("single")
+        if document := service.documents.get(query):
+            return Response(document, content_type=CONTENT_TYPE)
+        return Response(directions)
 
-    def _call(self, request: Request) -> Response:
+    def _call(self, service: _Service, request: Request) -> Response:
+        content_type = request.content_type or ""
+        sender = Sender.by_content_type(content_type)
         try:
+            envelope = open_envelope(self._read(request), content_type, self._max_nesting)
+            sender = envelope.sender
             handler = partial(perform, self._centre, request.environ["gateway.caller"])
-            reply = self._endpoint.answer(self._read(request), request.content_type or "", handler)
+            reply = service.endpoint.answer(envelope, handler)
         except SoapFault as fault:
             log.warning("soap_request_refused", cause=fault.cause)
-            return _fault_response(fault)
+            return _fault_response(sender, fault)
         except Exception:
             log.exception("soap_request_failed")
-            return _fault_response(SoapFault("internal error", code="Server"))
-        return Response(reply, content_type=CONTENT_TYPE)
+            return _fault_response(sender, SoapFault("internal error", code="Server"))
+        return Response(reply, content_type=sender.style.content_type)
 
     def _read(self, request: Request) -> bytes:
         coding = request.headers.get("Content-Encoding", "").strip().lower()
@@ -80,7 +116,7 @@ class _SoapApp:
         return content
 
 
-def _fault_response(fault: SoapFault) -> Response:
+def _fault_response(sender: Sender, fault: SoapFault) -> Response:
     metrics.SOAP_FAULTS.labels(fault.code).inc()
-    # SOAP 1.1 sends every fault as 500, and generated clients read no other status as a fault.
-    return Response(fault_document(fault), 500, content_type=CONTENT_TYPE)
+    # Generated clients read no other status as a fault, whatever SOAP 1.2 allows.
+    return Response(sender.fault(fault), 500, content_type=sender.style.content_type)

@@ -1,88 +1,101 @@
-"""The Spyne application of a contract: it turns a request's bytes into a reply's bytes."""
+"""The Spyne application of a contract: it turns a request into its reply."""
 
 from collections.abc import Callable
 from typing import Any
-from xml.sax.saxutils import escape
 
 from lxml import etree
 
-from gateway.dispatch.envelope import SOAP, SoapFault, open_envelope
-from gateway.sms.text import xml_safe
-from gateway.soap.model import Contract, Operation
+from gateway.contracts.envelope import Envelope
+from gateway.contracts.errors import SoapFault
+from gateway.contracts.model import Contract, Operation, WireDict
+from gateway.contracts.parsing import Element
+from gateway.contracts.theirs.mapping import ContractMapping
+from gateway.contracts.wsdl import schema_document
 from gateway.soap.spyne_support import ServerBase, Soap11, spyne
 from gateway.soap.validation import Validator, tidy
-from gateway.soap.values import SpyneTypes, WireDict, from_spyne, to_spyne
-from gateway.soap.wsdl import schema_document
+from gateway.soap.values import SpyneTypes, from_spyne, to_spyne
 
 # Takes an operation and its arguments, and returns the value of its result.
 Handler = Callable[[Operation, WireDict], Any]
 
-_MAX_FAULT_TEXT = 1000
-
 
 class Endpoint:
-    """Thread-safe. With `exact`, even an empty optional element must fit the schema."""
+    """Thread-safe. With `exact`, a request must fit the schema as it stands, in order too."""
 
-    def __init__(self, contract: Contract, *, max_nesting: int, exact: bool = False) -> None:
+    def __init__(self, contract: Contract, *, exact: bool = False) -> None:
         self._validator = Validator(schema_document(contract))
-        protocol = _CheckedSoap11(contract, self._validator, max_nesting, exact)
         self._server = ServerBase(
             _Application(
                 [_service(contract)],
                 tns=contract.namespace,
                 name=contract.name,
-                in_protocol=protocol,
+                in_protocol=_CheckedSoap(contract, self._validator, exact),
                 out_protocol=Soap11(),
             )
         )
 
-    def answer(self, content: bytes, content_type: str, handler: Handler) -> bytes:
+    def answer(self, request: Envelope, handler: Handler) -> bytes:
         """Raises SoapFault for a bad request, and lets the handler's exceptions through."""
+        response = self.perform(request.body, handler)
+        return request.sender.answer(
+            etree.tostring(response, encoding="utf-8", xml_declaration=False)
+        )
+
+    def perform(self, request: Element, handler: Handler) -> Element:
         context = spyne.MethodContext(self._server, spyne.MethodContext.SERVER)
-        context.in_string = [content]
-        [context] = self._server.generate_contexts(context, content_type)
+        context.in_body_doc = request
+        [context] = self._server.generate_contexts(context)
         self._server.get_in_object(context)
         if context.in_error:
             raise SoapFault("a value cannot be read", context.in_error.faultstring)
         context.udc = handler
         self._server.get_out_object(context)
         self._server.get_out_string(context)
+        response: Element = context.out_body_doc[0]
         try:
-            self._validator.check(context.out_body_doc[0])
+            self._validator.check(response)
         except etree.DocumentInvalid:
             # The validator's own text quotes the value, and this error ends in a log.
             raise ValueError(f"the reply to {context.method_name} breaks the schema") from None
-        return b"".join(context.out_string)
+        return response
 
 
-def fault_document(fault: SoapFault) -> bytes:
-    text = escape(xml_safe(fault.description[:_MAX_FAULT_TEXT]))
-    return (
-        '<?xml version="1.0" encoding="utf-8"?>\n'
-        f'<soap:Envelope xmlns:soap="{SOAP}"><soap:Body><soap:Fault>'
-        f"<faultcode>soap:{fault.code}</faultcode>"
-        f"<faultstring>{text}</faultstring>"
-        "</soap:Fault></soap:Body></soap:Envelope>"
-    ).encode()
+class MappedEndpoint:
+    """Our endpoint, as another party's WSDL describes it. Thread-safe."""
+
+    def __init__(self, ours: Endpoint, mapping: ContractMapping) -> None:
+        self._ours = ours
+        self._operations = {each.request.slot.tag: each for each in mapping.operations.values()}
+
+    def answer(self, request: Envelope, handler: Handler) -> bytes:
+        if not (operation := self._operations.get(request.body.tag)):
+            raise SoapFault("this service has no such operation", request.body.tag)
+        results = []
+
+        def keep(called: Operation, arguments: WireDict) -> Any:
+            results.append(handler(called, arguments))
+            return results[0]
+
+        self._ours.perform(operation.our_request(request.body), keep)
+        return request.sender.answer(
+            operation.their_response(results[0]), operation.theirs.reply_action
+        )
 
 
-class _CheckedSoap11(Soap11):  # type: ignore[misc]
-    """Spyne's SOAP 1.1, with our own parsing and validation in front of it."""
+class _CheckedSoap(Soap11):  # type: ignore[misc]
+    """Spyne's SOAP for a request that is out of its envelope, with our validation in front."""
 
-    def __init__(
-        self, contract: Contract, validator: Validator, max_nesting: int, exact: bool
-    ) -> None:
+    def __init__(self, contract: Contract, validator: Validator, exact: bool) -> None:
         super().__init__(parse_xsi_type=False)
         self._contract = contract
         self._requests = {
             f"{{{contract.namespace}}}{each.name}": each.request for each in contract.operations
         }
         self._validator = validator
-        self._max_nesting = max_nesting
         self._exact = exact
 
-    def create_in_document(self, ctx: Any, content_type: str) -> None:
-        ctx.in_body_doc = open_envelope(b"".join(ctx.in_string), content_type, self._max_nesting)
+    def create_in_document(self, ctx: Any, charset: object) -> None:
+        pass
 
     def decompose_incoming_envelope(self, ctx: Any, message: object) -> None:
         request = ctx.in_body_doc

@@ -7,9 +7,8 @@ from typing import Any
 from gateway import metrics
 from gateway.centre.api import Centre
 from gateway.centre.api.caller import Caller
+from gateway.contracts.model import Field, Operation, Record, WireDict
 from gateway.errors import ErrorCode, Refusal
-from gateway.soap.model import Field, Operation, Record
-from gateway.soap.values import WireDict
 
 # Every other name of an operation or parameter is the SOAP name in snake case.
 _RENAMED = {

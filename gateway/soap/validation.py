@@ -4,10 +4,8 @@ import threading
 
 from lxml import etree
 
-from gateway.dispatch.envelope import Element
-from gateway.soap.model import STRING, Record
-
-_NIL = "{http://www.w3.org/2001/XMLSchema-instance}nil"
+from gateway.contracts.model import STRING, Record
+from gateway.contracts.parsing import NIL, Element
 
 
 class Validator(threading.local):
@@ -25,14 +23,17 @@ class Validator(threading.local):
 
 
 def tidy(element: Element, record: Record) -> None:
-    """Remove what toolkits write for "no value", which the schema would refuse."""
+    """Put the elements in order, and remove what toolkits write for "no value"."""
     namespace = element.tag.removesuffix(element.tag.rpartition("}")[2])
+    places = {namespace + name: place for place, name in enumerate(record.fields)}
+    # One that we do not know comes first, so that the fault names it.
+    element[:] = sorted(element, key=lambda child: places.get(child.tag, -1))
     for child in list(element):
         field = record.fields.get(child.tag.removeprefix(namespace))
         if field is None:
             continue
-        if child.get(_NIL, "").strip() in ("false", "0"):
-            del child.attrib[_NIL]
+        if child.get(NIL, "").strip() in ("false", "0"):
+            del child.attrib[NIL]
         text = (child.text or "").strip()
         if not (field.required or text or len(child)):
             element.remove(child)

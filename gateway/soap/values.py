@@ -1,19 +1,23 @@
-"""Spyne's classes for a contract's types, and the way between their instances and wire dicts.
-
-A wire dict has the SOAP field names as keys, a list for each repeating field, and no key for an
-absent field.
-"""
+"""Spyne's classes for a contract's types, and the way between their instances and wire dicts."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from gateway.dispatch.envelope import SoapFault
+from gateway.contracts.errors import SoapFault
+from gateway.contracts.model import (
+    BOOLEAN,
+    DOUBLE,
+    INT,
+    LONG,
+    STRING,
+    TIME,
+    Field,
+    Record,
+    WireDict,
+)
+from gateway.contracts.times import format_time, parse_time
 from gateway.sms.text import xml_safe
-from gateway.soap.model import BOOLEAN, DOUBLE, INT, LONG, STRING, TIME, Field, Record
 from gateway.soap.spyne_support import spyne
-from gateway.soap.times import format_time, parse_time
-
-WireDict = dict[str, Any]
 
 _SPYNE_SCALARS = {
     STRING: spyne.Unicode,

@@ -41,7 +41,7 @@ class DlocClient:
         self._schema = Schema(config.location.dloc_schema or XSD_DIR / "dloc_2.0.xsd")
         self._regions = regions
         self._operators = {
-            name: (each.dloc_url, HttpClient(each.dloc_tls, max_reply_bytes=MAX_REPLY_BYTES))
+            name: (each.dloc_url, HttpClient.of(each.dloc_access, max_reply_bytes=MAX_REPLY_BYTES))
             for name, each in config.operators.items()
             if each.dloc_url
         }

@@ -44,7 +44,7 @@ class EposClient:
 
     def __init__(self, settings: EposSettings) -> None:
         self._url = settings.url
-        self._http = HttpClient(settings.tls, max_reply_bytes=MAX_REPLY_BYTES)
+        self._http = HttpClient.of(settings, max_reply_bytes=MAX_REPLY_BYTES)
         self._schema = Schema(XSD_DIR / "epos.xsd")
 
     def look_up(self, phone: str, *, timeout: float, finding_id: UUID) -> Finding | None:

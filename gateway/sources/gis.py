@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from gateway.config.sections import Tls
+from gateway.config.sections import Access
 from gateway.geo.positions import Position
 from gateway.geo.region_names import regions_of
 from gateway.http_client import HttpClient
@@ -18,11 +18,11 @@ _HALVINGS = 4
 class GisClient:
     """Thread-safe. Deadlines are on the monotonic clock, and every failure is an HttpError."""
 
-    def __init__(self, layer_url: str, tls: Tls | None) -> None:
+    def __init__(self, layer_url: str, access: Access) -> None:
         parts = urlsplit(layer_url)
         path = parts.path.rstrip("/").removesuffix("/query")
         self._url = parts._replace(path=f"{path}/query").geturl()
-        self._http = HttpClient(tls, max_reply_bytes=MAX_REPLY_BYTES)
+        self._http = HttpClient.of(access, max_reply_bytes=MAX_REPLY_BYTES)
 
     def region_at(self, point: Position, deadline: float) -> int | None:
         return min(self._regions(point, deadline), default=None)

@@ -29,7 +29,7 @@ class RegionFinder:
         if self._file and not self._file_is_whole:
             missing = self._file.missing_regions
             structlog.get_logger().warning("boundaries_lack_regions", regions=missing)
-        self._gis = GisClient(settings.gis_url, settings.gis_tls) if settings.gis_url else None
+        self._gis = GisClient(settings.gis_url, settings.gis_access) if settings.gis_url else None
         self._gis_timeout = settings.gis_timeout
         self._gis_rests_until = 0.0
         self._embedded = embedded_boundaries()

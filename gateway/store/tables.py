@@ -9,7 +9,7 @@ from gateway.config.values import OperatorName, PushOperation, Source
 from gateway.store.record import Record, generated
 
 PushKind = Literal["sms", "report", "localization", "aml"]
-PushState = Literal["pending", "failed", "delivered", "moved", "dismissed"]
+PushState = Literal["pending", "failed", "delivered", "moved", "dismissed", "omitted"]
 TimerKind = Literal["route", "join", "idle", "watchdog", "submit", "receipts"]
 SessionKind = Literal["EMERGENCY", "INFORMATION", "MALICIOUS", "CANCELLED"]
 RegionSource = Literal["AML", "DLOC", "EPOS", "ROUND_ROBIN", "DEFAULT", "MOVE", "CALL", "FALLBACK"]
@@ -222,6 +222,16 @@ class StoredReceipt(Record, table="receipt"):
     received_at: datetime
     raw: bytes
     fragment_id: UUID | None = None
+
+
+class WaitingReceipt(Record, table="waiting_receipt"):
+    id: int
+    message_ids: list[str]
+
+
+class TakenMessage(Record, table="taken_message", key=("digest",)):
+    digest: str
+    taken_at: datetime
 
 
 class LocationQuery(Record, table="location_query"):

@@ -97,11 +97,11 @@ class Transaction:
     def change_where(self, kind: type[R], *where: Condition, **values: Any) -> list[R]:
         return self.read(kind, kind.table.update().where(*where).values(values).returning(*kind.c))
 
-    def delete_where(self, kind: type[Record], *where: Condition) -> int:
+    def delete_where(self, kind: type[R], *where: Condition) -> list[R]:
         deleted = self.read(kind, kind.table.delete().where(*where).returning(*kind.c))
         for record in deleted:
             del self._known[kind][record.identity]
-        return len(deleted)
+        return deleted
 
     def unwritten(self, kind: type[R]) -> Sequence[R]:
         """What was added and has not been sent yet."""
@@ -110,6 +110,14 @@ class Transaction:
 
     def on_commit(self, action: Callable[[], object]) -> None:
         self._after_commit.append(action)
+
+    def flush(self) -> None:
+        """Send what waits, which gives new records their serial numbers."""
+        written = [record for records in self._writes.new.values() for record in records]
+        self._write()
+        for record in written:
+            self._known[type(record)].pop(record, None)
+            self._remember(record)
 
     def commit(self) -> None:
         # New work must survive a failover, or it would be done again under other identifiers.
@@ -173,12 +181,7 @@ class Transaction:
     def execute(
         self, statement: sa.Executable, values: Mapping[str, Any] | None = None
     ) -> sa.CursorResult[Any]:
-        written = [record for records in self._writes.new.values() for record in records]
-        self._write()
-        for record in written:
-            # It may have got its key just now.
-            self._known[type(record)].pop(record, None)
-            self._remember(record)
+        self.flush()
         return self._connection.execute(statement, values)
 
     def _start_afresh(self, phones: Iterable[str]) -> None:

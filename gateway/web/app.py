@@ -8,6 +8,7 @@ from werkzeug.wrappers import Response
 
 from gateway.centre.api import Centre
 from gateway.centre.step import Deployment
+from gateway.config.values import as_list
 from gateway.console import create_console
 from gateway.monitoring import exposition
 from gateway.monitoring.logins import RefusedLogins
@@ -31,6 +32,10 @@ class _App:
         self._config = deployment.config
         sources = Sources(self._config)
         self._soap = create_soap_app(self._config, Centre(deployment, sources))
+        self._soap_paths = {
+            "/soap",
+            *(each.path.lower() for each in as_list(self._config.soap.contract)),
+        }
         self._refused = RefusedLogins(deployment)
         self._exposition = exposition.Exposition(deployment)
         self._console = create_console(deployment, sources) if self._config.console.users else None
@@ -48,7 +53,7 @@ class _App:
         if not self._config.clients and not (address and address.is_loopback):
             return Response("Only loopback is served until a [[client]] is configured\n", 403)
         match environ.get("PATH_INFO", "").rstrip("/"):
-            case "/soap":
+            case path if path.lower() in self._soap_paths:
                 return self._admit_to_soap(environ, address)
             case "/healthz":
                 return probes.alive()

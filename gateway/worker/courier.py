@@ -40,7 +40,7 @@ class Courier(Job[Push, Offer]):
     def __init__(self, config: Config, stopping: threading.Event) -> None:
         self._config = config
         self._stopping = stopping
-        self._client = DispatchClient(config)
+        self.client = DispatchClient(config)
         self._failures: Counter[str] = Counter()
         urls = max(
             len(each.urls_for(op)) for each in config.destinations for op in get_args(PushOperation)
@@ -68,7 +68,7 @@ class Courier(Job[Push, Offer]):
                 about = {"sms_id": first.sms_id, "delivery": first.id}
                 log.warning("push_attempt_failed", url=attempt.url, cause=attempt.error, **about)
         offers = [Offer(push, attempts, is_cut_short=self._stopping.is_set()) for push in call]
-        if attempts[-1].error and self._is_probed(first.lane):
+        if attempts and attempts[-1].error and self._is_probed(first.lane):
             self._stopping.wait(_PROBE_PAUSE)
         return offers
 
@@ -78,20 +78,22 @@ class Courier(Job[Push, Offer]):
     def record(self, step: Step, results: Sequence[Offer]) -> None:
         dispatch_answered.record(step, results)
         for offer in results:
-            if offer.is_taken:
+            if offer.is_taken or not offer.attempts:
                 for state in ("pending", "failed"):
                     del self._failures[push_lane(offer.push.region, offer.push.kind, state)]
             else:
                 self._failures[offer.push.lane] += 1
 
     def close(self) -> None:
-        self._client.close()
+        self.client.close()
 
     def _attempts(self, call: Call[Push]) -> list[Attempt]:
         if (destination := self._config.destination_for(call[0].region)) is None:
             return [Attempt("", datetime.now(UTC), 0, "no destination is configured")]
+        if not self.client.offers(destination, call[0].operation):
+            return []
         arguments = outbox.shared_arguments(call)
-        return self._client.push(destination, call[0].operation, arguments, stopping=self._stopping)
+        return self.client.push(destination, call[0].operation, arguments, stopping=self._stopping)
 
     def _is_probed(self, lane: str) -> bool:
         return self._failures[lane] >= _FAILURES_BEFORE_PROBING

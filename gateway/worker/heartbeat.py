@@ -11,7 +11,7 @@ from gateway import __version__
 from gateway.centre.journal import raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.step import Deployment, Step
-from gateway.smpp.link import STOPPED
+from gateway.links.interface import STOPPED
 from gateway.store.queues import QUEUES
 from gateway.store.reads import Part, by_id
 from gateway.store.tables import Node, NodeProgress, OperatorState

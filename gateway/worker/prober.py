@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 
 import sqlalchemy as sa
@@ -31,7 +31,8 @@ Trial = Callable[[], str | None]
 
 
 class Prober:
-    def __init__(self, deployment: Deployment, sources: Sources) -> None:
+    def __init__(self, deployment: Deployment, sources: Sources, client: DispatchClient) -> None:
+        self._client = client
         self._deployment = deployment
         self._config = config = deployment.config
         self._by_soap = dict(self._soap_trials()) if config.probe.by_soap else {}
@@ -73,14 +74,12 @@ class Prober:
 
     def _soap_trials(self) -> Iterator[tuple[str, Trial]]:
         for destination in self._config.destinations:
-            for url in destination.urls_for("ReceiveLocalization"):
-                alone = destination.model_copy(update={"urls": [url], "operation_urls": {}})
-                yield public_url(url), partial(self._push_nothing, alone)
+            if self._client.offers(destination, "ReceiveLocalization"):
+                for url in destination.urls_for("ReceiveLocalization"):
+                    yield public_url(url), partial(self._push_nothing, destination, url)
 
-    def _push_nothing(self, destination: Destination) -> str | None:
-        config = self._config.model_copy(update={"destinations": [destination]})
-        with closing(DispatchClient(config)) as client:
-            return client.push(destination, "ReceiveLocalization", _NO_LOCATIONS)[-1].error
+    def _push_nothing(self, destination: Destination, url: str) -> str | None:
+        return self._client.try_url(destination, url, "ReceiveLocalization", _NO_LOCATIONS).error
 
 
 def _take_round(tx: Transaction, column: str, interval: float) -> bool:

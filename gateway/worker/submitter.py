@@ -10,7 +10,7 @@ from gateway.centre.to_phone import submissions
 from gateway.centre.to_phone.submissions import Outcome
 from gateway.config import Config
 from gateway.config.values import OperatorName
-from gateway.smpp.link import Link, SubmitInterrupted, SubmitRejected
+from gateway.links.errors import SubmitInterrupted, SubmitRejected
 from gateway.sms.splitting import split
 from gateway.store.queues import SUBMISSIONS
 from gateway.store.reads import Part
@@ -18,6 +18,7 @@ from gateway.store.tables import Submission
 from gateway.worker.hand import Call, Limits
 from gateway.worker.job import Job
 from gateway.worker.link_notes import LinkNotes
+from gateway.worker.operator_link import OperatorLink
 
 # After this long without a turn on the link, the fragment goes back for any node to try.
 _PATIENCE = 5
@@ -29,29 +30,29 @@ class Submitter(Job[Submission, Outcome]):
     def __init__(
         self,
         config: Config,
-        links: Mapping[OperatorName, Link],
+        links: Mapping[OperatorName, OperatorLink],
         notes: Mapping[OperatorName, LinkNotes],
     ) -> None:
         self._links = links
         self._notes = notes
-        self._windows = {name: settings.window for name, settings in config.links.items()}
         self._patience = min(_PATIENCE, config.outbound.submit_timeout)
-        timeouts = (settings.response_timeout for settings in config.links.values())
+        timeouts = (each.longest_answer for link in links.values() for each in link.accounts)
         self.longest_seconds = self._patience + max(timeouts, default=0)
 
     def limits(self) -> Limits:
         """What this node cannot send, it leaves to the nodes whose link is up."""
         return {
-            f"{operator}/{priority}": self._windows[operator]
+            f"{operator}/{priority}": link.window
             for operator, link in self._links.items()
             for priority in ("urgent", "automatic")
-            if link.can_submit
+            if link.window
         }, 0
 
     def perform(self, call: Call[Submission]) -> Sequence[Outcome]:
         [item] = call
         part = split(item.text, item.position)[item.accepted_count]
-        link, deadline = self._links[item.operator], time.monotonic() + self._patience
+        link = self._links[item.operator].link_for(item.sender)
+        deadline = time.monotonic() + self._patience
         try:
             message_id = link.submit(item.sender, item.phone, part, deadline=deadline)
             outcome = Outcome(item, "accepted", message_id)

@@ -13,17 +13,17 @@ from gateway.centre.step import Deployment
 from gateway.centre.to_phone import receipts
 from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
-from gateway.smpp.link import Link
 from gateway.sms.messages import Fragment, Receipt
 from gateway.store.database import END_STUCK_CONNECTIONS
 from gateway.store.notifications import Listener
-from gateway.store.tables import Session
+from gateway.store.tables import Session, WaitingReceipt
 from gateway.worker.courier import Courier
 from gateway.worker.escalator import Escalator
 from gateway.worker.heartbeat import Heartbeat
 from gateway.worker.intake import Intake
 from gateway.worker.locator import Locator
 from gateway.worker.loop import Loop
+from gateway.worker.operator_link import OperatorLink
 from gateway.worker.prober import Prober
 from gateway.worker.pulse import BEAT_SECONDS, Pulse
 from gateway.worker.pump import Pump
@@ -51,31 +51,34 @@ class Worker:
         # Taking SMS in is cheaper than locating them. In a flood that outran the locator, the
         # deadline would pass with the answers unread, and senders would go to the wrong regions.
         self._intake = Intake(deployment, partial(locating.wait_while_behind, _GIVE_WAY_SECONDS))
-        self._links = {
-            operator: Link(
+        links = {
+            operator: OperatorLink(
                 operator,
-                settings,
+                config.operators[operator],
                 on_message=partial(self._hear, operator),
                 on_state=partial(self._heartbeat.link_changed, operator),
             )
-            for operator, settings in config.links.items()
+            for operator in config.links
         }
+        self._links = [account for link in links.values() for account in link.accounts]
         self._pumps: list[Pump[Any, Any]] = [
             Pump(deployment, self._courier, pulse),
             locating,
-            Pump(deployment, Submitter(config, self._links, self._heartbeat.notes), pulse),
+            Pump(deployment, Submitter(config, links, self._heartbeat.notes), pulse),
         ]
         self._listener = Listener(deployment.database, self._wake)
         self._wakers = {pump.table: pump.wake for pump in self._pumps}
+        matching = Loop("receipts", partial(receipts.match_waiting, deployment), 1)
+        self._wakers[WaitingReceipt.table.name] = matching.wake
         self._watched = [
             self._intake.loop,
             Timers(deployment, pulse, locating.unrecorded).loop,
             Escalator(deployment, pulse).loop,
-            Prober(deployment, self._locator.sources).loop,
+            Prober(deployment, self._locator.sources, self._courier.client).loop,
             Loop("leases", self._keep_leases, BEAT_SECONDS),
             Loop("clock", partial(clock.watch, deployment), 1),
             Loop("listener", self._listener.listen, 0),
-            Loop("receipts", partial(receipts.match_nameless, deployment), 1),
+            matching,
         ]
         if config.agency.sessions:
             admission = Loop("admission", partial(life.admit_held, deployment), 1)
@@ -99,7 +102,7 @@ class Worker:
         self._deployment.takers.extend(self._pumps)
         for loop in self._loops:
             loop.start()
-        for link in self._links.values():
+        for link in self._links:
             link.start()
 
     def stop(self, patience: float = FINISH_SECONDS) -> None:
@@ -108,8 +111,8 @@ class Worker:
         self._stopping.set()
         for pump in self._pumps:
             pump.stop_claiming()
-        with ThreadPoolExecutor() as executor:
-            executor.map(Link.stop, self._links.values())
+        with ThreadPoolExecutor(len(self._links) or 1) as executor:
+            executor.map(lambda link: link.stop(), self._links)
         for pump in self._pumps:
             with suppress(DatabaseUnavailable):
                 pump.finish(deadline)

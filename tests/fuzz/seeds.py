@@ -1,5 +1,6 @@
 """Well-formed inputs, from which the fuzzer sets out."""
 
+from gateway.contracts.envelope import ADDRESSING, Style
 from gateway.sandbox.sources.dloc import arc_xml, circle_xml, coord_xml
 from gateway.sandbox.sources.places import TOWNS
 from gateway.smpp.codes import ESM_HEADER, ESM_RECEIPT, Command, Tag
@@ -58,7 +59,29 @@ _PERSON = (
 )
 _PROLOGUE = '<?xml version="1.0" encoding="windows-1250"?><!DOCTYPE Response [<!ENTITY x "1">]>'
 
+_CALL = b'<SendSms xmlns="urn:izs:sms-centre:1"><text>Pomoc</text></SendSms>'
+_INCLUDE = b'<a><Include xmlns="http://www.w3.org/2004/08/xop/include" href="cid:b"/></a>'
+_MTOM = (
+    b'multipart/related; type="application/xop+xml"; start="<a>"; boundary=B\n'
+    b"--B\r\nContent-ID: <a>\r\nContent-Type: application/xop+xml; charset=utf-8\r\n\r\n%s\r\n"
+    b"--B\r\nContent-ID: <b>\r\nContent-Transfer-Encoding: base64\r\n\r\nUG9tb2M=\r\n--B--\r\n"
+)
+_SMS = "<msgID>A1</msgID><fromNumber>+420601000001</fromNumber><toNumber>155</toNumber>"
+_CONTAINERS = [
+    f"<selector>TextSms</selector><textSms>{_SMS}<text>Hoří</text></textSms>",
+    f"<binarySms>{_SMS}<dataCodingScheme>8</dataCodingScheme><header>BQADBwIB</header>"
+    "<data>AGEAYg==</data></binarySms>",
+    "<response><code>ISUC_005</code><refMsgID>a1</refMsgID><type>SUCCESS</type>"
+    "<timestamp>2026-01-31T17:05:09</timestamp></response>",
+]
+
 SEEDS = {
+    "envelope": [
+        b"text/xml; charset=utf-8\n" + Style().wrap(_CALL),
+        b"application/soap+xml\n" + Style("1.2", ADDRESSING).request(_CALL, "urn:a", "urn:b")[1],
+        _MTOM % Style("1.2").wrap(_INCLUDE),
+    ],
+    "container": [f"<result>{each}</result>".encode() for each in _CONTAINERS],
     "framing": [b"\0" + _STREAM, b"\xff" + _STREAM * 2, b"\7" + _STREAM + b"\xff" * 16],
     "pdu": [
         *(bytes([link]) + body for link in (0, 14, 26) for body in _BODIES),

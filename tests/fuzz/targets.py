@@ -21,15 +21,19 @@ from lxml import etree
 
 from gateway import isup
 from gateway.config import parse_config
-from gateway.config.sections import SmppSettings
+from gateway.config.sections import ConnectorSettings, SmppSettings
+from gateway.connector.messages import read_container
+from gateway.contracts.envelope import Sender, open_envelope
+from gateway.contracts.errors import SoapFault
+from gateway.contracts.parsing import read_xml
 from gateway.errors import Refusal
 from gateway.geo.aml import UnreadableAml, is_aml
 from gateway.geo.positions import coord, parse_position
 from gateway.geo.regions import REGIONS
 from gateway.http_client import HttpClient
+from gateway.links.errors import LinkError
 from gateway.smpp.codes import ESM_HEADER, ESM_RECEIPT, MESSAGE_STATES, Command
 from gateway.smpp.connection import Connection
-from gateway.smpp.errors import LinkError
 from gateway.smpp.inbound import read_delivery
 from gateway.smpp.pdu import MAX_PDU_BYTES, Address, Message, Pdu, encode_message
 from gateway.sms.headers import read_header
@@ -41,6 +45,9 @@ from tests.support.sources import SENT_AT, _checked, ask_dloc, ask_epos
 _INT4 = range(-(2**31), 2**31)
 # PostgreSQL refuses a larger entry in an index.
 _INDEXED_BYTES = 2000
+_CONNECTOR = ConnectorSettings(
+    url="https://connector.example", ba_id="1", time_zone="Europe/Prague"
+)
 _LINKS = [
     SmppSettings(
         host="smsc.example",
@@ -117,6 +124,28 @@ def epos(data):
     return _asked(ask_epos, data)
 
 
+def envelope(data):
+    """The first line is the Content-Type."""
+    content_type, _, content = data.partition(b"\n")
+    try:
+        found = open_envelope(content, content_type.decode("latin-1"), 32)
+    except SoapFault as fault:
+        etree.fromstring(Sender().fault(fault))
+        return None
+    etree.fromstring(found.sender.answer(b"<a/>"))
+    assert found.fault is None or re.fullmatch("SOAP fault ?[A-Za-z]*", found.fault)
+    return found
+
+
+def container(data):
+    try:
+        element = read_xml(data, "", 32)
+    except SoapFault:
+        return None
+    received = read_container(element, _CONNECTOR)
+    return received and _check_message(received.message)
+
+
 def coordinates(data):
     """What we write of a position reads back as the same place, to half a second of arc."""
     x, _, y = data.decode(errors="replace").partition("|")
@@ -156,7 +185,10 @@ def signalling(data):
 
 TARGETS = {
     target.__name__: target
-    for target in (framing, pdu, header, receipt, aml, dloc, epos, coordinates, signalling)
+    for target in (
+        *(framing, pdu, header, receipt, envelope, container),
+        *(aml, dloc, epos, coordinates, signalling),
+    )
 }
 
 
@@ -181,6 +213,10 @@ def _delivered(delivery, link):
     """Nothing is refused, and everything can be stored and passed on."""
     found = read_delivery(delivery, _LINKS[link % len(_LINKS)])
     assert found.raw == delivery.encode()
+    return _check_message(found)
+
+
+def _check_message(found):
     for value in asdict(found).values():
         if isinstance(value, str):
             _check_text(value)

@@ -44,7 +44,16 @@ class Rig:
     """
 
     def __init__(
-        self, agency, database_url, folder, *, real=False, workers=1, sources=True, **changes
+        self,
+        agency,
+        database_url,
+        folder,
+        *,
+        real=False,
+        workers=1,
+        sources=True,
+        connector=False,
+        **changes,
     ):
         self.agency = agency
         self.folder = folder
@@ -52,6 +61,7 @@ class Rig:
         self.workers = []
         self._database = {"url": database_url, "schema": f"t{secrets.token_hex(6)}"}
         self._options = real, workers, sources, changes
+        self._world = World(connector=connector)
         self._stack = ExitStack()
         self._dispatchers = {}
         self._clock_offset = 0
@@ -69,7 +79,7 @@ class Rig:
         assert self.dispatch.invalid == []
 
     def _start(self, real, workers, sources, changes):
-        self.world = world = self._stack.enter_context(World())
+        self.world = world = self._stack.enter_context(self._world)
         self.dispatch, self.epos, self.dloc = world.dispatch, world.epos, world.dloc["O2"]
         self.operator = world.operators["O2"]
         changes = {key: each(world) if callable(each) else each for key, each in changes.items()}

@@ -39,3 +39,19 @@ def centre_call(operation, **fields):
 def send_sms_call(text="Jedeme", **more):
     fields = {"requestId": "r1", "phoneNumber": "+420601000001", "text": text, "mno": "O2"}
     return centre_call("SendSms", **{**fields, "smsId": "s1", **more})
+
+
+def as_mtom(message):
+    """Its content and content type, with an attachment in front of it."""
+    parts = (
+        b"Content-ID: <1@example>\r\nContent-Type: application/octet-stream\r\n\r\n\x00\xff",
+        b"Content-ID: <0@example>\r\nContent-Transfer-Encoding: 8bit\r\n"
+        b'Content-Type: application/xop+xml;charset=utf-8;type="text/xml"\r\n\r\n' + message,
+    )
+    content = (
+        b"".join(b"\r\n--uuid:7+id=1\r\n" + part for part in parts) + b"\r\n--uuid:7+id=1--\r\n"
+    )
+    return (
+        content,
+        'multipart/related; type="application/xop+xml";start="<0@example>";boundary="uuid:7+id=1"',
+    )

@@ -5,11 +5,12 @@ import json
 from datetime import datetime
 from uuid import UUID
 
-from gateway.dispatch.envelope import open_envelope
+from lxml import etree
+
+from gateway.contracts.ours import DISPATCH
+from gateway.contracts.wsdl import schema_document
 from gateway.dispatch.messages import MessageBuilder
-from gateway.soap.contracts import DISPATCH
 from gateway.soap.validation import Validator
-from gateway.soap.wsdl import schema_document
 
 PHONE = "+420601000001"
 FINDING_ID = UUID(int=7)
@@ -45,5 +46,5 @@ def _checked(element, finding):
     items = {f"Incoming{kind}": [item | {element: json.loads(stored)}]}
     builder, validator = _contract()
     message = builder.build(f"Receive{kind}", {f"incoming{kind.lower()}": items})
-    validator.check(open_envelope(message.content, "", 32))
+    validator.check(etree.fromstring(message.body))
     return finding

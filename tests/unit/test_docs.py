@@ -33,7 +33,7 @@ def test_the_readme_lists_every_page():
 def test_every_setting_is_in_the_reference():
     models = [Config, *vars(sections).values()]
     for model in (m for m in models if isinstance(m, type) and issubclass(m, sections.Section)):
-        page = "operators.md" if model is sections.SmppSettings else "configuration.md"
+        page = "operators.md" if issubclass(model, sections.Account) else "configuration.md"
         text = (ROOT / "docs" / page).read_text(encoding="utf-8")
         for name, field in model.model_fields.items():
             assert re.search(rf"`\[*{field.alias or name}[`\].]", text), f"{model.__name__}.{name}"

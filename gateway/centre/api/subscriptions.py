@@ -119,7 +119,7 @@ def _ask_for(step: Step, subscription: Subscription, requester: str, sms_id: str
         requester=requester,
         request_id=subscription.request_id,
         subscription_id=subscription.id,
-        due_at=max(step.now, subscription.starts_at),
+        begins_at=max(step.now, subscription.starts_at),
     )
 
 

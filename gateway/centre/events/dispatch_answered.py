@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from gateway import metrics
+from gateway.centre import outbox
 from gateway.centre.journal import audit, note, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.phone_state import FINDINGS
@@ -22,12 +23,12 @@ from gateway.store.transaction import among
 @dataclass(frozen=True)
 class Offer:
     push: Push
-    attempts: Sequence[Attempt]
+    attempts: Sequence[Attempt]  # none if the destination's own WSDL lacks the operation
     is_cut_short: bool = False  # by a node that is stopping
 
     @property
     def is_taken(self) -> bool:
-        return self.attempts[-1].error is None
+        return bool(self.attempts) and self.attempts[-1].error is None
 
 
 def reads(config: Config, offers: Sequence[Offer]) -> list[Part[Any]]:
@@ -86,6 +87,9 @@ def _delivered(step: Step, offered: Push) -> None:
 def _not_taken(step: Step, offer: Offer) -> None:
     push, settings = offer.push, step.config.delivery
     still_ours = Push.c.id == push.id, Push.c.lease == push.lease
+    if not offer.attempts:
+        outbox.withdraw(step, "omitted", *still_ours)
+        return
     if offer.is_cut_short:
         step.change_where(Push, *still_ours, due_at=step.now, lease=None)
         return

@@ -16,7 +16,7 @@ from gateway.sms.joining import fragment_text, join
 from gateway.sms.messages import Coding, Content, Fragment
 from gateway.store.queues import FIRST_PENDING_PUSHES, UNFINISHED_QUERIES
 from gateway.store.reads import Part
-from gateway.store.tables import InboundFragment, InboundSms
+from gateway.store.tables import InboundFragment, InboundSms, TakenMessage
 
 # How long after an SMS is whole a fragment with the same bytes is still a repeat.
 DUPLICATE_SECONDS = 30
@@ -30,6 +30,8 @@ def reads(config: Config) -> list[Part[Any]]:
 
 
 def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
+    if fragment.key and _is_taken(step, operator, fragment.key):
+        return
     sms, earlier = _begun_sms(step, operator, fragment)
     is_new = sms is None
     sms = sms or _new_sms(step, operator, fragment)
@@ -60,6 +62,16 @@ def stop_waiting_for_fragments(step: Step, sms: InboundSms) -> None:
     if sms.is_aml and sms.missing:
         queries.read_aml(step, sms, _data(_parts(step, sms)))
     joining.forward(step, sms)
+
+
+def _is_taken(step: Step, operator: OperatorName, key: str) -> bool:
+    if taken := step.find(TakenMessage, key):
+        # Only a commit that writes waits for a standby, which may not have the first one yet.
+        step.change(taken, taken_at=step.now)
+        note(step, "message_repeated", operator=operator)
+    else:
+        step.add(TakenMessage(digest=key, taken_at=step.now))
+    return taken is not None
 
 
 def _begun_sms(

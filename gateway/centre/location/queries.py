@@ -41,10 +41,14 @@ def ask(
     operator: OperatorName | None,
     sms: InboundSms | None = None,
     sources: Collection[Source] = _ASKED,
+    begins_at: datetime | None = None,
     due_at: datetime | None = None,
     **fields: Any,
 ) -> list[LocationQuery]:
-    """One query for each source that can answer. With no operator, all of them are asked."""
+    """One query for each source that can answer. With no operator, all of them are asked.
+
+    One that `begins_at` a later time counts from then, and so is no backlog until then.
+    """
     targets: list[dict[str, Any]] = []
     if "DLOC" in sources and is_phone_number(phone):
         race_id = None if operator else uuid4()
@@ -55,7 +59,9 @@ def ask(
         ]
     if "EPOS" in sources and step.config.epos and is_czech(phone):
         targets.append({"source": "EPOS"})
-    return [_add(step, phone, sms, due_at or step.now, target | fields) for target in targets]
+    begins_at = begins_at or step.now
+    fields["due_at"] = due_at or begins_at
+    return [_add(step, phone, sms, begins_at, target | fields) for target in targets]
 
 
 def follow_interval(step: Step, subscription: Subscription) -> None:
@@ -75,7 +81,7 @@ def follow_interval(step: Step, subscription: Subscription) -> None:
 
 def read_aml(step: Step, sms: InboundSms, data: bytes) -> None:
     """Finding the region of a position may need the GIS, so it waits in the same queue."""
-    _add(step, sms.phone, sms, step.now, {"source": "AML", "aml": data})
+    _add(step, sms.phone, sms, step.now, {"source": "AML", "aml": data, "due_at": step.now})
 
 
 def last_operator(step: Step, phone: str) -> OperatorName | None:
@@ -85,10 +91,8 @@ def last_operator(step: Step, phone: str) -> OperatorName | None:
 
 
 def _add(
-    step: Step, phone: str, sms: InboundSms | None, due_at: datetime, fields: dict[str, Any]
+    step: Step, phone: str, sms: InboundSms | None, begins_at: datetime, fields: dict[str, Any]
 ) -> LocationQuery:
-    # One that is put off counts from its time, so that it is no backlog until then.
-    begins_at = max(step.now, due_at)
     return step.add(
         LocationQuery(
             phone=phone,
@@ -96,7 +100,6 @@ def _add(
             triggered_at=sms.received_at if sms else begins_at,
             sms_id=sms.id if sms else None,
             created_at=begins_at,
-            due_at=due_at,
             **fields,
         )
     )

@@ -1,5 +1,7 @@
 """Matches delivery receipts to the fragments that we sent, whichever is stored first."""
 
+from collections.abc import Sequence
+
 import sqlalchemy as sa
 
 from gateway.centre import outbox
@@ -8,41 +10,59 @@ from gateway.centre.step import Deployment, Step
 from gateway.centre.to_phone import queueing
 from gateway.config.values import OperatorName
 from gateway.sms.messages import INTERIM_STATES, Receipt
-from gateway.store.tables import OutboundFragment, OutboundSms, StoredReceipt, Submission
+from gateway.store.tables import (
+    OutboundFragment,
+    OutboundSms,
+    StoredReceipt,
+    Submission,
+    WaitingReceipt,
+)
 from gateway.store.transaction import among
 
 _DELIVERED = "DELIVRD"
 # Operators reuse their ids, so an older receipt is of another SMS.
 _EARLY_SECONDS = 600
 
-_OWNERS_OF_NAMELESS = sa.text("""
-    SELECT receipt.id, fragment.phone FROM receipt, LATERAL (
+# A receipt may be ahead of the answer to its submit only while that submit is pending.
+_WAITING = sa.text("""
+    SELECT receipt.id, owner.phone FROM waiting_receipt JOIN receipt USING (id)
+    LEFT JOIN LATERAL (
         SELECT phone FROM outbound_fragment
-        WHERE message_id = receipt.message_id AND operator = receipt.operator
+        WHERE message_id = ANY(message_ids) AND operator = receipt.operator
+          AND receipt.phone IN ('', phone)
         ORDER BY accepted_at DESC LIMIT 1
-    ) AS fragment
-    WHERE fragment_id IS NULL AND receipt.phone = '' AND message_id <> '' AND received_at > :since
+    ) AS owner ON true
+    WHERE owner.phone IS NOT NULL OR received_at < :since OR NOT EXISTS (
+        SELECT FROM submission
+        WHERE state = 'pending' AND operator = receipt.operator AND receipt.phone IN ('', phone)
+          AND created_at <= receipt.received_at
+    )
     ORDER BY receipt.id LIMIT 100
 """)
 
 
 def receive(step: Step, operator: OperatorName, receipt: Receipt) -> None:
-    fragment = _fragment(step, operator, receipt.phone, receipt.message_id)
-    stored = step.add(
-        StoredReceipt(
-            operator=operator,
-            phone=receipt.phone,
-            message_id=receipt.message_id,
-            state=receipt.state,
-            error=receipt.error,
-            done_at=receipt.done_at,
-            received_at=step.now,
-            raw=receipt.raw,
-            fragment_id=fragment.id if fragment else None,
-        )
+    stored = StoredReceipt(
+        operator=operator,
+        phone=receipt.phone,
+        message_id=receipt.message_id,
+        state=receipt.state,
+        error=receipt.error,
+        # The operator's clock or time zone may be wrong.
+        done_at=min(receipt.done_at, step.now) if receipt.done_at else None,
+        received_at=step.now,
+        raw=receipt.raw,
     )
+    ids = [each for each in (receipt.message_id, *receipt.other_ids) if each]
+    fragment = _fragment(step, operator, receipt.phone, ids)
+    step.add(stored)
     if fragment:
+        step.change(stored, fragment_id=fragment.id)
         _apply(step, fragment, stored)
+    else:
+        step.flush()
+        step.add(WaitingReceipt(id=stored.id, message_ids=ids))
+        step.wake(WaitingReceipt)
 
 
 def match_early(step: Step, fragment: OutboundFragment) -> None:
@@ -63,16 +83,15 @@ def match_early(step: Step, fragment: OutboundFragment) -> None:
         _apply(step, fragment, receipt)
 
 
-def match_nameless(deployment: Deployment) -> bool:
-    """A receipt that names no phone cannot lock one on arrival, so it is matched here."""
+def match_waiting(deployment: Deployment) -> bool:
+    """Those that were early, or named no phone to lock. What can match nothing is reported."""
     with deployment.step(durable=False) as step:
-        owners = step.rows(_OWNERS_OF_NAMELESS, {"since": step.after(-_EARLY_SECONDS)})
-    for receipt_id, phone in owners:
-        with deployment.step(phone) as step:
-            receipt = step.get(StoredReceipt, receipt_id)
-            if fragment := _fragment(step, receipt.operator, phone, receipt.message_id):
-                match_early(step, fragment)
-    return bool(owners)
+        found = step.rows(_WAITING, {"since": step.after(-_EARLY_SECONDS)})
+    for receipt_id, phone in found:
+        with deployment.step(phone or "") as step:
+            for waiting in step.delete_where(WaitingReceipt, WaitingReceipt.c.id == receipt_id):
+                _settle(step, step.get(StoredReceipt, receipt_id), phone or "", waiting.message_ids)
+    return bool(found)
 
 
 def stop_waiting(step: Step, submission: Submission) -> None:
@@ -97,14 +116,26 @@ def mark_if_undelivered(step: Step, sms: OutboundSms) -> None:
         queueing.give_up(step, sms, "undelivered", str([*causes.values()][-1]))
 
 
+def _settle(step: Step, receipt: StoredReceipt, phone: str, ids: Sequence[str]) -> None:
+    if receipt.fragment_id:
+        return
+    if fragment := _fragment(step, receipt.operator, phone, ids):
+        step.change(receipt, fragment_id=fragment.id)
+        _apply(step, fragment, receipt)
+    else:
+        detail = f"{receipt.operator}: receipt {receipt.id} ({receipt.state}) is of no SMS of ours"
+        raise_event(step, "receipt_unmatched", detail)
+
+
 def _fragment(
-    step: Step, operator: OperatorName, phone: str, message_id: str
+    step: Step, operator: OperatorName, phone: str, ids: Sequence[str]
 ) -> OutboundFragment | None:
-    if not (phone and message_id):
-        return None
     c = OutboundFragment.c
-    same = c.message_id == message_id, c.operator == operator, c.phone == phone
-    return step.first(OutboundFragment, *same, order_by=c.accepted_at.desc())
+    for message_id in ids if phone else ():
+        same = c.message_id == message_id, c.operator == operator, c.phone == phone
+        if fragment := step.first(OutboundFragment, *same, order_by=c.accepted_at.desc()):
+            return fragment
+    return None
 
 
 def _apply(step: Step, fragment: OutboundFragment, receipt: StoredReceipt) -> None:

@@ -8,7 +8,7 @@ import re
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,15 +16,17 @@ import httpx
 from lxml import etree
 
 from gateway.agencies import Agency
-from gateway.config.sections import Tls
+from gateway.config.sections import Destination
+from gateway.contracts.errors import SoapFault
+from gateway.contracts.ours import DISPATCH
+from gateway.contracts.parsing import Element
+from gateway.contracts.theirs.mapping import MappedOperation
+from gateway.contracts.wsdl import schema_document
 from gateway.dispatch.client import MAX_REPLY_BYTES
-from gateway.dispatch.envelope import SOAP, Element, SoapFault
-from gateway.dispatch.messages import NAMESPACE, MessageBuilder, open_reply, reply_error
+from gateway.dispatch.messages import MessageBuilder, open_reply, reply_error
 from gateway.http_client import HttpClient, HttpError, HttpTimeout, public_url
 from gateway.sandbox.conformance.samples import Sample, samples
-from gateway.soap.contracts import DISPATCH
 from gateway.soap.validation import Validator
-from gateway.soap.wsdl import schema_document
 
 # After so many calls in a row without a reply, more would only make the vendor wait.
 _MAX_UNANSWERED = 3
@@ -34,6 +36,7 @@ _MAX_QUOTE = 300
 _PAGE_TITLE = re.compile(r"<title>([^<]+)</title>", re.IGNORECASE)
 
 _FROM_WSDL = "Generate the service from Dispatch.wsdl, and keep its names and namespace."
+_THEIR_WSDL = "Give --wsdl the files that this very service publishes."
 _READ_LOG = "See your service's log for the cause."
 _ACCEPT = "Store every item, and then answer ErrrorCode 0, or true."
 _ANSWER_SOONER = "Answer as soon as the item is stored, and do the rest of the work afterwards."
@@ -41,7 +44,7 @@ _REACH = (
     "Check the URL, that the service runs, and the firewall. For a private CA give --ca-file, "
     "and for a client certificate --cert-file and --key-file."
 )
-_LOGIN = "Put the login in the URL (https://name:password@host/), or give --cert-file."
+_LOGIN = "Give --login, or --cert-file for a client certificate."
 _STATUS_ADVICE = {
     202: "Answer with HTTP 200 and the operation's response. No operation is one-way.",
     401: _LOGIN,
@@ -49,10 +52,10 @@ _STATUS_ADVICE = {
     404: "Check the path of the URL.",
     405: "Give the URL that takes POST requests.",
     413: "Raise the server's limit on the size of a request.",
-    415: "Take SOAP 1.1 as text/xml. In WCF that is basicHttpBinding.",
+    415: "Take SOAP 1.1 as text/xml. In WCF that is basicHttpBinding. Or give --wsdl.",
 }
 
-Verdict = Literal["passed", "warning", "failed", "not sent"]
+Verdict = Literal["passed", "warning", "failed", "not sent", "left out"]
 
 
 @dataclass(frozen=True)
@@ -70,33 +73,37 @@ class Outcome:
 
 
 def check_receiver(
-    url: str, agency: Agency, *, timeout: float, aml_url: str | None = None, tls: Tls | None = None
+    destination: Destination, agency: Agency, *, timeout: float
 ) -> Iterator[Outcome]:
     """Send the agency's kinds of message one by one, and yield the outcome of each."""
-    with closing(HttpClient(tls, max_reply_bytes=MAX_REPLY_BYTES)) as http:
-        examiner = _Examiner(http, timeout)
+    builder = MessageBuilder.of(destination, agency)
+    with closing(HttpClient.of(destination, max_reply_bytes=MAX_REPLY_BYTES)) as http:
+        examiner = _Examiner(http, builder, timeout, is_ours=not destination.wsdl)
         for sample in samples(agency):
-            yield examiner.send(
-                sample, (aml_url or url) if sample.operation == "ReceiveAml" else url
-            )
+            yield examiner.send(sample, destination.urls_for(sample.operation)[0])
 
 
 class _Examiner:
-    def __init__(self, http: HttpClient, timeout: float) -> None:
+    def __init__(
+        self, http: HttpClient, builder: MessageBuilder, timeout: float, *, is_ours: bool
+    ) -> None:
         self._http = http
         self._timeout = timeout
-        self._builder = MessageBuilder()
-        self._validator = Validator(schema_document(DISPATCH))
+        self._builder = builder
+        self._validator = Validator(schema_document(DISPATCH)) if is_ours else None
+        self._from_wsdl = _FROM_WSDL if is_ours else _THEIR_WSDL
         self._unanswered: Counter[str] = Counter()
 
     def send(self, sample: Sample, url: str) -> Outcome:
+        if not self._builder.offers(sample.operation):
+            return Outcome(sample, "left out")
         if self._unanswered[url] >= _MAX_UNANSWERED:
             return Outcome(sample, "not sent")
-        message = self._builder.build(sample.operation, sample.arguments)
+        headers, content = self._builder.build(sample.operation, sample.arguments).request_to(url)
         start = time.monotonic()
         try:
             reply = self._http.request(
-                "POST", url, timeout=self._timeout, headers=message.headers, content=message.content
+                "POST", url, timeout=self._timeout, headers=headers, content=content
             )
         except HttpError as error:
             self._unanswered[url] += 1
@@ -107,11 +114,11 @@ class _Examiner:
         return self._judge(sample, reply, time.monotonic() - start)
 
     def _judge(self, sample: Sample, reply: httpx.Response, seconds: float) -> Outcome:
-        if error := reply_error(sample.operation, reply):
+        if error := reply_error(self._operation(sample), reply):
             quote, advice = self._explain(sample, reply)
             finding = Finding(f"{error}: {_short(quote)}" if quote.strip() else error, advice)
             return Outcome(sample, "failed", seconds, (finding,))
-        warnings = tuple(self._warnings(sample, open_reply(reply), seconds))
+        warnings = tuple(self._warnings(sample, open_reply(reply).body, seconds))
         return Outcome(sample, "warning" if warnings else "passed", seconds, warnings)
 
     def _explain(self, sample: Sample, reply: httpx.Response) -> tuple[str, list[str]]:
@@ -122,38 +129,49 @@ class _Examiner:
         if about_status := _STATUS_ADVICE.get(reply.status_code):
             advice = [about_status]
         else:
-            advice = [_FROM_WSDL] if reply.is_success else [_READ_LOG, *about_sample]
+            advice = [self._from_wsdl] if reply.is_success else [_READ_LOG, *about_sample]
         try:
-            body = open_reply(reply)
+            envelope = open_reply(reply)
         except SoapFault as fault:
             text = reply.content.decode(errors="replace")
             if title := _PAGE_TITLE.search(text):
                 return title[1], advice
             return f"{fault.detail}: {text}" if reply.is_success and fault.detail else text, advice
-        if body.tag == f"{{{SOAP}}}Fault":
-            return body.findtext("{*}faultstring") or "", advice
+        if envelope.fault:
+            return envelope.fault_text, advice
+        body = envelope.body
         if reply.status_code != httpx.codes.OK:
             return "", ["Send the response with HTTP 200."]
-        if body.tag != f"{{{NAMESPACE}}}{sample.operation}Response":
+        if body.tag != self._operation(sample).response.slot.tag:
             return body.tag, advice
         if problem := self._schema_problem(body):
             return problem, advice
-        return body.findtext("*/{*}ErrrorDescription") or "", [_ACCEPT, *about_sample]
+        return self._field(sample, body, "ErrrorDescription"), [_ACCEPT, *about_sample]
 
     def _warnings(self, sample: Sample, response: Element, seconds: float) -> Iterator[Finding]:
         if problem := self._schema_problem(response):
             yield Finding(f"the reply breaks the schema: {_short(problem)}", [_FROM_WSDL])
         sent = sample.arguments.get("requestId")
-        if sent and (response.findtext("*/{*}RequestId") or "").strip().lower() != sent:
+        is_echoed = sent and self._operation(sample).response.carries("RequestId")
+        if is_echoed and self._field(sample, response, "RequestId").strip().lower() != sent:
             advice = "Copy the request's requestId into RequestId."
             yield Finding("RequestId is not the requestId that was sent", [advice])
         if seconds > (slow := self._timeout * _SLOW_SHARE):
             problem = f"the answer took over {slow:.3g} s of the {self._timeout:.3g} s allowed"
             yield Finding(problem, [_ANSWER_SOONER])
 
+    def _operation(self, sample: Sample) -> MappedOperation:
+        return self._builder.mapping.operations[sample.operation]
+
+    def _field(self, sample: Sample, response: Element, name: str) -> str:
+        with suppress(SoapFault):
+            return self._operation(sample).our_response(response).findtext(f"*/{{*}}{name}") or ""
+        return ""
+
     def _schema_problem(self, response: Element) -> str | None:
         try:
-            self._validator.check(response)
+            if self._validator:
+                self._validator.check(response)
         except etree.DocumentInvalid as error:
             return str(error)
         return None

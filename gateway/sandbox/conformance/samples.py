@@ -7,8 +7,8 @@ from uuid import uuid4
 
 from gateway.agencies import Agency
 from gateway.config.values import PushOperation
+from gateway.contracts.model import WireDict
 from gateway.sms.text import MAX_TEXT
-from gateway.soap.values import WireDict
 
 _PHONE = "+420600000001"
 _TEXT = "TEST, nejde o tísňovou zprávu. This is a test, not an emergency."

@@ -12,8 +12,8 @@ from zeep.helpers import serialize_object
 from zeep.wsdl import Document
 
 from gateway.agencies import AGENCIES
+from gateway.contracts.ours import gateway_contract
 from gateway.resources import WSDL_DIR
-from gateway.soap.contracts import gateway_contract
 
 _TIMEOUT = 30
 

@@ -1,11 +1,8 @@
 """Passes the gateway's pushes on to a vendor's own service, and keeps what both sides said."""
 
-from typing import cast
-
 from gateway.config.sections import DeliverySettings
-from gateway.config.values import PushOperation
 from gateway.dispatch.client import MAX_REPLY_BYTES
-from gateway.dispatch.messages import reply_error
+from gateway.dispatch.messages import MessageBuilder, reply_error
 from gateway.http_client import HttpClient, HttpError
 from gateway.sandbox.dispatch.system import Call, SimulatedDispatch
 from gateway.sandbox.http_server import Reply, Request
@@ -21,6 +18,7 @@ class Relay(SimulatedDispatch):
     def __init__(self, url: str) -> None:
         super().__init__()
         self._url = url
+        self._operations = MessageBuilder().mapping.operations
         self._http = HttpClient(None, max_reply_bytes=MAX_REPLY_BYTES)
 
     def stop(self) -> None:
@@ -37,7 +35,7 @@ class Relay(SimulatedDispatch):
             call.problem = str(error)
             reply = Reply(status=502)
         else:
-            call.problem = reply_error(cast(PushOperation, call.operation), answer) or ""
+            call.problem = reply_error(self._operations[call.operation], answer) or ""
             # The vendor's own status may be one that has no name.
             status = answer.status_code if answer.status_code in (200, 500) else 502
             reply = Reply(answer.content, status, answer.headers.get("Content-Type", ""))

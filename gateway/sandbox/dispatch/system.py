@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self, get_args
 
-from gateway.dispatch.envelope import SoapFault
-from gateway.sandbox.http_server import Answer, HttpServer, Reply, Request
-from gateway.soap.contracts import DISPATCH, dispatch_wsdl
-from gateway.soap.endpoint import Endpoint, fault_document
-from gateway.soap.model import BOOLEAN, Operation
-from gateway.soap.values import WireDict
+from gateway.contracts.envelope import Sender, open_envelope
+from gateway.contracts.errors import SoapFault
+from gateway.contracts.model import BOOLEAN, Operation, WireDict
+from gateway.contracts.ours import DISPATCH, dispatch_wsdl
+from gateway.sandbox.http_server import Answer, HandlerServer, Reply, Request
+from gateway.soap.endpoint import Endpoint
 
 FailureMode = Literal[
     "http_error", "soap_fault", "refuse", "wrong_reply", "stall", "trickle", "disconnect"
@@ -25,7 +25,7 @@ _ITEM_LISTS = {
 }
 _CANNED: dict[FailureMode, Reply] = {
     "http_error": Reply(b"Service Unavailable\n", 503, "text/plain"),
-    "soap_fault": Reply(fault_document(SoapFault("simulated fault", code="Server")), 500),
+    "soap_fault": Reply(Sender().fault(SoapFault("simulated fault", code="Server")), 500),
     "wrong_reply": Reply(b"<html><body>It works!</body></html>", 200, "text/html"),
 }
 _PROBLEMS: dict[FailureMode, str] = {
@@ -80,17 +80,6 @@ class _Failure:
         )
 
 
-class _Server(HttpServer):
-    def __init__(
-        self, port: int, tls: ssl.SSLContext | None, handler: Callable[[Request], Answer]
-    ) -> None:
-        super().__init__(port, ssl_context=tls)
-        self._handler = handler
-
-    def handle(self, request: Request) -> Answer:
-        return self._handler(request)
-
-
 class SimulatedDispatch:
     """Serves every path, so one instance can stand for many regions and for backup URLs.
 
@@ -108,8 +97,8 @@ class SimulatedDispatch:
         self.calls: list[Call] = []
         self.invalid: list[InvalidRequest] = []
         self.on_call = on_call
-        self._server = _Server(port, tls, self._handle)
-        self._endpoint = Endpoint(DISPATCH, max_nesting=_MAX_NESTING, exact=True)
+        self._server = HandlerServer(port, tls, self._handle)
+        self._endpoint = Endpoint(DISPATCH, exact=True)
         self._failures: list[_Failure] = []
         self._stops = 0
         self._changed = threading.Condition()
@@ -194,10 +183,11 @@ class SimulatedDispatch:
 
         content_type = request.headers.get("content-type", "")
         try:
-            reply = Reply(self._endpoint.answer(request.body, content_type, decide))
+            envelope = open_envelope(request.body, content_type, _MAX_NESTING)
+            reply = Reply(self._endpoint.answer(envelope, decide))
         except SoapFault as fault:
             self.invalid.append(InvalidRequest(request.path, fault.description, request_xml))
-            return Reply(fault_document(fault), 500)
+            return Reply(Sender().fault(fault), 500)
         if failure:
             return self._misbehave(call, reply, failure, stops)
         return self._accept(call, request, reply)

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from gateway.links.errors import LinkError
 from gateway.smpp.codes import Command
 from gateway.smpp.connection import Connection
 from gateway.smpp.dialling import shake_hands
-from gateway.smpp.errors import LinkError
 from gateway.smpp.pdu import Pdu
 
 _TICK = 0.02

@@ -3,8 +3,8 @@
 import pytest
 
 from gateway.agencies import AGENCIES
+from gateway.contracts.ours import call_centre
 from gateway.errors import SetupError
-from gateway.soap.contracts import call_centre
 from gateway.store.tables import Event
 from tests.support.sessions import BRNO, PRAHA, column, delivered, located, shown, skip
 

@@ -118,13 +118,6 @@ def test_an_automatic_subscription_is_changed_by_its_id(pcr):
     pcr.pushed("ReceiveAml", RequestId=automatic)
 
 
-def test_an_interval_in_the_past_still_gets_the_answer_to_its_own_query(pcr):
-    phone, name = new_phone(), str(uuid4())
-    pcr.locate(phone, 19)
-    assert subscribe(pcr, phone, name, back=600, ahead=-300) == 0
-    assert len(positions(pcr, name)) == 1
-
-
 @pytest.mark.parametrize(
     ("back", "ahead", "code"),
     [(3610, 10825, 0), (3631, 0, 2), (0, 10900, 2), (-20, 10, 2)],

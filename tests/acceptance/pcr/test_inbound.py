@@ -37,7 +37,7 @@ def distinct(items, field="smsId"):
         (b"\xd8\x3d", 8, "\ufffd"),
         (b"caf\xe9", 3, "café"),
         (b"\x00\xff", 4, "[binární obsah, 2 B: 00FF]"),
-        (b"\x01\x02", 0x0E, "[binární obsah, 2 B: 0102]"),
+        (b"\x01\x02", 0x09, "[binární obsah, 2 B: 0102]"),
         (b" a\r\nb ", 0, " a\r\nb "),
     ],
 )

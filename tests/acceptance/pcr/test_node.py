@@ -145,3 +145,15 @@ def test_a_node_that_cannot_start_says_why(start):
     assert "soap.listen: cannot listen" in taken.stderr
     assert "the database is not available" in away.stderr
     assert "hush" not in away.stderr
+
+
+def test_clients_that_close_late_hold_up_no_other_request(start):
+    rig = start("PCR", real=True, sources=False, soap={"processes": 1})
+    with ExitStack() as stack:
+        address = "127.0.0.1", httpx.URL(rig.node.url).port
+        # Lingering for each in turn would take longer than any of them waits.
+        late = [stack.enter_context(socket.create_connection(address, 30)) for _ in range(40)]
+        for each in late:
+            each.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
+        assert all(each.makefile("rb").read().endswith(b"alive\n") for each in late[::-1])
+        assert rig.reply(new_phone(), "Jedeme", mno="O2") == 0

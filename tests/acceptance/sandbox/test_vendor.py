@@ -34,7 +34,7 @@ def test_own_node_pushes_to_own_service_and_the_page_shows_it(postgres_url, tmp_
         with (
             NodeProcess(settings, tmp_path, port=port) as node,
             httpx.Client(base_url=lines["Sandbox page"], trust_env=False, timeout=60) as page,
-            closing(Dispatcher("ZZS", node.url)) as national,
+            closing(Dispatcher("ZZS", node.url, login=("national", "sandbox"))) as national,
             closing(Dispatcher("ZZS", node.url, login=("kraj-19", "sandbox"))) as praha,
         ):
 
@@ -47,6 +47,13 @@ def test_own_node_pushes_to_own_service_and_the_page_shows_it(postgres_url, tmp_
             assert taken["text"] == "Pomoc!"
             desk = eventually(lambda: state()["desk"])
             assert (desk["session_id"], desk["region"]) == (taken["sessionId"], taken["kodKraj"])
+
+            # Some toolkits send their login only when they are asked for it.
+            challenge = httpx.post(f"{node.url}/soap", trust_env=False)
+            assert (challenge.status_code, challenge.headers["WWW-Authenticate"][:5]) == (
+                401,
+                "Basic",
+            )
 
             session = {"sessionId": taken["sessionId"]}
             assert national.call("MoveSession", kodKraj=78, **session)["ErrrorCode"] == 0

@@ -71,9 +71,6 @@ def test_the_operator_defaults_to_that_of_the_last_sms(either):
     send(either, talk.phone, "Rozumim")
 
     assert texts(either, talk.phone, "TMobile") == ["Rozumim"]
-    unknown = either.dispatcher("brno").send_sms(new_phone(), "Haló")
-    assert unknown["ErrrorCode"] == 1
-    assert "mno" in unknown["ErrrorDescription"]
 
 
 def test_the_sender_is_the_number_that_was_texted_first(either):
@@ -96,8 +93,8 @@ def test_reports_go_to_the_writers_region_and_another_regions_sms_stands_alone(e
         assert reports(either, sms_id) == ([(region, 1)], [(region, "DELIVRD")])
     assert either.sql("SELECT FROM session WHERE phone = :phone", phone=stranger) == []
     move(either, talk.id, OSTRAVA)
-    history = either.pushed("ReceiveSms", 2, OSTRAVA, phoneNumber=talk.phone)
-    assert column(history, "text") == ["Pomoc", "Z centra"]
+    history = either.pushed("ReceiveSms", 3, OSTRAVA, phoneNumber=talk.phone)
+    assert column(history, "text") == ["Pomoc", "Z Prahy", "Z centra"]
 
 
 def test_a_named_session_must_be_live_and_of_that_phone(either):

@@ -1,9 +1,14 @@
+import socket
+import ssl
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
 from gateway.config.sections import Tls
 from gateway.http_client import HttpClient, HttpError
+from gateway.sandbox.http_server import Reply
 from tests.support.http import ScriptedServer, mutual_tls
 
 
@@ -41,3 +46,48 @@ def test_call_without_the_client_certificate_fails(tmp_path):
     with ScriptedServer(ssl_context=tls.server) as server, pytest.raises(HttpError):
         get_twice(server, Tls(ca_file=tls.client.ca_file))
     assert server.requests == []
+
+
+def test_a_server_may_ask_for_the_certificate_after_the_handshake(tmp_path):
+    tls = mutual_tls(tmp_path)
+    tls.server.post_handshake_auth = True
+
+    def serve(listener):
+        with tls.server.wrap_socket(listener.accept()[0], server_side=True) as connection:
+            connection.recv(65536)
+            assert connection.getpeercert() is None
+            connection.verify_client_post_handshake()
+            connection.sendall(bytes(Reply(b"ok")))
+            assert connection.recv(65536).startswith(b"GET")
+            connection.sendall(bytes(Reply(b"ok")))
+            return connection.getpeercert()
+
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
+        certificate = pool.submit(serve, listener)
+        with closing(HttpClient(tls.client, max_reply_bytes=100)) as client:
+            for _ in range(2):
+                client.request("GET", f"https://127.0.0.1:{listener.getsockname()[1]}", timeout=20)
+        assert certificate.result()["subjectAltName"] == (("DNS", "gateway.example"),)
+
+
+def test_a_plain_authority_is_trusted_also_where_python_is_strict(tmp_path, monkeypatch):
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1")
+    new_key = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"
+    for command in (
+        f"req -x509 {new_key} -keyout ca.key -out ca.pem -subj /CN=ca.example",
+        f"req {new_key} -keyout s.key -out s.csr -subj /CN=s.example",
+        "x509 -req -in s.csr -CA ca.pem -CAkey ca.key -CAcreateserial -extfile names -out s.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "s.pem", tmp_path / "s.key")
+    default = ssl.create_default_context
+
+    def as_in_3_13(**options):
+        strict = default(**options)
+        strict.verify_flags |= ssl.VERIFY_X509_STRICT
+        return strict
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_3_13)
+    with ScriptedServer(ssl_context=context) as server:
+        assert get_twice(server, Tls(ca_file=tmp_path / "ca.pem")) == [b"ok", b"ok"]

@@ -4,9 +4,9 @@ import pytest
 import zeep
 
 from gateway.agencies import HZS
+from gateway.contracts.ours import GATEWAY_ADDRESS, gateway_contract
 from gateway.errors import ErrorCode, Refusal
 from gateway.resources import WSDL_DIR
-from gateway.soap.contracts import GATEWAY_ADDRESS, gateway_contract
 from gateway.soap.endpoint import Endpoint
 from tests.support.soap import body_of, centre_call, envelope, send_sms_call
 
@@ -86,7 +86,7 @@ def test_our_own_mistake_is_a_server_fault_that_tells_nothing(service, client, o
 
 
 def test_error_about_a_wrong_reply_does_not_quote_it():
-    endpoint = Endpoint(gateway_contract(HZS), max_nesting=32)
-    request = envelope(centre_call("getSessions", requestId="r1")).encode()
+    endpoint = Endpoint(gateway_contract(HZS))
+    request = body_of(envelope(centre_call("getSessions", requestId="r1")))
     with pytest.raises(ValueError, match=r"^the reply to getSessions breaks the schema$"):
-        endpoint.answer(request, "", lambda *_: {"RequestId": "r1", "ErrrorCode": 420601000001})
+        endpoint.perform(request, lambda *_: {"RequestId": "r1", "ErrrorCode": 420601000001})

@@ -4,6 +4,7 @@ import codecs
 import gc
 import gzip
 import http.client
+import itertools
 import logging
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,9 +12,10 @@ from contextlib import closing
 from datetime import datetime
 
 import pytest
+from lxml import etree
 from structlog.testing import capture_logs
 
-from tests.support.soap import SOAP, body_of, centre_call, envelope, send_sms_call
+from tests.support.soap import SOAP, as_mtom, body_of, centre_call, envelope, send_sms_call
 
 CZECH = "Příliš žluťoučký kůň"
 SEND_SMS = envelope(send_sms_call(CZECH))
@@ -117,7 +119,7 @@ def test_charsets(service, content, charset):
         (f'<s:Envelope xmlns:s="{SOAP}"/>', "one Body"),
         ("", "empty"),
         (send_sms_call(), "not a SOAP Envelope"),
-        (SEND_SMS.replace(SOAP, "http://www.w3.org/2003/05/soap-envelope"), "VersionMismatch"),
+        (SEND_SMS.replace(SOAP, "urn:example:soap-2"), "VersionMismatch"),
         (envelope(send_sms_call(), '<Key s:mustUnderstand="1"/>'), "soap:MustUnderstand"),
         (envelope(send_sms_call("<a>" * 40 + "</a>" * 40)), "deeper than 32"),
         (envelope(send_sms_call("<a>" * 400 + "</a>" * 400)), "deeper than 32"),
@@ -135,7 +137,7 @@ def test_bad_request_gets_a_fault_that_names_the_cause(service, message, cause):
     [
         ({"Content-Type": "text/xml; charset=klingon"}, "charset is not supported: klingon"),
         ({"Content-Type": "text/xml; charset=punycode"}, "charset is not supported"),
-        ({"Content-Type": "multipart/related; boundary=x"}, "MTOM"),
+        ({"Content-Type": "multipart/related; boundary=x"}, "multipart message"),
         ({"Content-Encoding": "gzip"}, "Content-Encoding is not supported: gzip"),
     ],
 )
@@ -193,3 +195,79 @@ def test_request_does_not_run_the_garbage_collector(service, monkeypatch):
     monkeypatch.setattr(gc, "collect", lambda *_: collections.append(1))
     service.arguments_from(SEND_SMS)
     assert collections == []
+
+
+SOAP_12 = "http://www.w3.org/2003/05/soap-envelope"
+IN_1_2 = 'application/soap+xml; charset=utf-8; action="urn:izs:sms-centre:1/SendSms"'
+
+
+def test_elements_may_come_in_any_order(service):
+    fields = {"requestId": "r1", "phoneNumber": "601000001", "senderNumber": "112", "text": "x"}
+    for order in itertools.permutations([*fields.items(), ("smsId", "s1")]):
+        arguments = service.arguments_from(envelope(centre_call("SendSms", **dict(order))))
+        assert (arguments["sender_number"], arguments["sms_id"]) == ("112", "s1")
+
+
+def test_a_list_keeps_its_order_among_other_elements(service):
+    first, second = (f"<parameter><value>{n}</value><name>p{n}</name></parameter>" for n in (1, 2))
+    call = centre_call("SendTemplate", code="c", smsId="s", sessionId="x", requestId="r")
+    message = envelope(call.replace("<code>", f"{first}<code>").replace("<req", f"{second}<req"))
+    assert service.arguments_from(message)["parameters"] == [("p1", "1"), ("p2", "2")]
+
+
+def test_soap_1_2_is_answered_in_soap_1_2(service):
+    reply = service.post(SEND_SMS.replace(SOAP, SOAP_12), IN_1_2)
+    assert reply.headers["Content-Type"] == "application/soap+xml; charset=utf-8"
+    assert etree.fromstring(reply.content).findtext(f"{{{SOAP_12}}}Body//{{*}}ErrrorCode") == "0"
+    assert service.centre.calls[0][2]["text"] == CZECH
+
+
+@pytest.mark.parametrize(
+    ("message", "code", "cause"),
+    [
+        (SEND_SMS.replace("mno>", "nmo>"), "Sender", "nmo"),
+        ("<!DOCTYPE x>" + SEND_SMS, "Sender", "DOCTYPE"),
+        (envelope(send_sms_call(), '<Key s:mustUnderstand="true"/>'), "MustUnderstand", "Key"),
+    ],
+    ids=["schema", "doctype", "header"],
+)
+def test_a_fault_in_soap_1_2(service, message, code, cause):
+    reply = service.post(message.replace(SOAP, SOAP_12), IN_1_2)
+    fault = etree.fromstring(reply.content).find(f"{{{SOAP_12}}}Body/{{{SOAP_12}}}Fault")
+    assert fault.findtext("{*}Code/{*}Value") == f"soap:{code}"
+    assert cause in fault.findtext("{*}Reason/{*}Text")
+
+
+def test_an_answer_relates_to_its_request_by_ws_addressing(service):
+    headers = "".join(
+        f'<{name} xmlns="http://www.w3.org/2005/08/addressing" s:mustUnderstand="1">{text}</{name}>'
+        for name, text in {"Action": "urn:x/SendSms", "MessageID": "urn:a&amp;b", "To": "x"}.items()
+    )
+    reply = etree.fromstring(service.post(envelope(send_sms_call(), headers)).content)
+    assert [each.text for each in reply.find("{*}Header")] == ["urn:x/SendSmsResponse", "urn:a&b"]
+
+
+@pytest.mark.parametrize("namespace", [SOAP, SOAP_12])
+def test_mtom(service, namespace):
+    content, content_type = as_mtom(SEND_SMS.replace(SOAP, namespace).encode())
+    assert service.arguments_from(content, content_type)["text"] == CZECH
+
+
+INCLUDE = '<x:Include xmlns:x="http://www.w3.org/2004/08/xop/include" href="cid:1%40example"/>'
+
+
+@pytest.mark.parametrize(
+    ("message", "cut", "cause"),
+    [
+        ("<!DOCTYPE x>" + SEND_SMS, None, "DOCTYPE"),
+        (envelope(send_sms_call("<a>" * 40 + "</a>" * 40)), None, "deeper than 32"),
+        (envelope(send_sms_call("x" * 10_000)), None, "larger than 10000 bytes"),
+        (envelope(send_sms_call(INCLUDE, senderNumber=INCLUDE)), None, "names no part"),
+        (SEND_SMS, -20, "whole parts"),
+    ],
+    ids=["doctype", "deep", "large", "included twice", "cut short"],
+)
+def test_the_limits_hold_for_mtom(service, message, cut, cause):
+    content, content_type = as_mtom(message.encode())
+    assert cause in fault_of(service.post(content[:cut], content_type))
+    assert service.centre.calls == []

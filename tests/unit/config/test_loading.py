@@ -22,6 +22,7 @@ urls = ["https://dispatch.example/sms"]
 received = "Vaši zprávu jsme přijali."
 """
 URLS = ["https://dispatch.example/sms"]
+SMPP = {"host": "smsc.example", "system_id": "zzs"}
 MINIMAL = {
     "agency": "ZZS",
     "database": {"url": "postgresql://db.example"},
@@ -124,12 +125,28 @@ def test_the_environment_may_name_the_file(load, tmp_path, monkeypatch):
         ({"client": [{"name": "a"}]}, "client[1]: needs password"),
         ({"client": [{"name": "a", "password_hash": "plain"}]}, "client[1].password_hash: must be"),
         ({"location": {"boundaries": "none.geojson"}}, "location.boundaries: there is no file"),
-        ({"outbound": {"default_operator": "O2"}}, "there is no [operator.O2.smpp]"),
+        ({"outbound": {"default_operator": "O2"}}, "operator.O2 has no smpp or connector"),
+        ({"operator": {"O2": {"smpp": [SMPP, {"host": "b"}]}}}, "operator.O2.smpp[2].system_id:"),
+        ({"operator": {"O2": {"smpp": [SMPP | {"numbers": ["112"]}]}}}, "no account has 155"),
+        ({"operator": {"O2": {"smpp": SMPP | {"time_zone": "Praha"}}}}, "smpp.time_zone:"),
+        ({"operator": {"O2": {"smpp": SMPP | {"backup_hosts": ["a b"]}}}}, "backup_hosts[1]:"),
+        ({"operator": {"O2": {"connector": {"url": URLS[0]}}}}, "connector.ba_id: is required"),
+        ({"dispatch": [{"urls": URLS, "rename": {"text": "t"}}]}, "rename needs wsdl"),
+        ({"dispatch": [{"urls": URLS, "proxy": "socks5://p.example"}]}, "dispatch[1].proxy.url:"),
+        ({"soap": {"contract": {"wsdl": __file__, "path": "/Console"}}}, "the gateway's own"),
+        ({"soap": {"contract": [{"wsdl": __file__, "path": "/a"}] * 2}}, "more than one has the"),
     ],
 )
 def test_a_mistake_names_its_key(change, message):
     with pytest.raises(SetupError, match=re.escape(message)):
         parse_config(merged(MINIMAL, change))
+
+
+@pytest.mark.parametrize("password", ["2024/Tajne", "2024?Tajne", "Tajne#1", "/Tajne"])
+def test_a_password_that_would_be_taken_for_the_host_is_refused_unquoted(password):
+    with pytest.raises(SetupError, match="use the setting login") as refused:
+        parse_config(MINIMAL | {"dispatch": [{"urls": [f"https://gw:{password}@host.example/"]}]})
+    assert "Tajne" not in str(refused.value)
 
 
 @pytest.mark.parametrize(

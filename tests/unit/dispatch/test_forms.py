@@ -16,10 +16,9 @@ TEXTS = st.lists(st.sampled_from([*"<>&\"'\r\n\t ", "]]>", "\ue000mno\ue000"]) |
 
 
 def assert_as_zeep_builds_it(operation, arguments):
-    ours, zeeps = (
-        BUILDER.build(operation, arguments).content,
-        BUILDER.rendered(operation, arguments),
-    )
+    request = BUILDER.mapping.operations[operation].request
+    ours = BUILDER.build(operation, arguments).body
+    zeeps = request.render(request.their_values(arguments))
     assert (
         len({etree.tostring(etree.fromstring(each), method="c14n") for each in (ours, zeeps)}) == 1
     )

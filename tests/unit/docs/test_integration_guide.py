@@ -7,8 +7,8 @@ import pytest
 from lxml import etree
 
 from gateway.agencies import AGENCIES
+from gateway.contracts.ours import DISPATCH, gateway_contract
 from gateway.errors import ErrorCode
-from gateway.soap.contracts import DISPATCH, gateway_contract
 from tests.support.soap import body_of, published_schema
 
 DOCS = Path(__file__).parents[3] / "docs"

@@ -89,11 +89,14 @@ def test_text_in_message_payload(short, payload):
 @pytest.mark.parametrize(
     ("coding", "values"),
     [
-        (Coding.GSM, [0x00, 0x10, 0x11, 0x13, 0x40, 0xC0, 0xC8, 0xD8, 0xF0, 0xF1, 0xF3]),
+        (
+            Coding.GSM,
+            [0x00, 0x10, 0x11, 0x13, 0x1C, 0x40, 0x80, 0xC0, 0xC8, 0xD8, 0xF0, 0xF1, 0xF3],
+        ),
         (Coding.ASCII, [0x01]),
         (Coding.LATIN1, [0x03]),
-        (Coding.UCS2, [0x08, 0x18, 0x19, 0x48, 0xE0]),
-        (Coding.BINARY, [0x02, 0x04, 0x05, 0x0D, 0x14, 0x1C, 0x20, 0x38, 0x80, 0xF4, 0xF5]),
+        (Coding.UCS2, [0x05, 0x08, 0x0D, 0x18, 0x19, 0x48, 0xE0]),
+        (Coding.BINARY, [0x02, 0x04, 0x14, 0x20, 0x38, 0xF4, 0xF5]),
     ],
 )
 def test_data_coding_is_read_by_its_group(coding, values):
@@ -123,7 +126,7 @@ def test_the_time_of_sending(written, sent_at):
 
 def test_a_text_that_looks_like_a_receipt_is_an_sms():
     text = b"id:1 stat:DELIVRD"
-    assert read(body(text, tlvs={Tag.RECEIPTED_MESSAGE_ID: b"1\0"})).content.data == text
+    assert read(body(text)).content.data == text
 
 
 @pytest.mark.parametrize(

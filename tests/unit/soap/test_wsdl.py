@@ -6,8 +6,8 @@ import sys
 import pytest
 from lxml import etree
 
+from gateway.contracts.ours import PUBLISHED
 from gateway.resources import WSDL_DIR
-from gateway.soap.contracts import PUBLISHED
 
 RESULT = "RequestId ErrrorCode ErrrorDescription?"
 SHAPE = "casPrijetiDloc IdDlocData kodKraj? nazevKraj? method?"
@@ -32,7 +32,7 @@ CALL_CENTRE = {
     "SetActiveDispatchers": "requestId count",
     "AnnounceCall": "requestId phoneNumber kodKraj?",
     "getSessions": "requestId",
-    "getConversation": "requestId phoneNumber",
+    "getConversation": "requestId phoneNumber since?",
     "getSearchArea": "requestId sessionId",
 }
 OPERATIONS = {

@@ -3,6 +3,7 @@ from click.testing import CliRunner
 
 from gateway.agencies import PCR
 from gateway.cli.conformance import conformance
+from gateway.config.sections import Destination
 from gateway.errors import SetupError
 from gateway.sandbox.conformance.check import check_receiver
 from gateway.sandbox.dispatch.system import SimulatedDispatch
@@ -113,7 +114,7 @@ def test_wrong_request_id_is_a_warning_and_letter_case_is_not(echo):
 
 def test_slow_answer_is_a_warning():
     with ScriptedServer(lambda request: server.stall(1.05) or accept(request)) as server:
-        outcome = next(check_receiver(server.url, PCR, timeout=5))
+        outcome = next(check_receiver(Destination(urls=[server.url]), PCR, timeout=5))
     assert outcome.verdict == "warning"
     assert outcome.findings[0].problem == "the answer took over 1 s of the 5 s allowed"
 

@@ -10,7 +10,7 @@ from gateway.sandbox.conformance.samples import samples
 from gateway.sandbox.dispatch.system import SimulatedDispatch
 from tests.support.waiting import eventually
 
-SMS = MessageBuilder().build("ReceiveSms", samples(PCR)[0].arguments).content
+_, SMS = MessageBuilder().build("ReceiveSms", samples(PCR)[0].arguments).request_to("")
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from typing import Any
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from gateway.dispatch.envelope import Element
-from gateway.soap.model import Contract, Field, Operation, Record
+from gateway.contracts.model import Contract, Field, Operation, Record
+from gateway.contracts.parsing import Element
 
 _NAMESPACES = {
     "wsdl": "http://schemas.xmlsoap.org/wsdl/",

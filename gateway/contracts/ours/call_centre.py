@@ -1,16 +1,7 @@
 """The gateway's operations for 112 alone."""
 
-from gateway.soap.contracts import centre
-from gateway.soap.contracts.centre import (
-    PHONE_NUMBER,
-    REQUEST_ID,
-    RESULT,
-    SESSION_ID,
-    SMS_ID,
-    result_with,
-)
-from gateway.soap.contracts.location import LINEAR_RING
-from gateway.soap.model import (
+from gateway.config.values import OPERATORS
+from gateway.contracts.model import (
     BOOLEAN,
     INT,
     STRING,
@@ -21,6 +12,16 @@ from gateway.soap.model import (
     repeated,
     required,
 )
+from gateway.contracts.ours import centre
+from gateway.contracts.ours.centre import (
+    PHONE_NUMBER,
+    REQUEST_ID,
+    RESULT,
+    SESSION_ID,
+    SMS_ID,
+    result_with,
+)
+from gateway.contracts.ours.location import LINEAR_RING
 
 _LEVEL = required("level", INT, "1: its SMS are passed on, flagged. 2: they are only stored.")
 _DISPATCHER = required("dispatcher", STRING, "Who makes the change, for the audit record.")
@@ -59,7 +60,7 @@ _SESSION = Record(
     "The conversation with one phone.",
     required("sessionId", STRING, "Identifies the session."),
     required("phoneNumber", STRING, "The phone, as +420601000001."),
-    required("mno", STRING, "Its operator: O2, TMobile or Vodafone."),
+    required("mno", STRING, "Its operator: O2, TMobile or Vodafone.", *OPERATORS),
     required("receiverNumber", STRING, "The emergency number that it texted."),
     required(
         "state",

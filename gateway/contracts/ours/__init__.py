@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from gateway.agencies import AGENCIES, Agency
-from gateway.soap.contracts import call_centre, centre
-from gateway.soap.contracts.dispatch import DISPATCH
-from gateway.soap.model import Contract
-from gateway.soap.wsdl import wsdl_document
+from gateway.contracts.model import Contract
+from gateway.contracts.ours import call_centre, centre
+from gateway.contracts.ours.dispatch import DISPATCH
+from gateway.contracts.wsdl import wsdl_document
 
 __all__ = ["DISPATCH", "PUBLISHED", "dispatch_wsdl", "gateway_contract", "gateway_wsdl"]
 

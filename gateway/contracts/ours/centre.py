@@ -1,8 +1,7 @@
 """The gateway's operations for all agencies, and those for agencies with sessions."""
 
-from gateway.errors import ErrorCode
-from gateway.soap.contracts.location import AML, DLOC, EPOS, REGION_CODES
-from gateway.soap.model import (
+from gateway.config.values import OPERATORS
+from gateway.contracts.model import (
     BOOLEAN,
     INT,
     STRING,
@@ -14,6 +13,8 @@ from gateway.soap.model import (
     repeated,
     required,
 )
+from gateway.contracts.ours.location import AML, DLOC, EPOS, REGION_CODES
+from gateway.errors import ErrorCode
 
 INTRODUCTION = f"""\
 The emergency SMS centre of agency {{agency}}, for {{numbers}}. A dispatch system calls this \
@@ -96,6 +97,7 @@ OPERATIONS = (
             STRING,
             "The operator to send by: O2, TMobile or Vodafone. PCR must give it. For the others it "
             "defaults to that of the number's last SMS, else to the default or the first operator.",
+            *OPERATORS,
         ),
         SMS_ID,
         optional(
@@ -148,8 +150,9 @@ OPERATIONS = (
             STRING,
             "The operator to ask: O2, TMobile or Vodafone. If it is absent and no earlier SMS "
             "tells it, all are asked.",
+            *OPERATORS,
         ),
-        required("typDat", INT, "What to ask: 1 DLOC, 2 EPOS, 3 both."),
+        required("typDat", INT, "What to ask: 1 DLOC, 2 EPOS, 3 both.", "1", "2", "3"),
         returns=result_with(
             "LocalizationResult",
             "What the sources said. A failed source's section holds only its error, and the outer "

@@ -1,7 +1,7 @@
 """The service that a dispatch system offers and the gateway calls."""
 
-from gateway.soap.contracts.location import AML, DLOC, EPOS, REGION_CODES
-from gateway.soap.model import (
+from gateway.config.values import OPERATORS
+from gateway.contracts.model import (
     BOOLEAN,
     INT,
     STRING,
@@ -13,6 +13,7 @@ from gateway.soap.model import (
     repeated,
     required,
 )
+from gateway.contracts.ours.location import AML, DLOC, EPOS, REGION_CODES
 
 _INTRODUCTION = f"""\
 The service that a dispatch system implements. The emergency SMS centre calls it with incoming \
@@ -82,7 +83,7 @@ _RECEIVE_SMS = Operation(
         STRING,
         "The phone, as +420601000001. A sender that is no phone number is passed on as it came.",
     ),
-    required("mno", STRING, "The operator: O2, TMobile or Vodafone."),
+    required("mno", STRING, "The operator: O2, TMobile or Vodafone.", *OPERATORS),
     required("pocetFragmentu", INT, "How many fragments the SMS has."),
     required("cisloFragmentu", INT, "Which fragment this is, from 1. It is 0 for a joined SMS."),
     required("receiverNumber", STRING, "The agency's number in this conversation, such as 158."),
@@ -97,6 +98,7 @@ _RECEIVE_SMS = Operation(
         STRING,
         "Sms (from the phone), Dorucenka (the receipt of one fragment that you sent), or Odchozi "
         "(a dispatcher's earlier SMS, in the history of a moved session).",
+        *("Sms", "Dorucenka", "Odchozi"),
     ),
     required("casPrijeti", TIME, "When the gateway got it."),
     optional("casOdeslani", TIME, "When it was sent, if the operator says."),
@@ -133,7 +135,9 @@ _SEND_SMS_STATUS = Operation(
     required("smsId", STRING, "The smsId of the SendSms."),
     required("smsIdTctv", STRING, "The gateway's identifier of the SMS."),
     required("pocetFragmentu", INT, "How many fragments it has. Each gets its own receipt."),
-    required("status", INT, "1: the operator took every fragment. 10: it could not be sent."),
+    required(
+        "status", INT, "1: the operator took every fragment. 10: it could not be sent.", "1", "10"
+    ),
     required("statusTime", TIME, "When that became known."),
     optional("error", STRING, "With status 10: the cause."),
     returns=_RESULT,

@@ -5,7 +5,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gateway.smpp.errors import SubmitInterrupted
+from gateway.links.errors import SubmitInterrupted
+
+# Before the first retry of anything. It doubles from there.
+FIRST_PAUSE = 0.1
 
 
 class Pacer:

@@ -1,7 +1,6 @@
 """The location types, which both directions share."""
 
-from gateway.geo.regions import REGIONS
-from gateway.soap.model import (
+from gateway.contracts.model import (
     BOOLEAN,
     DOUBLE,
     INT,
@@ -13,6 +12,7 @@ from gateway.soap.model import (
     repeated,
     required,
 )
+from gateway.geo.regions import REGIONS
 
 REGION_CODES = "Regions (kodKraj) are known by their RÚIAN codes:\n" + "\n".join(
     f"{code:>3}  {REGIONS[code].name}" for code in sorted(REGIONS)

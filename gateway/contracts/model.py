@@ -4,6 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from typing import Any
+
+# Has the SOAP field names as keys, a list for each repeating field, and no key for an absent field.
+WireDict = dict[str, Any]
 
 
 class Scalar(Enum):
@@ -27,14 +31,16 @@ class Field:
     doc: str
     required: bool = True
     repeats: bool = False
+    # All that it can hold, if that is a short list. Another contract may enumerate them.
+    values: tuple[str, ...] = ()
 
 
-def required(name: str, type: "Scalar | Record", doc: str) -> Field:
-    return Field(name, type, doc)
+def required(name: str, type: "Scalar | Record", doc: str, *values: str) -> Field:
+    return Field(name, type, doc, values=values)
 
 
-def optional(name: str, type: "Scalar | Record", doc: str) -> Field:
-    return Field(name, type, doc, required=False)
+def optional(name: str, type: "Scalar | Record", doc: str, *values: str) -> Field:
+    return Field(name, type, doc, required=False, values=values)
 
 
 def repeated(name: str, type: "Scalar | Record", doc: str) -> Field:

@@ -1,0 +1,1 @@
+"""What SOAP parties say to each other: our contracts, theirs, and the envelope around both."""

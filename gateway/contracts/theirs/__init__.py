@@ -1,0 +1,1 @@
+"""Speaks our contract in the words of another party's WSDL files."""

@@ -1,0 +1,162 @@
+"""Their elements, each tied to a field of ours, and the way of a message in either direction."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+from uuid import NAMESPACE_OID, UUID, uuid5
+
+from lxml import etree
+from zeep import xsd
+
+from gateway.contracts.errors import SoapFault
+from gateway.contracts.model import Field, Record, WireDict
+from gateway.contracts.parsing import Element, is_nil, local_name
+from gateway.contracts.theirs.reading import Kind, Slot
+from gateway.contracts.times import format_time
+from gateway.sms.text import xml_safe
+
+# What .NET and Java write for a value that was never set.
+BLANKS: dict[Kind, str] = {
+    "text": "",
+    "guid": str(UUID(int=0)),
+    "integer": "0",
+    "decimal": "0",
+    "boolean": "false",
+    "dateTime": "0001-01-01T00:00:00",
+}
+
+
+def comparable(name: str) -> str:
+    """Without letter case, and without the marks by which T-Mobile differs from T_Mobile."""
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    slot: Slot
+    # Our field, after any wrapper that only we have. Empty for an element that only they have.
+    route: tuple[Field, ...] = ()
+    children: tuple["Node", ...] = ()
+    values: Mapping[str, str] = field(default_factory=dict)  # theirs for each of ours, if listed
+
+    @property
+    def blank(self) -> str | None:
+        """What is sent when we have no value for an element that must have one."""
+        is_demanded = self.slot.required and not (self.slot.nillable or self.slot.repeats)
+        may_lack = self.route and not self.route[-1].required and not self.slot.values
+        return BLANKS.get(self.slot.kind) if is_demanded and may_lack else None
+
+    def carries(self, our_field: str) -> bool:
+        return any(
+            (each.route and each.route[-1].name == our_field) or each.carries(our_field)
+            for each in self.children
+        )
+
+    def their_values(self, ours: WireDict) -> dict[str, Any]:
+        """Of its children, all as text."""
+        values = ((name, child._value(ours)) for name, child in self._by_key.items())
+        return {name: value for name, value in values if value is not None}
+
+    def render(self, their_values: Mapping[str, Any]) -> bytes:
+        parent = etree.Element("parent")
+        self._element.render(parent, their_values)
+        return etree.tostring(parent[0], encoding="utf-8", xml_declaration=False)
+
+    def read(self, theirs: Element, ours: Element, *, strict: bool) -> None:
+        """Add to `ours` what `theirs` holds. If `strict`, one not in their WSDL is a fault."""
+        for element in theirs:
+            name = comparable(local_name(element))
+            if node := self._by_name.get(name):
+                if not is_nil(element):
+                    node._read_into(element, ours, strict)
+            elif strict and name not in (comparable(each.name) for each in self.slot.children):
+                raise SoapFault(f"{self.slot.name} has no such element", local_name(element))
+
+    @cached_property
+    def _by_key(self) -> dict[str, "Node"]:
+        """As zeep names them."""
+        return dict(
+            zip((key for key, _ in self._element.type.elements), self.children, strict=True)
+        )
+
+    @cached_property
+    def _by_name(self) -> dict[str, "Node"]:
+        return {comparable(each.slot.name): each for each in self.children}
+
+    @cached_property
+    def _element(self) -> Any:
+        slot, members = self.slot, [each._element for each in self.children]
+        return xsd.Element(
+            slot.tag,
+            xsd.ComplexType(xsd.Sequence(members)) if slot.kind == "record" else xsd.String(),
+            min_occurs=int(slot.required and not slot.repeats),
+            max_occurs="unbounded" if slot.repeats else 1,
+            nillable=slot.nillable,
+        )
+
+    def _value(self, ours: WireDict) -> Any:
+        if not self.route:
+            return self.their_values(ours) if self.children else None
+        value: Any = ours
+        for each in self.route:
+            if (value := value.get(each.name)) is None:
+                return self.blank
+        return [self._one(each) for each in value] if self.route[-1].repeats else self._one(value)
+
+    def _one(self, value: Any) -> Any:
+        if isinstance(self.route[-1].type, Record):
+            return self.their_values(value)
+        text = _as_text(value)
+        if self._listed:
+            return self.values.get(text) or self._listed.get(comparable(text))
+        return _as_guid(text) if self._is_guid else text
+
+    @cached_property
+    def _listed(self) -> dict[str, str]:
+        return {comparable(each): each for each in self.slot.values}
+
+    @cached_property
+    def _is_guid(self) -> bool:
+        return self.slot.kind == "guid"
+
+    def _read_into(self, theirs: Element, parent: Element, strict: bool) -> None:
+        if not self.route:
+            self.read(theirs, parent, strict=strict)
+            return
+        *wrappers, own = self.route
+        text = theirs.text or ""
+        if not own.required and not own.repeats and text == BLANKS.get(self.slot.kind):
+            return
+        namespace = parent.tag.removesuffix(local_name(parent))
+        for tag in (namespace + each.name for each in wrappers):
+            found = parent.find(tag)
+            parent = etree.SubElement(parent, tag) if found is None else found
+        ours = etree.SubElement(parent, namespace + own.name)
+        if isinstance(own.type, Record):
+            self.read(theirs, ours, strict=strict)
+        elif len(theirs):
+            raise SoapFault(f"{self.slot.name} must hold text, not elements")
+        else:
+            named = (our for our, their in self.values.items() if their == text.strip())
+            ours.text = next(named, text)
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, str):
+        return xml_safe(value)
+    if isinstance(value, int):
+        return str(value).lower() if isinstance(value, bool) else f"{value:d}"
+    if isinstance(value, datetime):
+        return format_time(value)
+    return f"{Decimal(repr(value)):f}"
+
+
+def _as_guid(text: str) -> str:
+    """An id of another form, from a client of ours, gets a GUID that is always the same."""
+    try:
+        return str(UUID(text))
+    except ValueError:
+        return str(uuid5(NAMESPACE_OID, text))

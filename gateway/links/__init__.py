@@ -1,0 +1,1 @@
+"""What a link to a mobile operator is, whatever protocol it speaks."""
