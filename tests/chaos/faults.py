@@ -76,9 +76,13 @@ def cut_the_links(stage, random):
     operators, losses = list(stage.world.operators.values()), stage.logged("link_down")
     for operator in random.sample(operators, len(operators)):
         wait(lambda operator=operator: operator.unacknowledged, "a message on the link")
+        # An HTTP client would connect again at once, and never miss the connector.
+        operator.refuse_binds = True
         operator.cut()
     links = len(operators) * len(stage.nodes)
     wait(lambda: stage.logged("link_down") >= losses + links, "the nodes to miss their links")
+    for operator in operators:
+        operator.refuse_binds = False
     return {}
 
 
@@ -118,7 +122,7 @@ FAULTS = {
     freeze_a_node: "A node frozen past its leases",
     kill_a_standby: "A standby killed",
     kill_the_primary: "The primary killed, a standby promoted",
-    cut_the_links: "All SMPP links cut",
+    cut_the_links: "All operator links cut",
     silence_an_operator: "An operator silent",
     stall_dispatch: "Dispatch URLs stalled",
     region_faults.kill_dispatch: "A dispatch system dead",

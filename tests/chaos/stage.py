@@ -15,7 +15,10 @@ from tests.support.waiting import eventually
 # Shorter than the defaults, so that a fault shows within seconds. Leases and the database's
 # time-outs, on which a take-over depends, are as in production.
 DELIVERY = {"timeout": 2, "cycles": 2, "redeliver_after": 3}
-_SMPP = {"enquire_link": 1, "response_timeout": 3, "rebind_max": 1}
+_LINKS = {
+    "smpp": {"enquire_link": 1, "response_timeout": 3, "rebind_max": 1},
+    "connector": {"receive_timeout": 3, "response_timeout": 3, "rebind_max": 1},
+}
 _OPERATOR_RESENDS_AFTER = 8
 _ESCALATION = {"undelivered": 12, "held": 12, "unanswered": 12}
 # A session's deadline for its region, the escalation's time, and some for reading `status`.
@@ -56,7 +59,7 @@ def caller_of(call):
 def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
     agency = AGENCIES[agency_name]
     with ExitStack() as stack:
-        world = stack.enter_context(World())
+        world = stack.enter_context(World(connector=True))
         for operator in world.operators.values():
             operator.response_timeout = _OPERATOR_RESENDS_AFTER
         cluster = stack.enter_context(Cluster(folder))
@@ -81,7 +84,10 @@ def _settings(world, agency, database_url, node_name):
         "delivery": DELIVERY,
         "escalation": _ESCALATION,
         "replies": {"unavailable": "Operator neni dostupny."},
-        "operator": {name: {"smpp": _SMPP} for name in world.operators},
+        "operator": {
+            name: {kind: _LINKS[kind] for kind in each.settings}
+            for name, each in world.operators.items()
+        },
     }
     if agency.sessions:
         changes["sessions"] = {"decide_early": True}
