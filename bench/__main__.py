@@ -12,7 +12,7 @@ from pathlib import Path
 
 import click
 
-from bench import history
+from bench import desks, history
 from bench.kannel import kannel
 from bench.node import DEAD_REGION, Node, database_server, running_node
 from bench.released import COMMIT
@@ -21,7 +21,7 @@ from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.operator import SimulatedOperator
 from gateway.sandbox.sources.places import TOWNS
 
-PARTS = ("pcr", "kannel", "zzs", "released", "history")
+PARTS = ("pcr", "kannel", "zzs", "released", "history", "desks")
 OURS, RELEASED = "izs-gateway", f"commit {COMMIT}"
 RATE = 50
 LOCATED_RATE = 10
@@ -83,6 +83,56 @@ class Bench:
                 self._target("  median, to empty", full.median / empty.median, at_most=2)
                 self._target("  p99, to empty", full.p99 / empty.p99, at_most=2)
                 _show("  reading the overview", f"{node.seconds_for_overview():.2f} s")
+
+    def desks(self) -> None:
+        """Each of the desks holds a conversation, and the senders write in turn."""
+        with running_node("ZZS", self.receiver, self.url, self.folder, with_desks=True) as node:
+            operator, phones = node.world.operators["O2"], [new_sms()[1] for _ in desks.USERS]
+            held = "SELECT FROM conversation WHERE holder IS NOT NULL"
+            for phone in phones:
+                node.world.dloc["O2"].place(phone, TOWNS[desks.REGION])
+            sent = {}
+
+            def calls_under_traffic() -> Latency:
+                def write() -> None:
+                    for _, phone in zip(paced(LOCATED_RATE, self.seconds), itertools.cycle(phones)):
+                        number, _, text = new_sms()
+                        [sent[number]] = operator.send_text(phone, "155", text)
+
+                with ThreadPoolExecutor(1) as executor:
+                    executor.submit(write)
+                    return self._send_sms_calls(node)
+
+            for phone in phones:
+                operator.send_text(phone, "155", "Pomoc")
+            alone, beside, delays = [], [], []
+            for _ in range(ROUNDS):
+                node.wait_until_idle()
+                alone.append(calls_under_traffic())
+                sent.clear()
+                with desks.open_desks(node.process.port) as shown:
+                    wait_for(lambda: node.database.execute(held).rowcount == len(phones), "takes")
+                    time.sleep(3)
+                    beside.append(calls_under_traffic())
+                delays.append(
+                    Latency.of(shown[n] - (s.first_sent_at or 0) for n, s in sent.items())
+                )
+        _show(f"SMS to its desk, of {desks.COUNT}, at {LOCATED_RATE}/s", _ms(_middle(delays)))
+        self._target("  p99 in ms", _middle(delays).p99, at_most=1000)
+        _show("SendSms with no desk open", _ms(_middle(alone)))
+        _show(f"SendSms with {desks.COUNT} desks open", _ms(_middle(beside)))
+        self._target("  median, to none", _middle(beside).median / _middle(alone).median, at_most=2)
+        _show("  p99, to none", f"{_middle(beside).p99 / _middle(alone).p99:.3g}")
+
+    def _send_sms_calls(self, node: Node) -> Latency:
+        """From the call to its answer."""
+        dispatcher, seconds = Dispatcher("ZZS", node.process.url), []
+        for _ in paced(LOCATED_RATE, self.seconds):
+            _, phone, text = new_sms()
+            started = time.monotonic()
+            dispatcher.send_sms(phone, text, mno="O2")
+            seconds.append(time.monotonic() - started)
+        return Latency.of(seconds[LOCATED_RATE:])
 
     def _sessions_per_second(self, ours: Node) -> None:
         with ExitStack() as stack:
@@ -206,8 +256,11 @@ def main(skip: tuple[str, ...], seconds: float) -> None:
             bench.compare()
         if "zzs" not in skip:
             bench.locate()
+        if "desks" not in skip:
+            bench.desks()
     if bench.missed:
         raise SystemExit(f"Missed: {'; '.join(bench.missed)}")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import psycopg
 
+from bench import desks
 from bench.released import released_source
 from bench.traffic import Receiver, wait_for
 from gateway.centre.step import Deployment
@@ -74,13 +75,19 @@ def database_server(folder: Path) -> Iterator[str]:
 
 @contextmanager
 def running_node(
-    agency: str, receiver: Receiver, server: str, folder: Path, *, released: bool = False
+    agency: str,
+    receiver: Receiver,
+    server: str,
+    folder: Path,
+    *,
+    released: bool = False,
+    with_desks: bool = False,
 ) -> Iterator[Node]:
     """With the default settings, and with a database and simulated parties of its own.
 
     ZZS locates, and has one region whose system is down.
     """
-    name = f"{agency.lower()}_released" if released else agency.lower()
+    name = agency.lower() + "_released" * released + "_desks" * with_desks
     url = f"{server.rpartition('/')[0]}/{name}"
     with psycopg.connect(server, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
@@ -93,6 +100,9 @@ def running_node(
     if agency == "ZZS" and not released:
         # Nobody answers here, and the alarms for earlier senders would be counted with later ones.
         changes |= {"watchdog": {"dispatcher_silent": 86400}, "escalation": {"unanswered": 86400}}
+    if with_desks:
+        changes["dispatch"][1] = {"region": desks.REGION, "desk": True}
+        changes["console"] = {"user": desks.USERS}
     options = f"-c search_path={agency.lower()} -c pg_stat_statements.track=none"
     with World() as world, psycopg.connect(url, autocommit=True, options=options) as database:
         database.execute("CREATE EXTENSION pg_stat_statements SCHEMA public")

@@ -122,7 +122,7 @@ groups:
         for: 30s
         labels: {severity: critical}
         annotations:
-          summary: "Every URL of the dispatch system of region {{ $labels.region }} is failing"
+          summary: "Region {{ $labels.region }} cannot be reached: every URL is failing, or its desk is empty"
 
       - alert: IzsDispatchUrlFailing
         expr: max without (instance) (izs_dispatch_url_up) == 0

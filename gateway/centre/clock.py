@@ -39,6 +39,8 @@ _PAST = {
 }
 _PAST_OF_NO_PHONE = {
     "session_move": "moved_at",
+    "dispatcher": "state_since seen_at",
+    "conversation": "started_at waiting_since",
     "announced_call": "announced_at",
     "dispatcher_report": "reported_at",
     "node": "seen_at",

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID, uuid4
 
+from gateway.centre.desk import holding
 from gateway.centre.step import Step
 from gateway.config.values import PushOperation
 from gateway.geo.regions import NATIONAL
@@ -48,14 +49,15 @@ def push_whole_sms(step: Step, session: Session, sms: InboundSms) -> None:
     _receive_sms(step, "sms", _region(session), fields, sms, subscription_id=sms.subscription_id)
 
 
-def push_earlier_reply(step: Step, session: Session, sms: OutboundSms) -> None:
-    """An SMS to the phone, as part of the history of a moved session."""
+def push_earlier_reply(step: Step, session: Session | None, sms: OutboundSms) -> None:
+    """An SMS to the phone, as part of the history of a conversation that was handed over."""
     first_try = step.first(Submission, Submission.c.sms_id == sms.id, order_by=Submission.c.route)
     assert first_try
-    fields = _outbound(sms, first_try) | _in_session(session)
+    fields = _outbound(sms, first_try) | (_in_session(session) if session else {})
     fields |= {"typ": "Odchozi", "text": sms.text, "casPrijeti": sms.created_at}
     fields |= {"stavDoruceni": _delivery_state(sms), "casDoruceni": sms.delivered_at}
-    _receive_sms(step, "sms", _region(session), fields, sms, session_id=session.id)
+    region, session_id = (_region(session), session.id) if session else (NATIONAL, None)
+    _receive_sms(step, "sms", region, fields, sms, session_id=session_id)
 
 
 def push_status(step: Step, sms: OutboundSms, submission: Submission) -> None:
@@ -131,6 +133,15 @@ def withdraw(step: Step, state: PushState, *where: Condition) -> list[Push]:
     return step.change_where(Push, *where, state=state, due_at=None, lease=None)
 
 
+def leave_at_desk(step: Step, push: Push) -> None:
+    """The desk shows the SMS itself. Its push is kept for dispatch, and is not offered."""
+    step.change(push, state="desk", due_at=None, lease=None)
+    if not holding.at_desk(step, push.phone, push.session_id):
+        first = step.find(Session, push.session_id) or step.find(InboundSms, push.sms_id)
+        if first:
+            holding.ring(step, holding.draw_up(first))
+
+
 def shared_arguments(pushes: Sequence[Push]) -> dict[str, Any]:
     """Of one call that carries them all. Several are location data, whose argument is a list."""
     if len(pushes) == 1:
@@ -142,8 +153,8 @@ def shared_arguments(pushes: Sequence[Push]) -> dict[str, Any]:
 
 
 def push_elsewhere(step: Step, push: Push, region: int) -> None:
-    """The same call, to another region."""
-    links = {"sms_id": push.sms_id, "session_id": push.session_id}
+    """The same call anew, to this region."""
+    links = {name: getattr(push, name) for name in ("sms_id", "session_id", "subscription_id")}
     _add(
         step,
         push.kind,
@@ -206,7 +217,7 @@ def _region(session: Session) -> int:
 
 def _region_of_reports(step: Step, sms: OutboundSms) -> int | None:
     """Where the status and the receipts of an SMS go. None: only to the record."""
-    if sms.automatic:
+    if sms.automatic or (sms.client or "").startswith(holding.ACTOR_PREFIX):
         return None
     if sms.client_region:
         return sms.client_region
@@ -238,19 +249,22 @@ def _add(
     region: int,
     **links: Any,
 ) -> None:
-    step.add(
-        Push(
-            request_id=request_id,
-            kind=kind,
-            operation=operation,
-            arguments={name: _as_json(v) for name, v in arguments.items() if v is not None},
-            phone=phone,
-            region=region,
-            created_at=step.now,
-            due_at=step.now,
-            **links,
-        )
+    push = Push(
+        request_id=request_id,
+        kind=kind,
+        operation=operation,
+        arguments={name: _as_json(v) for name, v in arguments.items() if v is not None},
+        phone=phone,
+        region=region,
+        created_at=step.now,
+        due_at=step.now,
+        **links,
     )
+    is_desk = step.config.is_desk(region)
+    if kind == "sms" and (is_desk or holding.at_desk(step, phone, push.session_id)):
+        leave_at_desk(step, step.add(push))
+    elif not is_desk:
+        step.add(push)
 
 
 def _as_json(value: Any) -> Any:

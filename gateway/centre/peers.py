@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
+from gateway.centre.desk import presence
 from gateway.centre.step import Step
 from gateway.errors import ErrorCode
 from gateway.geo.regions import NATIONAL, REGIONS
@@ -62,16 +63,20 @@ def of_sources(step: Step, lanes: Sequence[str]) -> dict[str, LastCall]:
 
 
 def failing_regions(step: Step) -> set[int]:
-    """Those that have no destination, or at which no URL takes an SMS."""
+    """Those that have no destination, at which no URL takes an SMS, or whose desk is empty."""
     urls = {
         region: [public_url(url) for url in destination.urls_for("ReceiveSms")]
         for region in (NATIONAL, *REGIONS)
         if (destination := step.config.destination_for(region))
     }
     calls = _last_calls(step, _LAST_SMS_ATTEMPTS, [*{u for each in urls.values() for u in each}])
+    desks = set(filter(step.config.is_desk, urls))
+    staffed = {each.region for each in presence.present(step)} if desks else set()
+    attended = desks if None in staffed else desks & staffed
     return {
         region
         for region in (NATIONAL, *REGIONS)
+        if region not in attended
         if all(calls[url].health == "down" for url in urls.get(region, ()))
     }
 

@@ -4,10 +4,13 @@ An event names the parts that it reads, and they come with the lock, in one stat
 step's phones. A part that it has not named is read when it is first asked for.
 """
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
+from uuid import UUID
 
 from gateway.agencies import Agency
+from gateway.config import Config
 from gateway.sms.numbers import is_anonymous
 from gateway.store.queues import UNFINISHED_QUERIES
 from gateway.store.reads import Part
@@ -15,6 +18,8 @@ from gateway.store.record import R
 from gateway.store.tables import (
     AnnouncedCall,
     BlacklistEntry,
+    Conversation,
+    FindingDetail,
     InboundSms,
     LocationQuery,
     Session,
@@ -22,7 +27,7 @@ from gateway.store.tables import (
     Subscription,
     Tally,
 )
-from gateway.store.transaction import Transaction
+from gateway.store.transaction import Transaction, among
 
 # Enough for the default `subscription_back`. Anything older costs a query of its own.
 _RECENT = timedelta(minutes=10)
@@ -33,6 +38,7 @@ _ITS_SESSIONS = f"ANY(ARRAY(SELECT id {_LIVE}))"
 SESSION = Part(Session, "phone = wanted AND ended_at IS NULL")
 OWED_SMS = Part(InboundSms, "phone = wanted AND owed ORDER BY position")
 FINDINGS = Part(StoredFinding, f"phone = wanted AND received_at >= {_LATELY}")
+DETAILS = Part(FindingDetail, f"id = ANY(ARRAY(SELECT id FROM finding WHERE {FINDINGS.where}))")
 SUBSCRIPTIONS = Part(
     Subscription,
     f"phone = wanted AND (ends_at >= {_LATELY} OR session_id = {_ITS_SESSIONS})",
@@ -44,14 +50,24 @@ QUERIES = Part(
 UNPLACED_TALLIES = Part(Tally, f"region IS NULL AND session_id = {_ITS_SESSIONS}")
 BLACKLIST_ENTRY = Part(BlacklistEntry, "phone = wanted")
 CALLS = Part(AnnouncedCall, "phone = wanted")
+AT_DESK = Part(Conversation, "phone = wanted AND ended_at IS NULL")
 
 
-def conversation_parts(agency: Agency) -> list[Part[Any]]:
-    """All that joining, routing and opening a session read."""
-    if not agency.sessions:
-        return []
-    parts: list[Part[Any]] = [SESSION, OWED_SMS, FINDINGS, SUBSCRIPTIONS, QUERIES, UNPLACED_TALLIES]
-    return [*parts, BLACKLIST_ENTRY, CALLS] if agency.call_centre else parts
+def conversation_parts(config: Config) -> list[Part[Any]]:
+    """All that joining, routing, opening a session and passing an SMS on read."""
+    parts: list[Part[Any]] = [AT_DESK] if config.desk_users else []
+    if config.agency.sessions:
+        parts += [SESSION, OWED_SMS, FINDINGS, DETAILS, SUBSCRIPTIONS, QUERIES, UNPLACED_TALLIES]
+    return [*parts, BLACKLIST_ENTRY, CALLS] if config.agency.call_centre else parts
+
+
+def details_of(tx: Transaction, findings: Sequence[StoredFinding]) -> dict[UUID, dict[str, Any]]:
+    if not findings:
+        return {}
+    known = tx.known(DETAILS) if all(each.phone in tx.phones for each in findings) else None
+    if known is None or min(each.received_at for each in findings) < tx.read_at - _RECENT:
+        known = tx.all(FindingDetail, among(FindingDetail.c.id, (each.id for each in findings)))
+    return {each.id: each.fields for each in known}
 
 
 class PhoneState:
@@ -87,6 +103,11 @@ class PhoneState:
     def unstarted_queries(self) -> list[LocationQuery]:
         queries = self._own(UNFINISHED_QUERIES)
         return [each for each in queries if not (each.finished_at or each.lease or each.client)]
+
+    def conversation(self, session_id: UUID | None) -> Conversation | None:
+        """The one that is at the desk."""
+        live = (each for each in self._own(AT_DESK) if not each.ended_at)
+        return next((each for each in live if each.session_id == session_id), None)
 
     def owed_sms(self, session: Session) -> list[InboundSms]:
         """Those with text that is not in the outbox yet, in order."""

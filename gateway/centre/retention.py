@@ -20,21 +20,24 @@ _NO_ROUTE_PENDING = (
 _NO_REPLY_LEFT = (
     "NOT EXISTS (SELECT FROM outbound_sms WHERE phone = old.phone AND session_id = old.id)"
 )
-_NOTHING_OWED = """NOT EXISTS (
+_NOT_AT_DESK = "NOT EXISTS (SELECT FROM conversation WHERE phone = old.phone AND ended_at IS NULL)"
+_NOTHING_OWED = f"""{_NOT_AT_DESK} AND NOT EXISTS (
     SELECT FROM push
     WHERE phone = old.phone AND state IN ('pending', 'failed') AND due_at IS NOT NULL
 )"""
 
 # What is still owed to someone stays, however old. So do the tally and the blacklist.
 _EXPIRED = {
-    "push": f"created_at < :cutoff AND due_at IS NULL AND {_IN_NO_LIVE_SESSION}",
+    "push": f"created_at < :cutoff AND due_at IS NULL AND {_IN_NO_LIVE_SESSION} AND {_NOT_AT_DESK}",
     "inbound_sms": f"received_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
-    "outbound_sms": f"created_at < :cutoff AND {_NO_ROUTE_PENDING} AND {_IN_NO_LIVE_SESSION}",
+    "outbound_sms": f"""created_at < :cutoff AND {_NO_ROUTE_PENDING} AND {_IN_NO_LIVE_SESSION}
+        AND {_NOT_AT_DESK}""",
     "receipt": "received_at < :cutoff",
     "location_query": f"finished_at < :cutoff AND {_IN_NO_LIVE_SESSION}",
     "finding": f"received_at < :cutoff AND {_PHONE_IN_NO_SESSION} AND {_NOTHING_OWED}",
     "subscription": f"ends_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
     "session": f"ended_at < :cutoff AND {_NO_REPLY_LEFT} AND {_NOTHING_OWED}",
+    "conversation": "ended_at < :cutoff",
     "announced_call": "announced_at < :cutoff",
     "audit_entry": "occurred_at < :cutoff",
     "event": "occurred_at < :cutoff",

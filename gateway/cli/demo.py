@@ -10,7 +10,7 @@ from gateway.cli.options import agency_option, terminal
 from gateway.demo import SCRIPTS, DemoFailed, Play
 from gateway.sandbox import screen
 from gateway.sandbox.interruption import Interrupted, Interruption
-from gateway.sandbox.stage import open_stage, run_node
+from gateway.sandbox.stage import open_stage, run_node, turn_to_desk
 
 _MAX_WIDTH = 120
 
@@ -22,7 +22,7 @@ def demo(agency: str, once: bool) -> None:
     """Play a conversation, with no configuration.
 
     A real node runs on a temporary PostgreSQL among simulated operators and dispatch systems.
-    It then stays up, with the sandbox page and the console, until Ctrl-C.
+    It then stays up until Ctrl-C, so that you can text from a phone and answer at the desk.
     """
     screen.allow_any_encoding()
     console = terminal()
@@ -51,5 +51,9 @@ def _run(agency: Agency, once: bool, console: Console, interruption: Interruptio
             raise click.ClickException(problem) from None
         console.print("\n✓ The conversation went through.", style="bold green")
         if not once:
+            turn_to_desk(stage, node, deployment, interruption)
+            console.print(
+                "\nYour turn: text on the sandbox page, and answer at the desk.", style="bold"
+            )
             lines = screen.addresses(stage) | screen.commands(node)
             screen.stay_up(console, lines, interruption, node)

@@ -22,6 +22,7 @@ class Config(sections.Section):
     soap: sections.SoapSettings = sections.SoapSettings()
     clients: list[sections.Client] = Field([], alias="client")
     console: sections.ConsoleSettings = sections.ConsoleSettings()
+    desk: sections.DeskSettings = sections.DeskSettings()
     operators: dict[Operator, sections.OperatorSettings] = Field({}, alias="operator")
     epos: sections.EposSettings | None = None
     location: sections.LocationSettings = sections.LocationSettings()
@@ -83,6 +84,15 @@ class Config(sections.Section):
     def served_regions(self) -> list[int]:
         return [each for each in (NATIONAL, *REGIONS) if self.destination_for(each)]
 
+    @property
+    def desk_users(self) -> list[sections.ConsoleUser]:
+        return [each for each in self.console.users if each.may("answer")]
+
+    def is_desk(self, region: int) -> bool:
+        """Whether the region's dispatchers work at the desk, and have no system of their own."""
+        destination = self.destination_for(region)
+        return bool(destination and destination.desk)
+
     def destination_for(self, region: int) -> sections.Destination | None:
         """The region's own destination, else the one without a region."""
         by_region = {each.region or NATIONAL: each for each in self.destinations}
@@ -115,7 +125,8 @@ class Config(sections.Section):
         """A setting that this agency would ignore is a mistake that nobody would see."""
         keys: list[str] = []
         if not self.agency.sessions:
-            keys += [key for key in ("sessions", "watchdog") if key in self.model_fields_set]
+            keys += ["sessions"] * ("sessions" in self.model_fields_set)
+            keys += ["console.user.region"] * any(each.region for each in self.console.users)
             keys += [f"replies.{key}" for key in self.replies.model_fields_set - {"unavailable"}]
             for key in ("max_sessions", "fallback"):
                 keys += [f"dispatch.{key}"] * any(getattr(d, key) for d in self.destinations)
@@ -134,6 +145,8 @@ class Config(sections.Section):
         for number, each in enumerate(self.destinations, 1):
             if each.region in each.fallback:
                 yield f"dispatch[{number}].fallback: names the destination's own region"
+            if each.desk and not any(user.acts_for(each.region) for user in self.desk_users):
+                yield f"dispatch[{number}].desk: no [[console.user]] may work at it"
             if NATIONAL in each.fallback and not self.destination_for(NATIONAL):
                 yield f"dispatch[{number}].fallback: there is no destination without a region"
         if self.destination_for(NATIONAL):

@@ -182,7 +182,28 @@ class Client(Login):
         return self
 
 
+Role = Literal["admin", "supervisor", "dispatcher", "viewer"]
+# To see the overview and the statistics; to work at the desk; to read and steer any conversation;
+# to change what all regions share.
+Right = Literal["observe", "answer", "supervise", "administer"]
+_RIGHTS: dict[Role, tuple[Right, ...]] = {
+    "admin": ("observe", "answer", "supervise", "administer"),
+    "supervisor": ("observe", "answer", "supervise"),
+    "dispatcher": ("answer",),
+    "viewer": ("observe",),
+}
+
+
 class ConsoleUser(Login):
+    role: Role = "admin"
+    region: RegionCode | None = None
+
+    def may(self, right: Right) -> bool:
+        return right in _RIGHTS[self.role] and not (right == "administer" and self.region)
+
+    def acts_for(self, region: int | None) -> bool:
+        return self.region in (None, region)
+
     @model_validator(mode="after")
     def _needs_password(self) -> Self:
         if not self.has_password:
@@ -193,6 +214,24 @@ class ConsoleUser(Login):
 class ConsoleSettings(Section):
     users: list[ConsoleUser] = Field([], alias="user")
     login_for: Seconds = 8 * 3600
+
+
+class DeskSettings(Section):
+    offer_for: SecondsOrZero = 20
+    conversations: Count = 1
+    warning: ReplyText = "Zneužití tísňové linky je protiprávní. Příště může být číslo blokováno."
+    tiles: Url | None = Field(None, pattern=r"^https?://[\w.:-]+/.*\{z\}")
+    wms: Url | None = Field(None, pattern=r"^https?://[\w.:-]+(/|$)")
+    wms_layers: str = ""
+    attribution: str = ""
+
+    @model_validator(mode="after")
+    def _one_base_map(self) -> Self:
+        if self.tiles and self.wms:
+            raise ValueError("give either tiles or wms")
+        if bool(self.wms) != bool(self.wms_layers):
+            raise ValueError("wms and wms_layers go together")
+        return self
 
 
 class Account(Section):
@@ -295,6 +334,7 @@ class LocationSettings(Section):
     subscription_back: SecondsOrZero = 300
     subscription_for: Seconds = 1800
     subscription_max: Seconds = 10800
+    max_age: Seconds = 900
     point_radius: Count = 100
     dloc_schema: File | None = None
     boundaries: File | None = None
@@ -315,7 +355,8 @@ class LocationSettings(Section):
 
 class Destination(Access, OwnWsdl):
     region: RegionCode | None = None
-    urls: Urls
+    urls: Urls = []
+    desk: bool = False
     operation_urls: dict[PushOperation, Urls] = {}
     requester: str | None = None
     max_sessions: Count | None = None
@@ -332,6 +373,15 @@ class Destination(Access, OwnWsdl):
 
     def urls_for(self, operation: PushOperation) -> list[str]:
         return self.operation_urls.get(operation, self.urls)
+
+    @model_validator(mode="after")
+    def _system_or_desk(self) -> Self:
+        if not (self.desk or self.urls):
+            raise ValueError("needs urls, or desk = true")
+        of_a_system = {"urls", "operation_urls", "wsdl", *Access.model_fields}
+        if self.desk and (unused := sorted(of_a_system & self.model_fields_set)):
+            raise ValueError(f"desk = true is in place of {', '.join(unused)}")
+        return self
 
 
 class DeliverySettings(Section):

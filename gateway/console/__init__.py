@@ -1,4 +1,4 @@
-"""The web console at /console, for the engineer on call."""
+"""The web console at /console, for the engineer on call, and the dispatcher's desk at /desk."""
 
 from gateway.console.app import create_console
 

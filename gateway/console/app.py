@@ -1,27 +1,39 @@
 """Puts the pages together, with what holds for all of them: headers, limits and error pages."""
 
+from collections.abc import Iterable
 from typing import Any
+from urllib.parse import urlsplit
+from wsgiref.types import StartResponse, WSGIEnvironment
 
 import structlog
-from flask import Flask, Response, render_template
+from flask import Flask, Request, Response, render_template, request
+from flask.typing import ResponseReturnValue
 from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
 
-from gateway import __version__, reports
+from gateway import __version__, language
 from gateway.centre.step import Deployment
+from gateway.config.sections import DeskSettings
 from gateway.console import (
     blacklist,
+    conversations,
     deliveries,
+    desk,
     downloads,
     gate,
     lookup,
     overview,
     sessions,
     texts,
+    words,
 )
-from gateway.console.context import Console
+from gateway.console.context import Console, is_from_script
+from gateway.console.desk.snapshots import Snapshots
+from gateway.console.logins import RecentLogins
 from gateway.console.region_map import RegionMap
 from gateway.errors import DatabaseUnavailable, Refusal
+from gateway.geo.regions import REGIONS
+from gateway.language import LANGUAGES, tr
 from gateway.monitoring import wording
 from gateway.monitoring.logins import RefusedLogins
 from gateway.sources import Sources
@@ -30,67 +42,107 @@ log = structlog.get_logger()
 
 _PREFIX = "/console"
 _MAX_REQUEST_BYTES = 65_536
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
-        "connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-}
+_LANGUAGE_COOKIE = "izs_language"
+_YEAR = 365 * 86400
+
+
+class _App(Flask):
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        """The language is that of the switch, else the browser's."""
+        sent = Request(environ, populate_request=False, shallow=True)
+        wanted = sent.args.get("lang"), sent.cookies.get(_LANGUAGE_COOKIE)
+        chosen = next((each for each in wanted if each in LANGUAGES), None)
+        with language.speaking(chosen or _browsers_language(sent)):
+            return super().__call__(environ, start_response)
 
 
 def create_console(deployment: Deployment, sources: Sources) -> Flask:
     """The request's `gateway.address` is where it comes from."""
-    app = Flask(__name__, static_url_path=f"{_PREFIX}/static")
+    app = _App(__name__, static_url_path=f"{_PREFIX}/static")
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
     app.url_map.strict_slashes = False
     app.extensions["console"] = Console(
-        deployment, RegionMap(sources.outlines()), RefusedLogins(deployment)
+        deployment,
+        RegionMap(sources.outlines()),
+        RefusedLogins(deployment),
+        RecentLogins(deployment),
     )
+    app.extensions["desk"] = Snapshots(deployment)
     agency = deployment.config.agency
-    modules: list[Any] = [gate, overview, lookup, deliveries]
+    modules: list[Any] = [gate, overview, lookup, conversations, deliveries, downloads, texts]
     modules += [sessions] if agency.sessions else []
-    modules += [downloads] if reports.available(agency) else []
-    modules += [blacklist, texts] if agency.call_centre else []
+    modules += [blacklist] if agency.call_centre else []
     for module in modules:
         app.register_blueprint(module.pages, url_prefix=_PREFIX)
-    app.after_request(_with_headers)
+    for blueprint in desk.BLUEPRINTS:
+        app.register_blueprint(blueprint, url_prefix="/desk")
+    headers = _headers(deployment.config.desk)
+    app.after_request(lambda response: _finished(response, headers))
     app.register_error_handler(Exception, _error_page)
     jinja = app.jinja_env
     jinja.undefined = StrictUndefined
     jinja.trim_blocks = jinja.lstrip_blocks = True
     jinja.globals |= {"agency": agency, "version": __version__, "parts": app.blueprints}
-    jinja.globals["causes"] = wording.CAUSES
+    jinja.globals |= {"tr": tr, "trn": language.trn, "language": language.current_language}
+    jinja.globals |= {"languages": LANGUAGES, "causes": wording.CAUSES, "may_open": gate.may_open}
+    jinja.globals["regions"] = REGIONS
     ways = sources.region_sources
     jinja.globals["outlines_need_credit"] = "embedded" in ways and "boundaries" not in ways
     jinja.filters |= {
-        "counted": wording.counted,
         "duration": wording.duration,
         "local_time": wording.local_time,
         "region_name": wording.region_name,
-        "thousands": "{:,}".format,
+        "thousands": language.thousands,
+        **words.FILTERS,
     }
     return app
 
 
-def _with_headers(response: Response) -> Response:
-    response.headers.update(_HEADERS)
+def _browsers_language(sent: Request) -> str:
+    spoken = (tag.partition("-")[0].lower() for tag in sent.accept_languages.values())
+    return next((each for each in spoken if each in LANGUAGES), "en")
+
+
+def _headers(settings: DeskSettings) -> dict[str, str]:
+    base_map = urlsplit(settings.tiles or settings.wms or "")
+    tiles = f" {base_map.scheme}://{base_map.netloc} data:" if base_map.netloc else ""
+    return {
+        "Content-Security-Policy": (
+            f"default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'{tiles}; "
+            "connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+        ),
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "same-origin",
+    }
+
+
+def _finished(response: Response, headers: dict[str, str]) -> Response:
+    response.headers.update(headers)
     response.headers.setdefault("Cache-Control", "no-store")
+    if request.args.get("lang") in LANGUAGES:
+        response.set_cookie(_LANGUAGE_COOKIE, request.args["lang"], max_age=_YEAR, samesite="Lax")
     return response
 
 
-def _error_page(error: Exception) -> tuple[str, int]:
+def _error_page(error: Exception) -> ResponseReturnValue:
     if isinstance(error, DatabaseUnavailable):
         # The cause names hosts, and without the database nobody's login can be checked.
         log.error("database_unavailable", cause=str(error))
-        return render_template("database_down.html"), 503
-    if isinstance(error, Refusal):
-        text = f"{error.description[0].upper()}{error.description[1:]}."
-        return render_template("error.html", title="Nothing was changed", text=text), 400
-    if isinstance(error, HTTPException):
-        page = render_template("error.html", title=error.name, text=error.description)
-        return page, error.code or 500
-    log.error("request_failed", exc_info=error)
-    text = "This node's log says where it happened, under request_failed."
-    return render_template("error.html", title="Internal error", text=text), 500
+        if not is_from_script():
+            return render_template("database_down.html"), 503
+        title = text = tr("This node cannot use the database")
+        status = 503
+    elif isinstance(error, Refusal):
+        title, text, status = tr("Nothing was changed"), words.sentence(error.description), 400
+    elif isinstance(error, HTTPException):
+        status = error.code or 500
+        is_ours = error.description != type(error).description
+        title = tr("Error %(status)s", status=status)
+        text = str(error.description) if is_ours else words.of_status(status)
+    else:
+        log.error("request_failed", exc_info=error)
+        title, status = tr("Internal error"), 500
+        text = tr("This node's log says where it happened, under request_failed.")
+    if is_from_script():
+        return {"problem": text}, status
+    return render_template("error.html", title=title, text=text), status

@@ -8,10 +8,11 @@ from werkzeug.wrappers import Response
 
 from gateway.centre.api.supervision import Supervisor
 from gateway.centre.step import Deployment
-from gateway.console.logins import actor_of
+from gateway.console.logins import RecentLogins, actor_of
 from gateway.console.region_map import RegionMap
 from gateway.monitoring.logins import RefusedLogins
 from gateway.sms.text import xml_safe
+from gateway.store.transaction import Condition
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Console:
     deployment: Deployment
     region_map: RegionMap
     refused_logins: RefusedLogins
+    recent_logins: RecentLogins
 
 
 def console() -> Console:
@@ -36,7 +38,16 @@ def actor() -> str:
 
 
 def supervisor() -> Supervisor:
-    return Supervisor(deployment(), actor())
+    return Supervisor(deployment(), actor(), g.user.region)
+
+
+def in_own_region(column: Any) -> list[Condition]:
+    return [column == g.user.region] if g.user.region else []
+
+
+def is_from_script() -> bool:
+    """The desk's script gets its errors as JSON."""
+    return request.blueprint in ("desk_live", "desk_actions")
 
 
 def field(name: str) -> str:

@@ -3,13 +3,14 @@
 from datetime import date, datetime
 from io import BytesIO
 
-from flask import Blueprint, render_template, request, send_file
+from flask import Blueprint, abort, g, render_template, request, send_file
 from flask.typing import ResponseReturnValue
 
 from gateway import reports
 from gateway.console.context import actor, deployment, field, whole_number
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.language import tr
 from gateway.monitoring.wording import PRAGUE
 
 pages = Blueprint("downloads", __name__)
@@ -20,8 +21,8 @@ def form(problem: str | None = None) -> str:
     today = datetime.now(PRAGUE).date()
     return render_template(
         "downloads.html",
-        reports=reports.available(deployment().config.agency),
-        regions=[*REGIONS, NATIONAL],
+        reports=_own_reports(),
+        regions=[g.user.region] if g.user.region else [*REGIONS, NATIONAL],
         values={"from": today.replace(day=1), "to": today} | request.form.to_dict(),
         problem=problem,
     )
@@ -30,6 +31,8 @@ def form(problem: str | None = None) -> str:
 @pages.post("/statistics")
 def download() -> ResponseReturnValue:
     name = field("report")
+    if name in reports.available(deployment().config.agency).keys() - _own_reports():
+        abort(403, tr("Your role does not allow this."))
     file_format: reports.FileFormat = "csv" if field("format") == "csv" else "xlsx"
     try:
         first_day, last_day = _day("from"), _day("to")
@@ -38,7 +41,7 @@ def download() -> ResponseReturnValue:
             name,
             first_day,
             last_day,
-            region=whole_number("region"),
+            region=g.user.region or whole_number("region"),
             file_format=file_format,
             actor=actor(),
         )
@@ -50,9 +53,16 @@ def download() -> ResponseReturnValue:
     return response
 
 
+def _own_reports() -> dict[str, str]:
+    return reports.available(deployment().config.agency, personal=g.user.may("supervise"))
+
+
 def _day(name: str) -> date:
     try:
         return date.fromisoformat(field(name))
     except ValueError:
-        description = f"“{name.title()}” must be a day, such as 2026-01-31"
+        description = tr(
+            "“%(name)s” must be a day, such as 2026-01-31",
+            name=tr("From") if name == "from" else tr("To"),
+        )
         raise Refusal(ErrorCode.INVALID_PARAMETER, description) from None

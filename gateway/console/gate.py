@@ -1,4 +1,4 @@
-"""Lets in only those who are logged in, and only forms that came from our own pages."""
+"""Lets in only users who have the right, and only forms that came from our own pages."""
 
 import hmac
 import re
@@ -7,28 +7,55 @@ from flask import Blueprint, abort, g, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.wrappers import Response
 
+from gateway.config.sections import Right
 from gateway.console import logins
-from gateway.console.context import console, deployment, field, see
+from gateway.console.context import console, deployment, field, is_from_script, see
 from gateway.errors import Refusal
+from gateway.language import tr
 
 pages = Blueprint("gate", __name__)
 
 _TOKEN = re.compile("[0-9a-f]{64}")
+# By endpoint, else by blueprint. What is not here is open to nobody.
+_RIGHTS: dict[str, Right] = {
+    "overview": "observe",
+    "overview.forget_node": "administer",
+    "downloads": "observe",
+    "texts": "administer",
+    **dict.fromkeys(("desk", "desk_live", "desk_actions"), "answer"),
+    **dict.fromkeys(
+        ("lookup", "conversations", "sessions", "deliveries", "blacklist"), "supervise"
+    ),
+}
+
+
+def may_open(endpoint: str) -> bool:
+    right = _RIGHTS.get(endpoint) or _RIGHTS.get(endpoint.partition(".")[0])
+    return bool(right and g.get("user") and g.user.may(right))
 
 
 @pages.before_app_request
 def _admit() -> Response | None:
-    if request.endpoint == "static":
+    if request.endpoint in ("static", "desk.leaflet"):
         return None
     # A visitor gets a token too, which protects the login form.
     sent = request.cookies.get(_cookie_name(), "")
     g.token = sent if _TOKEN.fullmatch(sent) else logins.new_token()
     g.form_token = hmac.new(g.token.encode(), b"form", "sha256").hexdigest()
-    g.user = logins.user_of(deployment(), g.token)
+    if request.endpoint == "desk_live.poll":
+        g.user = console().recent_logins.user_of(g.token)
+    else:
+        g.user = logins.user_of(deployment(), g.token)
+    if not g.user and is_from_script():
+        abort(401, tr("You are logged out."))
     if not g.user and request.endpoint != "gate.login":
-        return see("gate.login")
+        return see("gate.login", to="desk" if request.blueprint == "desk" else None)
     if request.method == "POST" and not _is_from_our_page():
-        abort(403, "This form is out of date or came from another site. Open the page again.")
+        abort(403, tr("This form is out of date or came from another site. Open the page again."))
+    if request.endpoint and request.blueprint != "gate" and not may_open(request.endpoint):
+        if request.endpoint == "overview.show":
+            return see("desk.show")
+        abort(403, tr("Your role does not allow this."))
     return None
 
 
@@ -40,7 +67,7 @@ def _with_cookie(response: Response) -> Response:
         response.set_cookie(
             _cookie_name(),
             g.token,
-            path=f"{request.script_root}/console",
+            path=request.script_root or "/",
             httponly=True,
             samesite="Lax",
             secure=request.is_secure,
@@ -51,22 +78,27 @@ def _with_cookie(response: Response) -> Response:
 @pages.route("/login", methods=["GET", "POST"])
 def login() -> ResponseReturnValue:
     if request.method != "POST":
-        return see("overview.show") if g.user else render_template("login.html", problem=None)
+        return _home() if g.user else render_template("login.html", problem=None)
     address = str(request.environ["gateway.address"])
     try:
         token = logins.log_in(deployment(), field("name"), request.form["password"], address)
     except Refusal as refusal:
         return _refused(address, refusal.description, 429)
     if not token:
-        return _refused(address, "The name or the password is wrong.", 403)
+        return _refused(address, tr("The name or the password is wrong."), 403)
     g.token = token
-    return see("overview.show")
+    return _home()
 
 
 @pages.post("/logout")
 def logout() -> Response:
     logins.log_out(deployment(), g.user, g.token)
-    return see("gate.login")
+    console().recent_logins.forget(g.token)
+    return see("gate.login", to=field("to") or None)
+
+
+def _home() -> Response:
+    return see("desk.show" if request.values.get("to") == "desk" else "overview.show")
 
 
 def _refused(address: str, problem: str, status: int) -> tuple[str, int]:
@@ -81,4 +113,4 @@ def _is_from_our_page() -> bool:
 
 def _cookie_name() -> str:
     """Cookies ignore the port, and two agencies may share a host."""
-    return f"izs_console_{deployment().config.schema_name}"
+    return f"izs_login_{deployment().config.schema_name}"

@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
 import sqlalchemy as sa
 
+from gateway.centre.positions import fixes_of
 from gateway.centre.step import Step
+from gateway.geo.fixes import Best, Fix, best_fix, current
 from gateway.store.tables import (
     BlacklistEntry,
     InboundSms,
@@ -26,6 +29,7 @@ MAX_MESSAGES = 100
 _MAX_DELIVERIES = 400
 _MAX_SESSIONS = 10
 _MAX_QUERIES = 12
+_MAX_FINDINGS = 100
 
 # An SMS is offered until it is taken, so its attempts have no limit.
 _ATTEMPTS = sa.text(f"""
@@ -68,6 +72,8 @@ class History:
     deliveries: list[Delivery]
     sessions: list[Session]
     locations: list[Located]
+    fixes: list[Fix]  # oldest first
+    best: Best | None
     listing: BlacklistEntry | None
 
     @property
@@ -77,11 +83,18 @@ class History:
         return [push for push in pushes if push and push.state in ("pending", "failed")]
 
 
-def read_history(step: Step, phone: str) -> History:
+def read_history(step: Step, phone: str, region: int | None = None) -> History:
+    """With a region, only what belongs to the sessions that are there."""
+
     def newest(kind: Any, column: str, limit: int, *where: Any) -> list[Any]:
         order = kind.c[column].desc()
+        if region and kind is not Session:
+            where = *where, among(kind.c.session_id, (each.id for each in sessions))
         return step.all(kind, kind.c.phone == phone, *where, order_by=order, limit=limit)
 
+    sessions = newest(
+        Session, "position", _MAX_SESSIONS, *([Session.c.region == region] if region else [])
+    )
     texts = newest(InboundSms, "position", MAX_MESSAGES, ~InboundSms.c.is_aml)
     texts += newest(OutboundSms, "position", MAX_MESSAGES)
     texts.sort(key=lambda sms: sms.position)
@@ -89,24 +102,45 @@ def read_history(step: Step, phone: str) -> History:
     pushes = newest(Push, "created_at", _MAX_DELIVERIES)
     pushes.sort(key=lambda push: -push.id)
     queries = newest(LocationQuery, "created_at", _MAX_QUERIES)
+    fixes = fixes_of(step, _findings(step, phone, sessions if region else None))
+    best = best_fix(fixes, step.now, step.config.location.max_age)
     return History(
         phone,
         messages=_messages(step, texts[-MAX_MESSAGES:], pushes),
         deliveries=with_attempts(step, pushes),
-        sessions=newest(Session, "position", _MAX_SESSIONS),
+        sessions=sessions,
         locations=[Located(each, step.find(StoredFinding, each.id)) for each in queries],
-        listing=step.find(BlacklistEntry, phone),
+        fixes=current(fixes, step.now, step.config.location.max_age),
+        best=best,
+        listing=step.find(BlacklistEntry, phone) if sessions or not region else None,
     )
 
 
-def phone_behind(step: Step, identifier: UUID) -> str | None:
+def _findings(step: Step, phone: str, within: list[Session] | None) -> list[StoredFinding]:
+    """The newest positions of each source, however many queries have come since."""
+    c, back = StoredFinding.c, timedelta(seconds=step.config.location.subscription_back)
+    during = (
+        c.received_at.between(each.started_at - back, each.ended_at or step.now)
+        for each in within or ()
+    )
+    chosen = c.phone == phone, c.bounds.is_not(None), sa.or_(sa.literal(within is None), *during)
+    order = c.received_at.desc()
+    return [
+        finding
+        for source in ("DLOC", "AML")
+        for finding in step.all(
+            StoredFinding, *chosen, c.source == source, order_by=order, limit=_MAX_FINDINGS
+        )
+    ]
+
+
+def phone_behind(step: Step, identifier: UUID, region: int | None = None) -> str | None:
     """The phone of the SMS or the session with this id."""
-    found = (
-        step.find(InboundSms, identifier)
-        or step.find(OutboundSms, identifier)
-        or step.find(Session, identifier)
-    )
-    return found.phone if found else None
+    sms = step.find(InboundSms, identifier) or step.find(OutboundSms, identifier)
+    session = step.find(Session, sms.session_id if sms else identifier)
+    if region and not (session and session.region == region):
+        return None
+    return found.phone if (found := sms or session) else None
 
 
 def with_attempts(step: Step, pushes: list[Push]) -> list[Delivery]:
@@ -127,7 +161,7 @@ def _messages(
 
 def _most_telling(pushes: list[Push]) -> Push | None:
     """An SMS that goes in fragments or versions is taken only when all of them are."""
-    ranks = ("failed", "pending", "delivered", "dismissed", "moved")
+    ranks = ("failed", "pending", "delivered", "desk", "dismissed", "moved")
     return min(pushes, key=lambda push: ranks.index(push.state), default=None)
 
 

@@ -7,16 +7,20 @@ The steps are not durable, so that one can log in while commits wait for a stand
 
 import hmac
 import secrets
+import time
 
+from gateway.centre.desk import presence
 from gateway.centre.journal import audit
 from gateway.centre.step import Deployment
 from gateway.config.sections import ConsoleUser
 from gateway.errors import ErrorCode, Refusal
+from gateway.language import tr
 from gateway.passwords import is_password_of
 from gateway.store.tables import AuditEntry
 from gateway.store.transaction import among
 
 FAILURES_PER_MINUTE = 5
+TRUSTED_SECONDS = 3
 
 _LOG_IN, _LOG_OUT = "log in", "log out"
 
@@ -39,7 +43,7 @@ def log_in(deployment: Deployment, name: str, password: str, address: str) -> st
     with deployment.step(stranger, durable=False) as step:
         lately = AuditEntry.c.actor == stranger, AuditEntry.c.occurred_at > step.after(-60)
         if step.count(AuditEntry, *lately) >= FAILURES_PER_MINUTE:
-            raise Refusal(ErrorCode.TOO_MANY_REQUESTS, "Too many failed logins. Wait a minute.")
+            raise Refusal(ErrorCode.TOO_MANY_REQUESTS, tr("Too many failed logins. Wait a minute."))
         if not (user and is_password_of(user, password)):
             # An unknown name may be a password that was typed into the wrong field.
             audit(step, stranger, "login refused", detail=user.name if user else None)
@@ -52,6 +56,7 @@ def log_in(deployment: Deployment, name: str, password: str, address: str) -> st
 def log_out(deployment: Deployment, user: ConsoleUser, token: str) -> None:
     with deployment.step(durable=False) as step:
         audit(step, actor_of(user), _LOG_OUT, request_id=_digest(user, token))
+        presence.leave(step, user)
 
 
 def user_of(deployment: Deployment, token: str) -> ConsoleUser | None:
@@ -67,6 +72,28 @@ def user_of(deployment: Deployment, token: str) -> ConsoleUser | None:
             order_by=c.occurred_at.desc(),
         )
     return users.get(newest.request_id or "") if newest and newest.action == _LOG_IN else None
+
+
+class RecentLogins:
+    """For a desk, which asks twice a second. Thread-safe."""
+
+    def __init__(self, deployment: Deployment) -> None:
+        self._deployment = deployment
+        self._checked: dict[str, tuple[float, ConsoleUser]] = {}
+
+    def user_of(self, token: str) -> ConsoleUser | None:
+        oldest = time.monotonic() - TRUSTED_SECONDS
+        if (known := self._checked.get(token)) and known[0] > oldest:
+            return known[1]
+        self._checked = {
+            key: each for key, each in self._checked.copy().items() if each[0] > oldest
+        }
+        if user := user_of(self._deployment, token):
+            self._checked[token] = time.monotonic(), user
+        return user
+
+    def forget(self, token: str) -> None:
+        self._checked.pop(token, None)
 
 
 def _digest(user: ConsoleUser, token: str) -> str:

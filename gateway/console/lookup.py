@@ -1,8 +1,9 @@
 """Looks up a number. It is posted, so that it stays out of URLs, and each look is audited."""
 
+from datetime import timedelta
 from uuid import UUID
 
-from flask import Blueprint, render_template
+from flask import Blueprint, g, render_template
 
 from gateway.centre.api.supervision import fragments_heard
 from gateway.centre.journal import audit
@@ -11,6 +12,7 @@ from gateway.console.context import actor, console, deployment, field
 from gateway.console.history import MAX_MESSAGES, History, phone_behind, read_history
 from gateway.console.region_map import Area
 from gateway.geo.drawing import outlines_of
+from gateway.language import tr
 from gateway.sms.numbers import parse_phone_number
 from gateway.store.tables import InboundSms, Session
 
@@ -18,6 +20,7 @@ pages = Blueprint("lookup", __name__)
 
 # An older position may be far away, and the map would zoom out to hold it.
 _DRAWN_SECONDS = 3600
+_MOST_DRAWN = 12
 
 
 @pages.get("/lookup")
@@ -35,7 +38,7 @@ def show() -> str | tuple[str, int]:
             # Counted first, so that what comes in between is shown but not taken as seen.
             live = step.all(Session, Session.c.phone == phone, Session.c.ended_at.is_(None))
             seen = {session.id: fragments_heard(step, session) for session in live}
-            history = read_history(step, phone)
+            history = read_history(step, phone, g.user.region)
     except _NotFound as error:
         return render_template("lookup.html", wanted=wanted, problem=str(error)), 400
     return render_template(
@@ -55,8 +58,8 @@ class _NotFound(Exception):
 
 def _phone_of(step: Step, wanted: str) -> str:
     if identifier := _as_identifier(wanted):
-        if (phone := phone_behind(step, identifier)) is None:
-            raise _NotFound("No SMS or session has this id.")
+        if (phone := phone_behind(step, identifier, g.user.region)) is None:
+            raise _NotFound(tr("No SMS or session has this id."))
         return phone
     try:
         return parse_phone_number(wanted)
@@ -64,7 +67,7 @@ def _phone_of(step: Step, wanted: str) -> str:
         # A sender may also be a name, a short number or an IMEI.
         if step.first(InboundSms, InboundSms.c.phone == wanted):
             return wanted
-        raise _NotFound(f"The number {error}.") from None
+        raise _NotFound(tr("the number %(problem)s", problem=error)) from None
 
 
 def _as_identifier(text: str) -> UUID | None:
@@ -75,9 +78,11 @@ def _as_identifier(text: str) -> UUID | None:
 
 
 def _areas(history: History) -> list[Area]:
-    found = [each.finding for each in history.locations if each.finding and each.finding.bounds]
+    if not history.best:
+        return []
+    since = history.best.fix.taken_at - timedelta(seconds=_DRAWN_SECONDS)
+    drawn = [fix for fix in history.fixes[-_MOST_DRAWN:] if fix.taken_at >= since]
     return [
-        Area(each.source, each.region, outlines_of(each.content))
-        for each in found
-        if (found[0].received_at - each.received_at).total_seconds() <= _DRAWN_SECONDS
+        Area(fix.source, fix.region, outlines_of(fix.content))
+        for fix in dict.fromkeys([*drawn, history.best.fix])
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import shapely
 from shapely.affinity import affine_transform
@@ -55,6 +56,16 @@ class Maps:
 class RegionMap:
     def __init__(self, outlines: Mapping[int, BaseGeometry]) -> None:
         self._outlines = outlines
+
+    @cached_property
+    def rings(self) -> list[list[tuple[float, float]]]:
+        """Of all the regions as (lat, lon), for a map that has no base."""
+        simple = (outline.simplify(0.001) for outline in self._outlines.values())
+        return [
+            [(round(lat, 4), round(lon, 4)) for lon, lat in ring]
+            for outline in simple
+            for ring in _rings(outline)
+        ]
 
     def draw(self, areas: Sequence[Area]) -> Maps | None:
         if not (points := [point for area in areas for ring in area.rings for point in ring]):

@@ -5,17 +5,26 @@ from werkzeug.wrappers import Response
 
 from gateway.centre.api.supervision import live_sessions
 from gateway.centre.journal import audit
-from gateway.console.context import actor, deployment, field, see, supervisor, whole_number
+from gateway.console.context import (
+    actor,
+    deployment,
+    field,
+    in_own_region,
+    see,
+    supervisor,
+    whole_number,
+)
+from gateway.language import to_translate, tr
 from gateway.store.tables import Session
 
 pages = Blueprint("sessions", __name__)
 
 _SHOWN = 200
 _DONE = {
-    "move": "The session was moved.",
-    "release": "The session was released.",
-    "end": "The session was ended.",
-    "dismiss": "Its SMS were marked as handled.",
+    "move": to_translate("The session was moved."),
+    "release": to_translate("The session was released."),
+    "end": to_translate("The session was ended."),
+    "dismiss": to_translate("Its SMS were marked as handled."),
 }
 
 
@@ -25,10 +34,9 @@ def show() -> str:
         # The page fetches itself every few seconds, and that is no new look.
         if "X-Refresh" not in request.headers:
             audit(step, actor(), "list sessions")
-        shown, total = (
-            live_sessions(step, _SHOWN),
-            step.count(Session, Session.c.ended_at.is_(None)),
-        )
+        own = in_own_region(Session.c.region)
+        shown = live_sessions(step, _SHOWN, *own)
+        total = step.count(Session, Session.c.ended_at.is_(None), *own)
     done = _DONE.get(request.args.get("done", ""))
     return render_template("sessions.html", sessions=shown, total=total, done=done, step=step)
 
@@ -36,7 +44,7 @@ def show() -> str:
 @pages.post("/sessions/move")
 def move() -> Response:
     if (region := whole_number("region")) is None:
-        abort(400, "The form names no region.")
+        abort(400, tr("The form names no region."))
     supervisor().move(field("session"), region)
     return see("sessions.show", done="move")
 

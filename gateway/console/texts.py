@@ -1,4 +1,4 @@
-"""The templates of 112: the prepared texts that dispatchers send."""
+"""The templates: prepared texts that dispatchers send."""
 
 from collections.abc import Mapping
 

@@ -12,11 +12,11 @@ def outlines_of(content: Mapping[str, Any]) -> list[list[tuple[float, float]]]:
 
     An AML position without a radius gives a ring that stays on its point.
     """
-    outlines = (shape.outline() for shape in _shapes(content))
+    outlines = (shape.outline() for shape in shapes_of(content))
     return [[*ring] if ring[0] == ring[-1] else [*ring, ring[0]] for ring in outlines]
 
 
-def _shapes(content: Mapping[str, Any]) -> Iterator[Shape]:
+def shapes_of(content: Mapping[str, Any]) -> Iterator[Shape]:
     if "lat" in content:
         yield Circle(Position(content["lon"], content["lat"]), content.get("radius", 0))
     for each in content.get(Polygon.wire_name, ()):

@@ -82,6 +82,7 @@ class Pile:
 class RegionState:
     region: int
     is_reachable: bool | None  # None without a destination of its own
+    is_desk: bool
     waiting: Pile
     failed_sms: Pile
     failed_other: Pile  # statuses, receipts and location data

@@ -7,13 +7,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
+from gateway.language import thousands, to_translate, tr, trn
 from gateway.monitoring.overview import SILENT_AFTER, Overview, QueueName
-from gateway.monitoring.wording import CAUSES, counted, duration, region_name
+from gateway.monitoring.wording import CAUSES, duration, region_name
 
 QUEUE_TITLES: dict[QueueName, str] = {
-    "dispatch": "Waiting for dispatch",
-    "operator": "Waiting for an operator",
-    "location": "Waiting for a location",
+    "dispatch": to_translate("Waiting for dispatch"),
+    "operator": to_translate("Waiting for an operator"),
+    "location": to_translate("Waiting for a location"),
 }
 # A location query may rightly take 30 s.
 STALE_AFTER: dict[QueueName, float] = {"dispatch": 30, "operator": 30, "location": 60}
@@ -94,9 +95,13 @@ def _max(gauge: str) -> str:
 )
 def _senders_stranded(overview: Overview) -> Iterator[str]:
     for (region, cause), pile in overview.stranded_piles().items():
-        yield (
-            f"{region_name(region) or 'No region yet'}: {counted(pile.count, 'sender')} stranded "
-            f"for up to {duration(pile.age)}: {CAUSES[cause]}."
+        yield trn(
+            "%(region)s: %(count)s sender stranded for up to %(age)s: %(cause)s.",
+            "%(region)s: %(count)s senders stranded for up to %(age)s: %(cause)s.",
+            pile.count,
+            region=region_name(region) or tr("No region yet"),
+            age=duration(pile.age),
+            cause=tr(CAUSES[cause]),
         )
 
 
@@ -109,7 +114,11 @@ def _senders_stranded(overview: Overview) -> Iterator[str]:
 )
 def _commits_wait(overview: Overview) -> Iterator[str]:
     if waiting := overview.database.commits_waiting:
-        yield f"A standby holds up {counted(waiting, 'commit')}, so no SMS is acknowledged."
+        yield trn(
+            "A standby holds up %(count)s commit, so no SMS is acknowledged.",
+            "A standby holds up %(count)s commits, so no SMS is acknowledged.",
+            waiting,
+        )
 
 
 @_alert(
@@ -121,7 +130,7 @@ def _commits_wait(overview: Overview) -> Iterator[str]:
 )
 def _no_standby(overview: Overview) -> Iterator[str]:
     if overview.database.expects_standby and not overview.database.commits_are_synchronous:
-        yield "No standby confirms commits, so losing the primary can lose SMS."
+        yield tr("No standby confirms commits, so losing the primary can lose SMS.")
 
 
 @_alert(
@@ -133,7 +142,7 @@ def _no_standby(overview: Overview) -> Iterator[str]:
 )
 def _no_worker(overview: Overview) -> Iterator[str]:
     if not any(node.is_alive for node in overview.nodes):
-        yield "No worker is running, so no SMS moves."
+        yield tr("No worker is running, so no SMS moves.")
 
 
 @_alert(
@@ -145,7 +154,9 @@ def _no_worker(overview: Overview) -> Iterator[str]:
 def _nodes_silent(overview: Overview) -> Iterator[str]:
     for node in overview.nodes:
         if not node.is_alive:
-            yield f"Node {node.name} has been silent for {duration(node.age)}."
+            yield tr(
+                "Node %(name)s has been silent for %(age)s.", name=node.name, age=duration(node.age)
+            )
 
 
 @_alert(
@@ -157,7 +168,11 @@ def _nodes_silent(overview: Overview) -> Iterator[str]:
 def _work_stalled(overview: Overview) -> Iterator[str]:
     for node in overview.nodes:
         if node.stalled:
-            yield f"Node {node.name} lives, but this does not move: {', '.join(node.stalled)}."
+            yield tr(
+                "Node %(name)s lives, but this does not move: %(tasks)s.",
+                name=node.name,
+                tasks=", ".join(node.stalled),
+            )
 
 
 @_alert(
@@ -171,8 +186,8 @@ def _operators_unreachable(overview: Overview) -> Iterator[str]:
     has_worker = any(node.is_alive for node in overview.nodes)
     for operator, links in overview.links.items():
         if has_worker and not overview.bound(operator):
-            reason = links[0].reason if links else "no running node has it configured"
-            yield f"No node has a link to {operator}: {reason}."
+            reason = links[0].reason if links else tr("no running node has it configured")
+            yield tr("No node has a link to %(name)s: %(cause)s.", name=operator, cause=reason)
 
 
 @_alert(
@@ -185,7 +200,12 @@ def _links_down(overview: Overview) -> Iterator[str]:
     for operator, links in overview.links.items():
         for link in links:
             if overview.bound(operator) and not link.is_up:
-                yield f"{link.node} has no link to {operator}: {link.reason}."
+                yield tr(
+                    "%(node)s has no link to %(name)s: %(cause)s.",
+                    node=link.node,
+                    name=operator,
+                    cause=link.reason,
+                )
 
 
 @_alert(
@@ -197,7 +217,11 @@ def _links_down(overview: Overview) -> Iterator[str]:
 def _links_quiet(overview: Overview) -> Iterator[str]:
     for each in overview.operators:
         if each.quiet_after and each.quiet_for > each.quiet_after and overview.bound(each.name):
-            yield f"{each.name} is bound, but has brought nothing for {duration(each.quiet_for)}."
+            yield tr(
+                "%(name)s is bound, but has brought nothing for %(age)s.",
+                name=each.name,
+                age=duration(each.quiet_for),
+            )
 
 
 @_alert(
@@ -209,7 +233,11 @@ def _links_quiet(overview: Overview) -> Iterator[str]:
 def _operators_refusing(overview: Overview) -> Iterator[str]:
     for each in overview.operators:
         if each.refusal:
-            yield f"The last SMS by {each.name} was not sent: {each.refusal}."
+            yield tr(
+                "The last SMS by %(name)s was not sent: %(cause)s.",
+                name=each.name,
+                cause=each.refusal,
+            )
 
 
 @_alert(
@@ -221,7 +249,11 @@ def _operators_refusing(overview: Overview) -> Iterator[str]:
 def _test_sms_failed(overview: Overview) -> Iterator[str]:
     for each in overview.operators:
         if each.test_sms_error:
-            yield f"The test SMS by {each.name} was not delivered: {each.test_sms_error}."
+            yield tr(
+                "The test SMS by %(name)s was not delivered: %(cause)s.",
+                name=each.name,
+                cause=each.test_sms_error,
+            )
 
 
 @_alert(
@@ -236,7 +268,12 @@ def _test_sms_failed(overview: Overview) -> Iterator[str]:
 def _backlogs_old(overview: Overview) -> Iterator[str]:
     for queue, pile in overview.backlog.items():
         if pile.age > STALE_AFTER[queue]:
-            yield f"{QUEUE_TITLES[queue]}: {pile.count:,}, the oldest for {duration(pile.age)}."
+            yield tr(
+                "%(queue)s: %(count)s, the oldest for %(age)s.",
+                queue=tr(QUEUE_TITLES[queue]),
+                count=thousands(pile.count),
+                age=duration(pile.age),
+            )
 
 
 @_alert(
@@ -248,7 +285,11 @@ def _backlogs_old(overview: Overview) -> Iterator[str]:
 def _sms_undelivered(overview: Overview) -> Iterator[str]:
     for each in overview.regions:
         if count := each.failed_sms.count:
-            yield f"{region_name(each.region)}: dispatch has not taken {count:,} SMS."
+            yield tr(
+                "%(region)s: dispatch has not taken %(count)s SMS.",
+                region=region_name(each.region),
+                count=thousands(count),
+            )
 
 
 @_alert(
@@ -260,21 +301,28 @@ def _sms_undelivered(overview: Overview) -> Iterator[str]:
 def _deliveries_failed(overview: Overview) -> Iterator[str]:
     for each in overview.regions:
         if count := each.failed_other.count:
-            items = counted(count, "report or location", "reports or locations")
-            yield f"{region_name(each.region)}: dispatch has not taken {items}."
+            yield trn(
+                "%(region)s: dispatch has not taken %(count)s report or location.",
+                "%(region)s: dispatch has not taken %(count)s reports or locations.",
+                count,
+                region=region_name(each.region),
+            )
 
 
 @_alert(
     "IzsDispatchUnreachable",
-    "Every URL of the dispatch system of region {{ $labels.region }} is failing",
+    "Region {{ $labels.region }} cannot be reached: every URL is failing, or its desk is empty",
     f"{_max('dispatch_up')} == 0",
     is_critical=True,
     after="30s",
 )
 def _dispatch_unreachable(overview: Overview) -> Iterator[str]:
     for each in overview.regions:
-        if each.is_reachable is False:
-            yield f"{region_name(each.region)}: every URL of its dispatch system is failing."
+        region = region_name(each.region)
+        if each.is_reachable is False and each.is_desk:
+            yield tr("%(region)s: nobody is at its desk.", region=region)
+        elif each.is_reachable is False:
+            yield tr("%(region)s: every URL of its dispatch system is failing.", region=region)
 
 
 @_alert(
@@ -289,8 +337,16 @@ def _urls_failing(overview: Overview) -> Iterator[str]:
         if call.health == "down":
             by_error[call.error].append(url)
     for error, urls in by_error.items():
-        others = f" and {len(urls) - 2} more" if urls[2:] else ""
-        yield f"{', '.join(urls[:2])}{others} {'are' if urls[1:] else 'is'} failing: {error}."
+        named = ", ".join(urls[:2])
+        if urls[2:]:
+            named = tr("%(urls)s and %(count)s more", urls=named, count=len(urls) - 2)
+        yield trn(
+            "%(urls)s is failing: %(cause)s.",
+            "%(urls)s are failing: %(cause)s.",
+            len(urls),
+            urls=named,
+            cause=error,
+        )
 
 
 @_alert(
@@ -302,7 +358,9 @@ def _urls_failing(overview: Overview) -> Iterator[str]:
 def _sources_failing(overview: Overview) -> Iterator[str]:
     for source in overview.sources:
         if source.last_call.health == "down":
-            yield f"{source.name} is failing: {source.last_call.error}."
+            yield tr(
+                "%(name)s is failing: %(cause)s.", name=source.name, cause=source.last_call.error
+            )
 
 
 @_alert(
@@ -314,8 +372,13 @@ def _sources_failing(overview: Overview) -> Iterator[str]:
 def _sessions_held(overview: Overview) -> Iterator[str]:
     for each in overview.regions:
         if count := each.held.count:
-            held = f"{counted(count, 'session')} held, for up to {duration(each.held.age)}"
-            yield f"{region_name(each.region)}: {held}."
+            yield trn(
+                "%(region)s: %(count)s session held, for up to %(age)s.",
+                "%(region)s: %(count)s sessions held, for up to %(age)s.",
+                count,
+                region=region_name(each.region),
+                age=duration(each.held.age),
+            )
 
 
 @_alert(
@@ -326,8 +389,12 @@ def _sessions_held(overview: Overview) -> Iterator[str]:
 def _dispatchers_silent(overview: Overview) -> Iterator[str]:
     for each in overview.regions:
         if count := each.dispatcher_silent:
-            sessions = counted(count, "session")
-            yield f"{region_name(each.region)}: a dispatcher owes an answer in {sessions}."
+            yield trn(
+                "%(region)s: a dispatcher owes an answer in %(count)s session.",
+                "%(region)s: a dispatcher owes an answer in %(count)s sessions.",
+                count,
+                region=region_name(each.region),
+            )
 
 
 @_alert(
@@ -337,7 +404,10 @@ def _dispatchers_silent(overview: Overview) -> Iterator[str]:
 )
 def _replies_failing(overview: Overview) -> Iterator[str]:
     if count := overview.recent_events["send_failed"]:
-        yield f"{count:,} SMS to phones could not be sent in the last 15 minutes."
+        yield tr(
+            "%(count)s SMS to phones could not be sent in the last 15 minutes.",
+            count=thousands(count),
+        )
 
 
 @_alert(
@@ -348,4 +418,8 @@ def _replies_failing(overview: Overview) -> Iterator[str]:
 def _logins_refused(overview: Overview) -> Iterator[str]:
     for service, count in overview.refused_logins.items():
         if count > MOST_REFUSED_LOGINS:
-            yield f"{count:,} logins to {service} were refused in the last 10 minutes."
+            yield tr(
+                "%(count)s logins to %(name)s were refused in the last 10 minutes.",
+                count=thousands(count),
+                name=service,
+            )

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
 
 from gateway.centre import peers
+from gateway.centre.desk.board import read_board
 from gateway.centre.journal import EventKind
 from gateway.centre.peers import RECENT
 from gateway.centre.sessions import stranded
@@ -200,17 +201,24 @@ def _region(
     def pile(rows: list[Any], **wanted: object) -> Pile:
         return _pile(step, rows, region=region, **wanted)
 
+    def flagged(flag: str) -> int:
+        return pile(sessions, watchdog=flag).count + flags.count(flag)
+
+    # Without sessions, only the desk knows who has been silent.
+    is_desk_alone = step.config.desk_users and not step.config.agency.sessions
+    flags = [each.watchdog for each in read_board(step).entries.values()] if is_desk_alone else []
     has_own = any((each.region or NATIONAL) == region for each in step.config.destinations)
     return RegionState(
         region,
         is_reachable=is_working if has_own else None,
+        is_desk=step.config.is_desk(region),
         waiting=pile(waiting),
         failed_sms=pile(failed, is_sms=True),
         failed_other=pile(failed, is_sms=False),
         open=pile(sessions, state="open").count,
         held=pile(sessions, state="held"),
-        dispatcher_silent=pile(sessions, watchdog="DISPATCHER_SILENT").count,
-        sender_silent=pile(sessions, watchdog="SENDER_SILENT").count,
+        dispatcher_silent=flagged("DISPATCHER_SILENT"),
+        sender_silent=flagged("SENDER_SILENT"),
     )
 
 

@@ -4,13 +4,14 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from gateway.geo.regions import REGIONS
+from gateway.language import to_translate, tr
 
 PRAGUE = ZoneInfo("Europe/Prague")
 
 CAUSES = {
-    "undelivered": "dispatch has not taken the SMS",
-    "held": "the session is held",
-    "unanswered": "no dispatcher has answered",
+    "undelivered": to_translate("dispatch has not taken the SMS"),
+    "held": to_translate("the session is held"),
+    "unanswered": to_translate("no dispatcher has answered"),
 }
 
 _UNITS = ((86400, "d"), (3600, "h"), (60, "min"))
@@ -34,4 +35,4 @@ def local_time(moment: datetime) -> str:
 def region_name(region: int | None) -> str:
     if region is None:
         return ""
-    return REGIONS[region].name if region in REGIONS else "National"
+    return REGIONS[region].name if region in REGIONS else tr("National")

@@ -11,9 +11,11 @@ from gateway.centre.journal import audit
 from gateway.centre.step import Deployment
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.language import tr
 from gateway.reports.audit import AUDIT
 from gateway.reports.call_centre import BLACKLIST, MALICIOUS, SESSIONS
 from gateway.reports.csv_file import write_csv
+from gateway.reports.desk import DISPATCHERS
 from gateway.reports.report import Report, Rows
 from gateway.reports.statistics import STATISTICS
 from gateway.reports.workbook import write_workbook
@@ -28,9 +30,10 @@ _WRITERS: dict[FileFormat, Callable[[Report, Rows], bytes]] = {
 _ROWS_PER_FETCH = 5000
 
 
-def available(agency: Agency) -> dict[str, str]:
-    """The title of each report, by its name."""
-    return {name: report.title for name, report in _reports_of(agency).items()}
+def available(agency: Agency, *, personal: bool = True) -> dict[str, str]:
+    """The title of each report, by its name. Without `personal`, those that name nobody."""
+    reports = _reports_of(agency).items()
+    return {name: report.title for name, report in reports if personal or not report.is_personal}
 
 
 def render(
@@ -47,8 +50,7 @@ def render(
     agency = deployment.config.agency
     reports = _reports_of(agency)
     if name not in reports:
-        others = f"only {', '.join(reports)}" if reports else "nor any other"
-        raise _invalid(f"agency {agency.name} has no report {name}, {others}")
+        raise _invalid(f"agency {agency.name} has no report {name}, only {', '.join(reports)}")
     if region not in (None, NATIONAL, *REGIONS):
         codes = ", ".join(map(str, sorted(REGIONS)))
         raise _invalid(f"the region must be one of {codes}, or {NATIONAL} for national")
@@ -78,12 +80,18 @@ def _reports_of(agency: Agency) -> dict[str, Report]:
     reports = {"statistics": STATISTICS} if agency.sessions else {}
     if agency.call_centre:
         reports |= {"sessions": SESSIONS, "malicious": MALICIOUS, "blacklist": BLACKLIST}
-    return reports
+    return reports | {"dispatchers": DISPATCHERS}
 
 
 def _period(first_day: date, last_day: date) -> dict[str, Any]:
     if last_day < first_day:
-        raise _invalid(f"the period ends on {last_day}, before it begins on {first_day}")
+        raise _invalid(
+            tr(
+                "the period ends on %(last)s, before it begins on %(first)s",
+                last=last_day,
+                first=first_day,
+            )
+        )
     return {"first_day": first_day, "last_day": last_day}
 
 

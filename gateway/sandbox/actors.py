@@ -42,6 +42,7 @@ class Actors:
         self.world = world
         self.node_url = node_url
         self.traffic = Traffic()
+        self.is_at_desk = False  # the SMS ring there, and dispatch gets none
         world.dispatch.on_call = self._saw_push
         for operator in world.operators.values():
             operator.on_submit = partial(self._saw_submit, operator)

@@ -37,9 +37,7 @@ class NodeProcess:
         self.url = f"http://127.0.0.1:{self.port}"
         self.config_path = folder / f"{name}.toml"
         self.log_path = folder / f"{name}.log"
-        own = {"node_name": name, "soap": {"listen": f"127.0.0.1:{self.port}"}}
-        self.config_path.touch(mode=0o600)
-        self.config_path.write_text(tomli_w.dumps(merged(settings, own)), encoding="utf-8")
+        self.configure(settings)
         self.environment: dict[str, str] = {}
         self.process: subprocess.Popen[bytes] | None = None
 
@@ -58,6 +56,11 @@ class NodeProcess:
     @property
     def is_running(self) -> bool:
         return self.process is not None and self.process.poll() is None
+
+    def configure(self, settings: Mapping[str, Any]) -> None:
+        own = {"node_name": self.name, "soap": {"listen": f"127.0.0.1:{self.port}"}}
+        self.config_path.touch(mode=0o600)
+        self.config_path.write_text(tomli_w.dumps(merged(settings, own)), encoding="utf-8")
 
     def start(self, *options: str) -> None:
         command = [sys.executable, "-P", "-m", "gateway", "serve", "--config", self.config_path]

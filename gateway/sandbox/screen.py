@@ -32,10 +32,11 @@ def addresses(stage: Stage) -> dict[str, str]:
     optional = "none needed; " * (stage.settings["client"][0]["name"] == NO_LOGIN)
     return {
         "Sandbox page": stage.page_url,
-        "WSDL": f"{url}/soap?wsdl",
-        "SOAP login": f"{optional}{client_name(0)}{regional}, password {CLIENT_PASSWORD}",
+        "Desk": f"{url}/desk",
         "Console": f"{url}/console",
         "Console login": f"{CONSOLE_USER}, password {stage.console_password}",
+        "WSDL": f"{url}/soap?wsdl",
+        "SOAP login": f"{optional}{client_name(0)}{regional}, password {CLIENT_PASSWORD}",
     }
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.agencies import Agency
+from gateway.centre.desk import presence
 from gateway.centre.step import Deployment
-from gateway.centre.to_phone import templates
 from gateway.config import load_config
 from gateway.config.values import OPERATORS
 from gateway.errors import SetupError
@@ -22,8 +22,8 @@ from gateway.sandbox.http_server import HOST
 from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.page import serve_page
+from gateway.sandbox.templates import add_templates
 from gateway.sandbox.world import Settings, World, merged
-from gateway.store.tables import Template
 
 CONSOLE_USER = "sandbox"
 NO_LOGIN = "no-login"
@@ -31,10 +31,6 @@ NO_LOGIN = "no-login"
 NEIGHBOURS = {132: 124}
 
 _DLOC_SECONDS = 0.4
-_TEMPLATES = {
-    "kde-jste": "Kde přesně jste? Napište obec, ulici a číslo domu.",
-    "jednotka-jede": "Jednotka je na cestě, dorazí asi za {minuty} minut. Zůstaňte v bezpečí.",
-}
 
 
 @dataclass(frozen=True)
@@ -97,9 +93,22 @@ def run_node(stage: Stage, interruption: Interruption) -> Iterator[tuple[NodePro
         stack.callback(node.stop)
         node.start()
         node.wait_until_ready(interruption.pause)
-        if stage.actors.agency.call_centre:
-            _add_templates(deployment)
+        add_templates(deployment, CONSOLE_USER)
         yield node, deployment
+
+
+def turn_to_desk(
+    stage: Stage, node: NodeProcess, deployment: Deployment, interruption: Interruption
+) -> None:
+    """From now on every SMS rings at the desk, at which the one user will be ready."""
+    with deployment.step() as step:
+        presence.report(step, user := step.config.desk_users[0], "ready")
+        presence.leave(step, user)
+    node.stop()
+    node.configure(stage.settings | {"dispatch": [{"desk": True}], "escalation": {}})
+    node.start()
+    node.wait_until_ready(interruption.pause)
+    stage.actors.is_at_desk = True
 
 
 def _listen(port: int | None, usual: int) -> socket.socket:
@@ -139,17 +148,3 @@ def _settings(agency: Agency, port: int, console_password: str) -> Settings:
             for name, backup in following
         }
     return settings
-
-
-def _add_templates(deployment: Deployment) -> None:
-    with deployment.step() as step:
-        for order, (code, text) in enumerate(_TEMPLATES.items()):
-            template = Template(
-                code=code,
-                language=templates.DEFAULT_LANGUAGE,
-                text=text,
-                sort_order=order,
-                classifications=[],
-                event_kind=None,
-            )
-            templates.save(step, CONSOLE_USER, template)

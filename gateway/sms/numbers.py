@@ -4,6 +4,7 @@ import re
 
 import phonenumbers
 
+from gateway.language import tr
 from gateway.sms.text import xml_safe
 
 MAX_ADDRESS = 64
@@ -29,21 +30,21 @@ class HandsetIdentity(ValueError):
 def parse_phone_number(text: str) -> str:
     """Turn what a person or a client wrote into "+420…". No error quotes the text."""
     if len(text) > MAX_ADDRESS:
-        raise ValueError(f"is longer than {MAX_ADDRESS} characters")
+        raise ValueError(tr("is longer than %(limit)s characters", limit=MAX_ADDRESS))
     compact = _SEPARATORS.sub("", text)
     if not compact:
-        raise ValueError("is empty")
+        raise ValueError(tr("is empty"))
     if czech := _CZECH.fullmatch(compact):
         return _CZECHIA + czech[1]
     if _IMEI.fullmatch(compact):
-        raise HandsetIdentity("is the IMEI of a handset without a SIM, not a phone number")
+        raise HandsetIdentity(tr("is the IMEI of a handset without a SIM, not a phone number"))
     written = _DIGITS.fullmatch(compact)
     if not written:
-        raise ValueError("must be digits, with + or 00 before a country code")
+        raise ValueError(tr("must be digits, with + or 00 before a country code"))
     prefix, digits = written.groups()
     # A Czech number with a digit too many or too few must not pass for a foreign one.
     if not prefix and len(digits) < 11 and not _is_assigned(digits):
-        raise ValueError("must have 9 digits, or begin with + and a country code")
+        raise ValueError(tr("must have 9 digits, or begin with + and a country code"))
     return _international(digits)
 
 
@@ -102,12 +103,17 @@ def _international(digits: str) -> str:
         number = phonenumbers.parse(f"+{digits}")
     except phonenumbers.NumberParseException as error:
         if error.error_type == error.INVALID_COUNTRY_CODE:
-            raise ValueError("does not begin with a known country code") from None
-        raise ValueError("has too few or too many digits") from None
+            raise ValueError(tr("does not begin with a known country code")) from None
+        raise ValueError(tr("has too few or too many digits")) from None
     written = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
     length = phonenumbers.is_possible_number_with_reason(number)
     if length != phonenumbers.ValidationResult.IS_POSSIBLE or not is_phone_number(written):
-        raise ValueError(f"has too few or too many digits for country code +{number.country_code}")
+        raise ValueError(
+            tr(
+                "has too few or too many digits for country code +%(code)s",
+                code=number.country_code,
+            )
+        )
     return written
 
 

@@ -76,6 +76,10 @@ class EposClient:
         return Finding(content, home_region(persons), schema_valid=schema_valid)
 
 
+def newest_first(persons: Sequence[WireDict]) -> list[WireDict]:
+    return sorted(persons, key=_updated_at, reverse=True)
+
+
 def home_region(persons: Sequence[WireDict]) -> int | None:
     """Where the most recently updated of those with a preferred address all live."""
     homes = [

@@ -93,9 +93,10 @@ class Queue(Generic[Item]):
 
 class _Pushes(Queue[Push]):
     def leasable(self, tx: Transaction) -> list[Push]:
-        if not (new := tx.unwritten(Push)):
+        if not (new := [push for push in tx.unwritten(Push) if push.due_at]):
             return []
-        taken = {(p.phone, p.kind) for p in set(tx.known(FIRST_PENDING_PUSHES)).difference(new)}
+        earlier = set(tx.known(FIRST_PENDING_PUSHES)).difference(tx.unwritten(Push))
+        taken = {(push.phone, push.kind) for push in earlier}
         lines = defaultdict(list)
         for push in new:
             push.lane = push_lane(push.region, push.kind, push.state)

@@ -9,7 +9,9 @@ from gateway.config.values import OperatorName, PushOperation, Source
 from gateway.store.record import Record, generated
 
 PushKind = Literal["sms", "report", "localization", "aml"]
-PushState = Literal["pending", "failed", "delivered", "moved", "dismissed", "omitted"]
+PushState = Literal["pending", "failed", "delivered", "moved", "dismissed", "omitted", "desk"]
+DispatcherState = Literal["ready", "busy", "away"]
+TurnOutcome = Literal["ended", "handed", "lost"]
 TimerKind = Literal["route", "join", "idle", "watchdog", "submit", "receipts"]
 SessionKind = Literal["EMERGENCY", "INFORMATION", "MALICIOUS", "CANCELLED"]
 RegionSource = Literal["AML", "DLOC", "EPOS", "ROUND_ROBIN", "DEFAULT", "MOVE", "CALL", "FALLBACK"]
@@ -273,6 +275,11 @@ class StoredFinding(Record, table="finding"):
     subscription_id: str | None
 
 
+class FindingDetail(Record, table="finding_detail"):
+    id: UUID
+    fields: dict[str, Any]
+
+
 class Subscription(Record, table="subscription"):
     id: str
     request_id: str
@@ -369,3 +376,42 @@ class AnnouncedCall(Record, table="announced_call"):
     phone: str
     region: int
     announced_at: datetime
+
+
+class Dispatcher(Record, table="dispatcher", key=("name",)):
+    name: str
+    region: int | None
+    state: DispatcherState
+    state_since: datetime
+    seen_at: datetime
+
+
+class Conversation(Record, table="conversation"):
+    id: UUID = field(default_factory=uuid4)
+    phone: str
+    session_id: UUID | None = None
+    region: int
+    operator: OperatorName
+    receiver: str
+    sms_id: UUID | None = None
+    started_at: datetime
+    waiting_since: datetime
+    holder: str | None = None
+    offered_to: str | None = None
+    draft: str = ""
+    draft_template: str | None = None
+    record: dict[str, str] = field(default_factory=dict)
+    ended_at: datetime | None = None
+    kind: SessionKind | None = None
+
+
+class DeskTurn(Record, table="desk_turn"):
+    id: int = generated()
+    conversation_id: UUID
+    dispatcher: str
+    region: int
+    rang_at: datetime | None
+    taken_at: datetime
+    left_at: datetime | None = None
+    outcome: TurnOutcome | None = None
+    record: dict[str, str] = field(default_factory=dict)

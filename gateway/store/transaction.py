@@ -71,7 +71,7 @@ class Transaction:
         self._adds_work |= record.is_queue
         return self._remember(record)
 
-    def change(self, record: Record, **values: Any) -> None:
+    def change(self, record: Record, /, **values: Any) -> None:
         vars(record).update(values)
         if record not in self.unwritten(type(record)):
             self._writes.changed[type(record)].setdefault(record, {}).update(values)
@@ -148,6 +148,8 @@ class Transaction:
         return record
 
     def find(self, kind: type[R], *key: object) -> R | None:
+        if None in key:
+            return None
         record: R | None = self._known[kind].get(key)
         values = dict(zip(kind.key, key, strict=True))
         return record or next(iter(self.read(kind, kind.select_by_key, values)), None)

@@ -61,7 +61,7 @@ class _App:
                 return probes.ready(self._deployment)
             case "/metrics":
                 return Response(self._exposition.text(), content_type=exposition.CONTENT_TYPE)
-            case path if self._console and f"{path}/".startswith("/console/"):
+            case path if self._console and f"{path}/".startswith(("/console/", "/desk/")):
                 environ["gateway.address"] = address
                 return self._console
         return Response(f"Not found. The WSDL is at {self._config.public_url}?wsdl\n", 404)

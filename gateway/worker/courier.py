@@ -90,7 +90,7 @@ class Courier(Job[Push, Offer]):
     def _attempts(self, call: Call[Push]) -> list[Attempt]:
         if (destination := self._config.destination_for(call[0].region)) is None:
             return [Attempt("", datetime.now(UTC), 0, "no destination is configured")]
-        if not self.client.offers(destination, call[0].operation):
+        if destination.desk or not self.client.offers(destination, call[0].operation):
             return []
         arguments = outbox.shared_arguments(call)
         return self.client.push(destination, call[0].operation, arguments, stopping=self._stopping)

@@ -19,7 +19,7 @@ class Locator(Job[LocationQuery, Answer]):
     queue = LOCATION_QUERIES
 
     def __init__(self, config: Config) -> None:
-        self._agency = config.agency
+        self._config = config
         self._settings = config.location
         self.sources = Sources(config)
         timeout = max(self._settings.dloc_timeout, self._settings.epos_timeout)
@@ -34,7 +34,7 @@ class Locator(Job[LocationQuery, Answer]):
         return [source_answered.obtain(self.sources, self._settings, query) for query in call]
 
     def reads(self, results: Sequence[Answer]) -> Sequence[Part[Any]]:
-        return source_answered.reads(self._agency, results)
+        return source_answered.reads(self._config, results)
 
     def record(self, step: Step, results: Sequence[Answer]) -> None:
         for answer in results:

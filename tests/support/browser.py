@@ -1,5 +1,6 @@
 """Headless Chromium, for the tests marked `system`."""
 
+import os
 import shutil
 from contextlib import contextmanager
 
@@ -14,8 +15,11 @@ _QUIET = [
 
 
 @contextmanager
-def browser_page(width=1360, height=900):
-    """A Playwright page. A script error, or a request that leaves this machine, fails the test."""
+def browser_pages():
+    """Gives a function that opens a page, each with cookies of its own.
+
+    A script error, or a request that leaves this machine, fails the test.
+    """
     from playwright.sync_api import sync_playwright
 
     chromium = shutil.which("chromium")
@@ -28,9 +32,39 @@ def browser_page(width=1360, height=900):
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_QUIET)
-        page = browser.new_page(viewport={"width": width, "height": height})
-        page.on("pageerror", problems.append)
-        page.on("request", watch)
-        yield page
+
+        def new_page(width=1360, height=900, **options):
+            page = browser.new_page(viewport={"width": width, "height": height}, **options)
+            page.on("pageerror", problems.append)
+            page.on("request", watch)
+            page.on(
+                "console", lambda line: "Content Security" in line.text and problems.append(line)
+            )
+            return page
+
+        yield new_page
         browser.close()
     assert problems == []
+
+
+@contextmanager
+def browser_page(width=1360, height=900):
+    with browser_pages() as new_page:
+        yield new_page(width, height)
+
+
+def look_over(page, name):
+    """axe-core finds nothing serious. With SCREENSHOTS set to a folder, it also keeps a picture."""
+    from axe_playwright_python.sync_playwright import Axe
+
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/{name}.png")
+    found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False})
+    serious = [
+        (violation["id"], node["target"], node["failureSummary"])
+        for violation in found.response["violations"]
+        if violation["impact"] in ("serious", "critical")
+        for node in violation["nodes"]
+    ]
+    assert serious == [], f"{name}: {serious}"
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name

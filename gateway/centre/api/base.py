@@ -1,6 +1,6 @@
 """What all operations share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,9 +11,10 @@ from gateway.centre.api.parameters import guid_of, identifier, phone_of
 from gateway.centre.journal import audit
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable, ErrorCode, Refusal
+from gateway.language import tr
 from gateway.sms.numbers import as_sent, is_anonymous, is_phone_number
 from gateway.sources import Sources
-from gateway.store.tables import AuditEntry, InboundSms, Session
+from gateway.store.tables import AuditEntry, Conversation, InboundSms, Session
 from gateway.store.transaction import among
 
 log = structlog.get_logger()
@@ -33,7 +34,7 @@ class Operations:
     def step(self, request_id: str, *phones: str) -> Iterator[Step]:
         identifier("requestId", request_id)
         try:
-            with self._keeping_the_audit(phones) as step:
+            with keeping_the_audit(self.deployment, *phones) as step:
                 yield step
         except DatabaseUnavailable as error:
             log.error("database_unavailable", cause=str(error))
@@ -56,26 +57,27 @@ class Operations:
                         return sender
             raise
 
-    @contextmanager
-    def _keeping_the_audit(self, phones: Sequence[str]) -> Iterator[Step]:
-        """A refusal undoes the step, but who asked for what stays on record."""
-        try:
-            with self.deployment.step(*phones) as step:
-                yield step
-        except Refusal as refusal:
-            if step.audited:
-                with self.deployment.step() as record:
-                    for entry in step.audited:
-                        outcome = f"refused with code {refusal.code:d}"
-                        entry.detail = "; ".join(filter(None, [entry.detail, outcome]))
-                        record.add(entry)
-            raise
+
+@contextmanager
+def keeping_the_audit(deployment: Deployment, *phones: str) -> Iterator[Step]:
+    """A refusal undoes the step, but who asked for what stays on record."""
+    try:
+        with deployment.step(*phones) as step:
+            yield step
+    except Refusal as refusal:
+        if step.audited:
+            with deployment.step() as record:
+                for entry in step.audited:
+                    outcome = f"refused with code {refusal.code:d}"
+                    entry.detail = "; ".join(filter(None, [entry.detail, outcome]))
+                    record.add(entry)
+        raise
 
 
 def find_session(step: Step, session_id: str) -> Session:
     guid = guid_of(session_id)
     if not guid or not (session := step.find(Session, guid)):
-        raise Refusal(ErrorCode.NO_SUCH_SESSION, "there is no session with this sessionId")
+        raise Refusal(ErrorCode.NO_SUCH_SESSION, tr("there is no session with this sessionId"))
     return session
 
 
@@ -87,11 +89,19 @@ def locked_session(step: Step, session_id: str) -> Session:
 
 def check_owner(caller: Caller, session: Session) -> None:
     if not caller.acts_for(session.region):
-        raise Refusal(ErrorCode.NOT_YOURS, "the session belongs to another region")
+        raise Refusal(ErrorCode.NOT_YOURS, tr("the session belongs to another region"))
 
 
-def check_writable(caller: Caller, session: Session) -> None:
+def is_taken_at_desk(step: Step, session: Session) -> bool:
+    conversation = step.find(Conversation, session.id) if step.config.desk_users else None
+    return bool(conversation and not conversation.ended_at and conversation.holder)
+
+
+def check_writable(step: Step, caller: Caller, session: Session) -> None:
     check_owner(caller, session)
+    # The sender's answers go to the desk, so this caller would wait for them in vain.
+    if is_taken_at_desk(step, session):
+        raise Refusal(ErrorCode.NOT_YOURS, "a dispatcher at the desk has the session")
     if session.state == "ended":
         raise Refusal(ErrorCode.ENDED, "the session has ended")
 
@@ -105,6 +115,6 @@ def audit_locating(
     lately = c.actor == caller.name, c.occurred_at > step.after(-60)
     limit = caller.locations_per_minute
     if step.count(AuditEntry, *lately, among(c.action, LOCATING_ACTIONS)) >= limit:
-        description = f"this client may make {limit} location requests a minute"
+        description = tr("this client may make %(limit)s location requests a minute", limit=limit)
         raise Refusal(ErrorCode.TOO_MANY_REQUESTS, description)
     audit(step, caller.name, action, phone=phone, request_id=request_id, detail=detail)

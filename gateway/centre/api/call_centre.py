@@ -99,7 +99,7 @@ class CallCentreOperations(Operations):
             session = locked_session(step, session_id)
             if is_repeat(step, request):
                 return
-            check_writable(caller, session)
+            check_writable(step, caller, session)
             if not is_phone_number(session.phone):
                 raise invalid("sessionId is a session whose sender cannot be answered")
             if not (template := step.find(Template, *key)):

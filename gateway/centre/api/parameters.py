@@ -1,12 +1,15 @@
 """Checks the values that a client gives. Each refusal names its parameter."""
 
 from contextlib import suppress
+from typing import get_args
 from uuid import UUID
 
 from gateway.config.values import OPERATORS, OperatorName, operator_named
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import REGIONS
+from gateway.language import tr
 from gateway.sms.numbers import HandsetIdentity, parse_phone_number
+from gateway.store.tables import SessionKind
 
 MAX_IDENTIFIER = 200
 MAX_REMARK = 1000
@@ -39,6 +42,13 @@ def region_of(code: int) -> int:
     return code
 
 
+def kind_of(text: str) -> SessionKind:
+    kinds: dict[str, SessionKind] = {kind: kind for kind in get_args(SessionKind)}
+    if kind := kinds.get(text.strip().upper()):
+        return kind
+    raise invalid(tr("kind must be one of %(kinds)s", kinds=", ".join(kinds)))
+
+
 def identifier(name: str, text: str) -> str:
     if not text.strip():
         raise invalid(f"{name} is empty")
@@ -47,7 +57,7 @@ def identifier(name: str, text: str) -> str:
 
 def limited(name: str, text: str, limit: int = MAX_REMARK) -> str:
     if len(text) > limit:
-        raise invalid(f"{name} is longer than {limit} characters")
+        raise invalid(tr("%(name)s is longer than %(limit)s characters", name=name, limit=limit))
     return text
 
 

@@ -1,16 +1,12 @@
 """AcceptSession, EndSession and MoveSession."""
 
-from typing import get_args
-
 from gateway.centre.api.base import Operations, check_writable, locked_session
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import invalid, region_of
+from gateway.centre.api.parameters import invalid, kind_of, region_of
 from gateway.centre.journal import audit
 from gateway.centre.sessions import life, moving
 from gateway.centre.step import Step
-from gateway.store.tables import Session, SessionKind
-
-_KINDS: dict[str, SessionKind] = {kind: kind for kind in get_args(SessionKind)}
+from gateway.store.tables import Session
 
 
 class SessionOperations(Operations):
@@ -22,9 +18,7 @@ class SessionOperations(Operations):
     def end_session(
         self, caller: Caller, *, request_id: str, session_id: str, kind: str | None = None
     ) -> None:
-        known_kind = _KINDS.get((kind or "").strip().upper())
-        if kind and not known_kind:
-            raise invalid(f"kind must be one of {', '.join(_KINDS)}")
+        known_kind = kind_of(kind) if kind else None
         with self.step(request_id) as step:
             session = _open_session(step, caller, session_id, "EndSession", request_id)
             life.end(step, session, "dispatch", known_kind)
@@ -51,7 +45,7 @@ def _open_session(
     session = locked_session(step, session_id)
     detail = f"session {session.id}"
     audit(step, caller.name, action, phone=session.phone, request_id=request_id, detail=detail)
-    check_writable(caller, session)
+    check_writable(step, caller, session)
     # Ending one that no dispatcher has seen would lose its SMS.
     if session.state != "open":
         raise invalid(f"sessionId is a session that is still {session.state}, not open")

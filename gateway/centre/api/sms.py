@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass
 
-from gateway.centre.api.base import Operations, check_writable, find_session
+from gateway.centre.api.base import Operations, check_writable, find_session, is_taken_at_desk
 from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import (
     guid_of,
@@ -19,6 +19,7 @@ from gateway.centre.step import Step
 from gateway.centre.to_phone import queueing
 from gateway.config.values import OperatorName
 from gateway.errors import ErrorCode, Refusal
+from gateway.language import tr
 from gateway.sms.text import cut
 from gateway.store.tables import OutboundSms, Session
 
@@ -68,7 +69,7 @@ def is_repeat(step: Step, request: SendRequest) -> bool:
     step.lock(f"request {key}")
     earlier = step.first(OutboundSms, c.request_key == key, c.client == request.caller.name)
     if earlier and earlier.fingerprint != request.fingerprint:
-        raise Refusal(ErrorCode.REQUEST_ID_REUSED, "this requestId was used for another SMS")
+        raise Refusal(ErrorCode.REQUEST_ID_REUSED, tr("this requestId was used for another SMS"))
     if earlier and earlier.state == "failed":
         # After status 10 it is sent again, as a new SMS, which takes the requestId over.
         step.change_where(OutboundSms, c.id == earlier.id, request_key=None)
@@ -92,10 +93,10 @@ def send(
     template: str | None = None,
 ) -> None:
     if not cut(text).strip():
-        raise invalid("text is empty or only white space")
+        raise invalid(tr("text is empty or only white space"))
     sms = OutboundSms(
         phone=phone,
-        operator=_linked_operator(step, phone, operator),
+        operator=linked_operator(step, phone, operator),
         sender=sender
         or queueing.default_sender(step.config, session.receiver if session else None),
         text=cut(text),
@@ -120,19 +121,20 @@ def _session_to_join(
 ) -> Session | None:
     if session_id is None:
         live = step.state_of(phone).session
-        return live if live and live.state == "open" and caller.acts_for(live.region) else None
+        is_theirs = live and live.state == "open" and caller.acts_for(live.region)
+        return live if live and is_theirs and not is_taken_at_desk(step, live) else None
     session = find_session(step, session_id)
-    check_writable(caller, session)
+    check_writable(step, caller, session)
     if session.phone != phone:
         raise invalid("sessionId is a session of another phoneNumber")
     return session
 
 
-def _linked_operator(step: Step, phone: str, named: OperatorName | None) -> OperatorName:
+def linked_operator(step: Step, phone: str, named: OperatorName | None) -> OperatorName:
     config = step.config
     default = config.outbound.default_operator or next(iter(config.links), None)
     operator = named or queries.last_operator(step, phone) or default
     if operator is None or operator not in config.links:
-        description = f"there is no link to operator {operator}" if operator else "there is no link"
+        description = tr("there is no link to operator %(name)s", name=operator or "").strip()
         raise Refusal(ErrorCode.NOT_CONFIGURED, description)
     return operator

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from gateway.centre import outbox
-from gateway.centre.api.base import locked_session
+from gateway.centre.api.base import check_owner, keeping_the_audit, locked_session
+from gateway.centre.api.caller import Caller
 from gateway.centre.api.parameters import invalid, limited
+from gateway.centre.desk import holding
 from gateway.centre.journal import audit
 from gateway.centre.sessions import life, moving, stranded
 from gateway.centre.sessions.stranded import Wait
 from gateway.centre.step import Deployment, Step
 from gateway.errors import ErrorCode, Refusal
+from gateway.language import tr
 from gateway.sms.text import xml_safe
 from gateway.store.tables import InboundSms, Push, Session
-from gateway.store.transaction import among
+from gateway.store.transaction import Condition, among
 
 
 @dataclass(frozen=True)
@@ -24,20 +27,21 @@ class Supervisor:
 
     deployment: Deployment
     name: str
+    region: int | None = None  # None: all regions
 
     def move(self, session_id: str, region: int) -> None:
         if region not in self.deployment.config.served_regions:
-            raise invalid(f"there is no destination for region {region}")
+            raise invalid(tr("there is no destination for region %(region)s", region=region))
         with self._session(session_id, "move session", f"to region {region}") as (step, session):
             if region == session.region:
-                raise invalid("the session is in that region already")
+                raise invalid(tr("the session is in that region already"))
             moving.move(step, session, region)
 
     def release(self, session_id: str) -> None:
         """Open a held session although there is no room."""
         with self._session(session_id, "release session") as (step, session):
             if session.state != "held":
-                raise invalid("the session is not held")
+                raise invalid(tr("the session is not held"))
             life.open_session(step, session)
 
     def end(self, session_id: str) -> None:
@@ -54,7 +58,7 @@ class Supervisor:
         """
         with self._session(session_id, "dismiss session", _reason(reason)) as (step, session):
             if seen is not None and seen != fragments_heard(step, session):
-                raise invalid("the sender has written again; look them up and read it first")
+                raise invalid(tr("the sender has written again; look them up and read it first"))
             outbox.withdraw(step, "dismissed", *life.undelivered(session), Push.c.kind == "sms")
             for sms in step.state_of(session.phone).owed_sms(session):
                 step.change(sms, owed=False)
@@ -66,13 +70,20 @@ class Supervisor:
         """Of an SMS, that is all its fragments and versions."""
         detail, c = f"delivery {delivery_id}: {_reason(reason)}", Push.c
         with self.deployment.step() as step:
-            if not (push := step.find(Push, delivery_id)):
-                raise invalid(f"there is no delivery {delivery_id}")
+            push = step.find(Push, delivery_id)
+            if not push or self.region not in (None, push.region):
+                raise invalid(tr("there is no delivery %(id)s", id=delivery_id))
             step.lock_phone(push.phone)
             same = [c.sms_id == push.sms_id] if push.kind == "sms" else [c.id == push.id]
             owed = c.phone == push.phone, c.kind == push.kind, among(c.state, ["pending", "failed"])
             if not outbox.withdraw(step, "dismissed", *owed, *same):
-                raise invalid(f"delivery {delivery_id} is not owed: it is {push.state}")
+                raise invalid(
+                    tr(
+                        "delivery %(id)s is not owed: it is %(state)s",
+                        id=delivery_id,
+                        state=push.state,
+                    )
+                )
             audit(step, self.name, "dismiss delivery", phone=push.phone, detail=detail)
             session = step.find(Session, push.session_id) if push.session_id else None
             if session and not session.ended_at and push.kind == "sms":
@@ -82,25 +93,28 @@ class Supervisor:
     def _session(
         self, session_id: str, action: str, detail: str = ""
     ) -> Iterator[tuple[Step, Session]]:
-        with self.deployment.step() as step:
+        with keeping_the_audit(self.deployment) as step:
             session = locked_session(step, session_id)
-            if session.state == "ended":
-                raise Refusal(ErrorCode.ENDED, "the session has ended")
-            if session.state == "locating":
-                raise invalid("the session has no region yet; try again in a few seconds")
             detail = ": ".join(filter(None, [f"session {session.id}", detail]))
             audit(step, self.name, action, phone=session.phone, detail=detail)
+            check_owner(Caller(self.name, self.region), session)
+            if session.state == "ended":
+                raise Refusal(ErrorCode.ENDED, tr("the session has ended"))
+            if session.state == "locating":
+                raise invalid(tr("the session has no region yet; try again in a few seconds"))
             yield step, session
 
 
-def live_sessions(step: Step, limit: int) -> list[tuple[Session, Wait | None]]:
+def live_sessions(step: Step, limit: int, *where: Condition) -> list[tuple[Session, Wait | None]]:
     """The stranded first, then those that the watchdog has flagged, then the oldest."""
     waits: dict[UUID | None, Wait] = {
         wait.session_id: wait for wait in stranded.longest_waits(step, step.config)
     }
     c = Session.c
     order = ~among(c.id, filter(None, waits)), c.watchdog, c.position
-    statement = Session.table.select().where(c.ended_at.is_(None)).order_by(*order).limit(limit)
+    statement = (
+        Session.table.select().where(c.ended_at.is_(None), *where).order_by(*order).limit(limit)
+    )
     return [(session, waits.get(session.id)) for session in step.read(Session, statement)]
 
 
@@ -111,12 +125,16 @@ def fragments_heard(step: Step, session: Session) -> int:
 
 def _reason(text: str) -> str:
     if not text.strip():
-        raise invalid("the reason is empty")
-    return limited("the reason", xml_safe(text.strip()))
+        raise invalid(tr("the reason is empty"))
+    return limited(tr("the reason"), xml_safe(text.strip()))
 
 
 def _end_if_unseen(step: Step, session: Session) -> None:
     """No dispatcher would ever end it, and it would take up a place."""
+    if conversation := holding.at_desk(step, session.phone, session.id):
+        if not holding.ringing_since(step, conversation):
+            return
+        holding.close(step, conversation, "lost")
     c = Push.c
     its_sms = c.phone == session.phone, c.session_id == session.id, c.kind == "sms"
     alive = c.region == session.region, among(c.state, ["pending", "failed", "delivered"])

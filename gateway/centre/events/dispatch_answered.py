@@ -23,7 +23,7 @@ from gateway.store.transaction import among
 @dataclass(frozen=True)
 class Offer:
     push: Push
-    attempts: Sequence[Attempt]  # none if the destination's own WSDL lacks the operation
+    attempts: Sequence[Attempt]  # none if it is a desk now, or its own WSDL lacks the operation
     is_cut_short: bool = False  # by a node that is stopping
 
     @property
@@ -53,9 +53,12 @@ def record(step: Step, offers: Sequence[Offer]) -> None:
             _not_taken(step, offer)
 
 
-def retry(step: Step, actor: str, ids: Sequence[int] | None = None) -> int:
+def retry(
+    step: Step, actor: str, ids: Sequence[int] | None = None, region: int | None = None
+) -> int:
     """Offer these failed items, or all of them, again now. Returns how many."""
     chosen = [] if ids is None else [among(Push.c.id, ids)]
+    chosen += [] if region is None else [Push.c.region == region]
     waiting = Push.c.state == "failed", Push.c.lease.is_(None)
     count = step.execute(Push.table.update().where(*waiting, *chosen).values(due_at=step.now))
     audit(step, actor, "retry", detail=f"{count.rowcount} failed deliveries")
@@ -88,7 +91,9 @@ def _not_taken(step: Step, offer: Offer) -> None:
     push, settings = offer.push, step.config.delivery
     still_ours = Push.c.id == push.id, Push.c.lease == push.lease
     if not offer.attempts:
-        outbox.withdraw(step, "omitted", *still_ours)
+        for each in outbox.withdraw(step, "omitted", *still_ours):
+            if each.kind == "sms":
+                outbox.leave_at_desk(step, each)
         return
     if offer.is_cut_short:
         step.change_where(Push, *still_ours, due_at=step.now, lease=None)

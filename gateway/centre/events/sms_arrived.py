@@ -26,7 +26,7 @@ Parts = Mapping[int, Content]
 
 def reads(config: Config) -> list[Part[Any]]:
     asks = [UNFINISHED_QUERIES] if config.has_sources else []
-    return [FIRST_PENDING_PUSHES, *asks, *conversation_parts(config.agency)]
+    return [FIRST_PENDING_PUSHES, *asks, *conversation_parts(config)]
 
 
 def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:

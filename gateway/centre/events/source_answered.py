@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from gateway import metrics
-from gateway.agencies import Agency
 from gateway.centre.journal import note, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.phone_state import SUBSCRIPTIONS, conversation_parts
 from gateway.centre.sessions import routing
 from gateway.centre.step import Step
+from gateway.config import Config
 from gateway.config.sections import LocationSettings
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.aml import UnreadableAml
@@ -44,9 +44,9 @@ def obtain(sources: Sources, settings: LocationSettings, query: LocationQuery) -
     return answer
 
 
-def reads(agency: Agency, answers: Sequence[Answer]) -> list[Part[Any]]:
+def reads(config: Config, answers: Sequence[Answer]) -> list[Part[Any]]:
     asked = by_id(LocationQuery, (answer.query.id for answer in answers))
-    return [asked, SUBSCRIPTIONS, FIRST_PENDING_PUSHES, *conversation_parts(agency)]
+    return [asked, SUBSCRIPTIONS, FIRST_PENDING_PUSHES, *conversation_parts(config)]
 
 
 def record(step: Step, answer: Answer) -> None:

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import sqlalchemy as sa
 
+from gateway.centre.desk import presence
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.geo.regions import NATIONAL, REGIONS
@@ -25,7 +26,9 @@ _LOAD = sa.text("""
             WHERE :is_throttled AND region_source <> 'CALL' AND NOT EXISTS (
                 SELECT FROM push WHERE phone = session.phone AND state = 'failed'
                     AND session_id = session.id AND kind = 'sms' OFFSET 0
-            )
+            ) AND (region = ANY(CAST(:desks AS integer[])) OR NOT EXISTS (
+                SELECT FROM conversation WHERE id = session.id AND ended_at IS NULL OFFSET 0
+            ))
         ) AS occupying
         FROM session WHERE ended_at IS NULL AND state = 'open' GROUP BY region
     ) AS sessions FULL JOIN (
@@ -97,14 +100,18 @@ def report_dispatchers(step: Step, region: int, active: int) -> None:
 
 
 def _read_room(tx: Transaction, config: Config) -> _Room:
-    """A national report limits all. Regional ones limit only the regions that report."""
+    """A national report limits all. Regional ones, and the desks, limit only their own regions."""
     percent, valid_for = config.throttle.percent, config.throttle.report_valid_for
-    load = tx.rows(_LOAD, {"is_throttled": bool(percent), "valid_for": float(valid_for)})
+    desks = list(filter(config.is_desk, _EVERYWHERE)) if percent else []
+    values = {"is_throttled": bool(percent), "valid_for": float(valid_for), "desks": desks}
+    load = tx.rows(_LOAD, values)
     open_in = Counter({row.region: row.open for row in load})
     by_region = {each: _left(_region_limit(config, each), open_in[each]) for each in _EVERYWHERE}
     active = {row.region: row.active for row in load if percent and row.active is not None}
-    throttled = frozenset(_EVERYWHERE if NATIONAL in active else active)
-    dispatchers = active.get(NATIONAL, sum(active.values()))
+    at_desks = sum(each.region in (None, *desks) for each in presence.present(tx)) if desks else 0
+    reporting = [*active, *(desks if at_desks else ())]
+    throttled = frozenset(_EVERYWHERE if NATIONAL in active else reporting)
+    dispatchers = active.get(NATIONAL, sum(active.values())) + at_desks
     limit = max(1, math.floor(Fraction(str(percent or 0)) * dispatchers / 100))
     occupying = sum(row.occupying for row in load if row.region in throttled)
     return _Room(by_region, throttled, _left(limit, occupying))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from gateway.centre import peers
+from gateway.centre.desk import holding
 from gateway.centre.journal import raise_event
 from gateway.centre.sessions import admission, moving, stranded
 from gateway.centre.sessions.stranded import Wait
@@ -20,6 +21,12 @@ def escalate(step: Step, phones: Sequence[str]) -> None:
     failing = peers.failing_regions(step) if waits and can_move else set()
     for wait in waits:
         stranding = _noted(step, wait)
+        at_desk = step.state_of(wait.phone).conversation(wait.session_id)
+        is_guest = at_desk and not step.config.is_desk(at_desk.region)
+        if at_desk and is_guest and holding.ringing_since(step, at_desk):
+            # The desk took it as the last resort, and has left it.
+            moving.hand_back(step, at_desk)
+            continue
         session = step.find(Session, wait.session_id) if wait.session_id else None
         untried = _untried_fallbacks(step, session) if session and can_move else []
         working = [region for region in untried if region not in failing]

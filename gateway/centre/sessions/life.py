@@ -5,6 +5,7 @@ from datetime import timedelta
 import sqlalchemy as sa
 
 from gateway.centre import outbox
+from gateway.centre.desk import holding
 from gateway.centre.journal import note, raise_event, tally
 from gateway.centre.location import subscriptions
 from gateway.centre.phone_state import OWED_SMS
@@ -96,6 +97,10 @@ def end(
     subscriptions.end_with_session(step, session)
     step.change(session, state="ended", ended_at=step.now, end_reason=reason, kind=kind)
     note(step, "session_ended", session_id=session.id, reason=reason)
+    conversation = holding.at_desk(step, session.phone, session.id)
+    # An SMS without an answer may not have been read, so it stays at the desk.
+    if conversation and (reason == "handled" or session.turn == "sender"):
+        holding.close(step, conversation, "lost", kind)
     step.wake(Session)
 
 

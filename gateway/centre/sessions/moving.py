@@ -1,13 +1,14 @@
-"""Hands a session to another region."""
+"""Hands a session to another region, and a conversation from the desk back to dispatch."""
 
 from datetime import timedelta
 
 from gateway.centre import outbox
+from gateway.centre.desk import holding
 from gateway.centre.journal import note, tally
 from gateway.centre.location import subscriptions
 from gateway.centre.sessions import life, watchdog
 from gateway.centre.step import Step
-from gateway.store.tables import OutboundSms, RegionSource, Session, SessionMove
+from gateway.store.tables import Conversation, OutboundSms, Push, RegionSource, Session, SessionMove
 
 
 def move(step: Step, session: Session, region: int, source: RegionSource = "MOVE") -> None:
@@ -18,8 +19,47 @@ def move(step: Step, session: Session, region: int, source: RegionSource = "MOVE
     assert session.region is not None
     if region == session.region:
         return
-    was_held = session.state == "held"
     _record(step, session, region, source)
+    if conversation := holding.at_desk(step, session.phone, session.id):
+        if step.config.is_desk(region):
+            holding.hand_on(step, conversation, region)
+        else:
+            holding.close(step, conversation, "handed")
+    _offer_anew(step, session)
+
+
+def hand_back(step: Step, conversation: Conversation) -> None:
+    """Dispatch gets it as after a move."""
+    holding.close(step, conversation, "handed")
+    if conversation.session_id:
+        session = step.get(Session, conversation.session_id)
+        step.change(session, active_at=step.now, accepted_at=None, turn=None)
+        # The region's time for an answer counts from its last arrival.
+        stay = {"from_region": conversation.region, "to_region": conversation.region}
+        step.add(SessionMove(session_id=session.id, moved_at=step.now, **stay))
+        _offer_anew(step, session)
+        return
+    phone, began = conversation.phone, conversation.started_at
+    kept = Push.c.phone == phone, Push.c.state == "desk", Push.c.created_at >= began
+    items: list[Push | OutboundSms] = [
+        *sorted(outbox.withdraw(step, "moved", *kept), key=lambda push: push.id),
+        *life.one_off_sms(
+            step,
+            phone,
+            OutboundSms.c.created_at >= began,
+            OutboundSms.c.client.startswith(holding.ACTOR_PREFIX),
+        ),
+    ]
+    for item in sorted(items, key=lambda each: each.created_at):
+        if isinstance(item, Push):
+            outbox.push_elsewhere(step, item, item.region)
+        else:
+            outbox.push_earlier_reply(step, None, item)
+
+
+def _offer_anew(step: Step, session: Session) -> None:
+    region, was_held = session.region, session.state == "held"
+    assert region is not None
     withdrawn = outbox.withdraw(step, "moved", *life.undelivered(session))
     for sms in life.conversation_of(step, session):
         if isinstance(sms, OutboundSms):

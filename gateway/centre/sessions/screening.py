@@ -5,6 +5,7 @@ from gateway.centre.sessions import life
 from gateway.centre.step import Step
 from gateway.centre.to_phone import queueing
 from gateway.errors import ErrorCode, Refusal
+from gateway.language import tr
 from gateway.sms.numbers import is_phone_number
 from gateway.store.tables import BlacklistEntry, InboundSms, OutboundSms, RefusalCause, Session
 
@@ -28,12 +29,12 @@ def refuse_unregistered(step: Step, session: Session) -> None:
 
 def add_to_blacklist(step: Step, actor: str, entry: BlacklistEntry) -> None:
     if entry.level not in (_FLAGGED, _BLOCKED):
-        raise Refusal(ErrorCode.INVALID_PARAMETER, "level must be 1 or 2")
+        raise Refusal(ErrorCode.INVALID_PARAMETER, tr("level must be 1 or 2"))
     malicious = Session.c.phone == entry.phone, Session.c.kind == "MALICIOUS"
     # An entry outlives the purge of its session, and its level must stay changeable.
     if not (step.count(Session, *malicious) or step.state_of(entry.phone).blacklist_level):
         raise Refusal(
-            ErrorCode.INVALID_PARAMETER, "phoneNumber has no session that ended as MALICIOUS"
+            ErrorCode.INVALID_PARAMETER, tr("phoneNumber has no session that ended as MALICIOUS")
         )
     step.put(entry)
     detail = f"level {entry.level}, by {entry.dispatcher}"

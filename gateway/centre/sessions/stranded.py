@@ -1,6 +1,6 @@
 """Finds the senders who have waited too long for a person.
 
-It is read from the pushes and the sessions themselves, so it is true while no worker runs.
+It is read from the pushes, the sessions and the desk, so it is true even while no worker runs.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
+from gateway.centre.desk.board import AT_DESK
+from gateway.centre.desk.presence import AWAY_FROM
 from gateway.config import Config
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.store.tables import StrandedCause
@@ -29,7 +31,9 @@ _STRANDED = f"""
         SELECT id, phone, state, region, started_at, active_at, accepted_at, coalesce(
             (SELECT max(moved_at) FROM session_move WHERE session_id = session.id), started_at
         ) AS arrived_at
-        FROM session WHERE ended_at IS NULL AND {{chosen}}
+        FROM session WHERE ended_at IS NULL AND {{chosen}} AND NOT EXISTS (
+            SELECT FROM conversation WHERE id = session.id AND ended_at IS NULL OFFSET 0
+        )
     ), waits (phone, session_id, region, cause, since, patience, delivery_id, sms_id) AS (
         SELECT phone, session_id, min(region), 'undelivered', min(created_at),
                CAST(:undelivered AS float), min(id), (array_agg(sms_id ORDER BY id))[1]
@@ -57,6 +61,15 @@ _STRANDED = f"""
         WHERE state = 'open' AND accepted_at IS NULL AND taken_at IS NOT NULL AND NOT EXISTS (
             {_ANSWER.format(of="live", session="live.id", since="live.arrived_at")}
         )
+    UNION ALL
+        SELECT phone, session_id, region,
+               CASE WHEN attended THEN 'unanswered' ELSE 'undelivered' END, ringing_since,
+               CASE WHEN attended THEN :unanswered ELSE :undelivered END, NULL, sms_id
+        FROM ({AT_DESK}) AS at_desk, LATERAL (SELECT EXISTS (
+            SELECT FROM dispatcher
+            WHERE {AWAY_FROM} > clock() AND coalesce(region, at_desk.region) = at_desk.region
+        ) AS attended) AS desk
+        WHERE ringing_since IS NOT NULL AND {{chosen}}
     ), stranded AS (
         -- A move begins a new wait, but the sender stays stranded until it has helped.
         SELECT DISTINCT ON (phone, session_id)

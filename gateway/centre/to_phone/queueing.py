@@ -4,7 +4,7 @@ from typing import Literal
 
 from gateway.centre import outbox
 from gateway.centre.journal import note, raise_event
-from gateway.centre.step import Step
+from gateway.centre.step import Deployment, Step
 from gateway.config import Config
 from gateway.config.sections import BackupRoute, OperatorSettings
 from gateway.config.values import OperatorName
@@ -24,6 +24,11 @@ def send(step: Step, sms: OutboundSms) -> None:
     step.add(sms)
     note(step, "sms_queued", sms_id=sms.id, session_id=sms.session_id, client=sms.client)
     _submit_by(step, sms, 0, sms.operator)
+
+
+def as_sent(setting: Step | Deployment, text: str) -> str:
+    strips = setting.config.outbound.strip_diacritics
+    return strip_diacritics(text, setting.diacritics) if strips else text
 
 
 def routes_of(config: Config, operator: OperatorName) -> list[BackupRoute]:
@@ -66,8 +71,7 @@ def _submit_by(step: Step, sms: OutboundSms, route: int, operator: OperatorName)
         c = Submission.c
         ahead = c.phone == sms.phone, c.state == "pending", ~c.urgent
         step.change_where(Submission, *ahead, urgent=True)
-    settings = step.config.outbound
-    text = strip_diacritics(sms.text, step.diacritics) if settings.strip_diacritics else sms.text
+    settings, text = step.config.outbound, as_sent(step, sms.text)
     submission = step.add(
         Submission(
             sms_id=sms.id,

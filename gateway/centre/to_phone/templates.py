@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from gateway.centre.journal import audit
 from gateway.centre.step import Step
 from gateway.errors import ErrorCode, Refusal
+from gateway.language import tr
 from gateway.sms.text import MAX_TEXT, xml_safe
 from gateway.store.tables import Template
 
@@ -49,17 +50,20 @@ def delete(step: Step, actor: str, code: str, language: str) -> None:
 def _problem(template: Template) -> str | None:
     labels = [*template.classifications, template.event_kind or ""]
     if not _CODE.fullmatch(template.code):
-        return "code must be 1 to 64 letters, digits, dots, hyphens or underscores"
+        return tr("code must be 1 to 64 letters, digits, dots, hyphens or underscores")
     if not _LANGUAGE.fullmatch(template.language):
-        return "language must be a code in lower case, such as cs"
+        return tr("language must be a code in lower case, such as cs")
     if not template.text.strip() or len(template.text) > MAX_TEXT:
-        return f"text must have 1 to {MAX_TEXT} characters"
+        return tr("text must have 1 to %(limit)s characters", limit=MAX_TEXT)
     if not 0 <= template.sort_order <= MAX_ORDER:
-        return f"order must be 0 to {MAX_ORDER}"
+        return tr("order must be 0 to %(limit)s", limit=MAX_ORDER)
     if len(template.classifications) > MAX_CLASSIFICATIONS:
-        return f"there may be at most {MAX_CLASSIFICATIONS} classifications"
+        return tr("there may be at most %(limit)s classifications", limit=MAX_CLASSIFICATIONS)
     if any(len(label) > MAX_LABEL for label in labels):
-        return f"a classification or kind of event may have at most {MAX_LABEL} characters"
+        return tr(
+            "a classification or kind of event may have at most %(limit)s characters",
+            limit=MAX_LABEL,
+        )
     if any(xml_safe(text) != text for text in (template.text, *labels)):
-        return "control characters are not allowed"
+        return tr("control characters are not allowed")
     return None

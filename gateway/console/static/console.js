@@ -1,4 +1,4 @@
-// Refreshes a page whose <main> has data-live, and asks before a form that has data-confirm.
+// Refreshes a page whose <main> has data-live, and asks before a form that has data-confirm, and prints.
 
 const REFRESH_MS = 3000;
 const TIMEOUT_MS = 15000;
@@ -44,4 +44,8 @@ if (document.querySelector("main[data-live]")) setTimeout(keepFresh, REFRESH_MS)
 document.addEventListener("submit", (event) => {
   const question = event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();
+  if ("print" in event.target.dataset) {
+    event.preventDefault();
+    print();
+  }
 });

@@ -62,6 +62,7 @@ class _Page:
             agency=self._actors.agency,
             node_url=self._actors.node_url,
             dispatch_url=self._dispatch_url,
+            is_at_desk=self._actors.is_at_desk,
             operators=OPERATORS,
             towns=TOWNS.values(),
             kinds=get_args(SessionKind),

@@ -54,7 +54,10 @@ def test_every_page_needs_a_login(rig, method):
     data = {"token": visitor.form_token()}
     for path in {*paths(rig, method), "/console"} - {"/console/login"}:
         reply = visitor.http.request(method, path, data=data)
-        assert (reply.status_code, reply.headers["Location"]) == (303, "/console/login"), path
+        if method == "POST" and path.startswith("/desk"):
+            assert reply.status_code == 401, path
+        else:
+            assert (reply.status_code, reply.next_request.url.path) == (303, "/console/login"), path
 
 
 def test_every_form_must_come_from_our_own_page(rig):
@@ -75,7 +78,7 @@ def test_every_form_must_come_from_our_own_page(rig):
 def test_the_cookie_is_new_after_a_login_and_hidden_from_scripts(rig):
     visitor = Visitor(rig.http())
     cookie = visitor.get("/login").headers["Set-Cookie"]
-    assert {"HttpOnly", "SameSite=Lax", "Path=/console"} <= set(cookie.split("; "))
+    assert {"HttpOnly", "SameSite=Lax", "Path=/"} <= set(cookie.split("; "))
     assert "Secure" in rig.http().get("https://127.0.0.1/console/login").headers["Set-Cookie"]
     before = dict(visitor.http.cookies)
     page = visitor.log_in()

@@ -178,7 +178,9 @@ def test_the_police_get_only_the_pages_that_apply(start):
     rig.text(phone, "Zloděj " * 20)
     rig.sms_from(phone, 3)
     rig.settle()
-    assert tree(visitor.get("")).xpath("//nav/a/text()") == ["Overview", "Look up", "Deliveries"]
+    assert tree(visitor.get("")).xpath("//nav/a/text()") == [
+        *("Desk", "Overview", "Look up", "Search", "Deliveries", "Templates", "Statistics")
+    ]
     assert "✓✓ taken by National" in words(visitor.post("/lookup", wanted=phone))
-    for path in ("/sessions", "/statistics", "/blacklist", "/templates"):
+    for path in ("/sessions", "/blacklist"):
         assert visitor.get(path).status_code == 404

@@ -1,0 +1,38 @@
+"""Stored findings with all that their sources said, and as fixes to pick the best from."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any
+
+from gateway.centre.phone_state import details_of
+from gateway.centre.step import Step
+from gateway.geo.fixes import Fix
+from gateway.store.tables import StoredFinding
+
+
+def whole_contents(step: Step, findings: Sequence[StoredFinding]) -> list[dict[str, Any]]:
+    """As in revision 2 of the contract."""
+    details = details_of(step, findings)
+    return [with_details(each.source, each.content, details.get(each.id)) for each in findings]
+
+
+def with_details(
+    source: str, content: dict[str, Any], details: dict[str, Any] | None
+) -> dict[str, Any]:
+    if source == "DLOC" and details:
+        return {kind: [shape | details for shape in shapes] for kind, shapes in content.items()}
+    return content | (details or {})
+
+
+def fixes_of(step: Step, findings: Iterable[StoredFinding]) -> dict[Fix, StoredFinding]:
+    """Of those that hold a position."""
+    located = [each for each in findings if each.bounds]
+    return {
+        Fix(each.source, content, each.region, each.received_at, _stated_at(each, content)): each
+        for each, content in zip(located, whole_contents(step, located), strict=True)
+    }
+
+
+def _stated_at(finding: StoredFinding, content: dict[str, Any]) -> datetime | None:
+    fields = next(iter(content.values()))[0] if finding.source == "DLOC" else content
+    return datetime.fromisoformat(fields["casPolohy"]) if "casPolohy" in fields else None

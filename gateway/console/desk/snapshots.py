@@ -1,0 +1,63 @@
+"""One reading of the board serves every desk that this process has, for a moment."""
+
+import threading
+import time
+from dataclasses import dataclass
+from datetime import datetime
+
+from flask import current_app
+
+from gateway.centre.desk.board import Board, read_board
+from gateway.centre.step import Deployment
+from gateway.errors import DatabaseUnavailable
+from gateway.monitoring.overview import SILENT_AFTER
+from gateway.store.tables import Node
+
+_FRESH_SECONDS = 0.2
+# In a flood a reading takes long, and must leave the database to the SMS.
+_REST_FOR_EACH_SECOND = 5
+_LONGEST_WAIT = 2
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    taken_at: datetime
+    board: Board
+    cut_off: tuple[str, ...]  # the operators to which no node has a link
+
+
+class Snapshots:
+    """Thread-safe."""
+
+    def __init__(self, deployment: Deployment) -> None:
+        self._deployment = deployment
+        self._reading = threading.Lock()
+        self._last: Snapshot | None = None
+        self._fresh_until = 0.0
+
+    def current(self) -> Snapshot:
+        if not self._reading.acquire(timeout=_LONGEST_WAIT):
+            raise DatabaseUnavailable("the desk's reading hangs")
+        try:
+            if self._last is None or time.monotonic() >= self._fresh_until:
+                started, self._last = time.monotonic(), self._read()
+                rest = (time.monotonic() - started) * _REST_FOR_EACH_SECOND
+                self._fresh_until = started + max(_FRESH_SECONDS, min(rest, _LONGEST_WAIT))
+            return self._last
+        finally:
+            self._reading.release()
+
+    def outdate(self) -> None:
+        self._fresh_until = 0
+
+    def _read(self) -> Snapshot:
+        with self._deployment.step(durable=False) as step:
+            alive = step.all(Node, Node.c.seen_at > step.after(-SILENT_AFTER))
+            linked = {name for node in alive for name, link in node.links.items() if link["up"]}
+            cut_off = tuple(name for name in step.config.links if name not in linked)
+            return Snapshot(step.now, read_board(step), cut_off)
+
+
+def snapshots() -> Snapshots:
+    found: Snapshots = current_app.extensions["desk"]
+    return found

@@ -1,0 +1,39 @@
+// Changes the page without taking away the focus or a selection.
+
+export const byId = (id) => document.getElementById(id);
+
+const sources = new WeakMap();
+
+// The HTML is the node's, which has escaped what people wrote. Unchanged children stay as they are.
+export function merge(container, html) {
+  const template = document.createElement("template");
+  template.innerHTML = html;
+  const unchanged = new Map([...container.children].map((each) => [sources.get(each), each]));
+  const wanted = [...template.content.children].map((fresh) => {
+    const source = fresh.outerHTML;
+    const child = unchanged.get(source) ?? fresh;
+    unchanged.delete(source);
+    sources.set(child, source);
+    return child;
+  });
+  const focused = container.contains(document.activeElement) && document.activeElement.id;
+  for (const child of [...container.children]) if (!wanted.includes(child)) child.remove();
+  wanted.forEach((child, at) => {
+    if (container.children[at] !== child) container.insertBefore(child, container.children[at] ?? null);
+  });
+  if (focused) byId(focused)?.focus({ preventScroll: true });
+}
+
+export function showAges(now) {
+  for (const each of document.querySelectorAll("[data-since]")) {
+    const seconds = Math.max(0, Math.floor(now - each.dataset.since));
+    const minutes = Math.floor(seconds / 60);
+    const text = minutes >= 120 ? `${Math.floor(minutes / 60)} h` : minutes >= 2 ? `${minutes} min` : `${seconds} s`;
+    if (each.textContent !== text) each.textContent = text;
+  }
+}
+
+export function say(text, where = byId("problem")) {
+  where.textContent = text;
+  where.hidden = !text;
+}

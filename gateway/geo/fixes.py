@@ -1,0 +1,100 @@
+"""The one rule that picks a phone's best position, by age, precision and source. Pure."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any, Literal
+
+import shapely
+
+from gateway.geo.drawing import shapes_of
+from gateway.geo.positions import Position
+from gateway.geo.shapes import Shape
+
+Reason = Literal["only", "newest", "precise", "old", "wrong clock"]
+
+_AHEAD = timedelta(minutes=1)
+# A radius that differs less than this is the same precision, measured again.
+_COARSER = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Fix:
+    source: str
+    content: Mapping[str, Any]  # a DLOC or Aml element that holds a position
+    region: int | None
+    received_at: datetime
+    stated_at: datetime | None = None  # the time of the fix, if its source gave one
+
+    @property
+    def has_wrong_clock(self) -> bool:
+        return self.stated_at is not None and self.stated_at > self.received_at + _AHEAD
+
+    @property
+    def taken_at(self) -> datetime:
+        return min(self.stated_at or self.received_at, self.received_at)
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        """The smallest first."""
+        return sorted(shapes_of(self.content), key=lambda shape: shape.area)
+
+    @property
+    def centre(self) -> Position:
+        return self.shapes[0].centre
+
+    @cached_property
+    def radius(self) -> float:
+        """Of a circle with its area. Infinite if the handset did not say."""
+        return math.sqrt(sum(shape.area for shape in self.shapes) / math.pi) or math.inf
+
+    @property
+    def has_radius(self) -> bool:
+        return math.isfinite(self.radius)
+
+    def is_fresh(self, now: datetime, max_age: float) -> bool:
+        return not self.has_wrong_clock and (now - self.taken_at).total_seconds() <= max_age
+
+    def blurs(self, other: "Fix") -> bool:
+        """It is coarser than the other and contains it, and so says nothing new."""
+        outlines = (shapely.Polygon(shape.outline()) for shape in self.shapes)
+        return self.radius >= _COARSER * other.radius and any(
+            shapely.contains_xy(outline, *other.centre) for outline in outlines
+        )
+
+
+@dataclass(frozen=True)
+class Best:
+    fix: Fix
+    reason: Reason
+
+    @property
+    def is_fresh(self) -> bool:
+        return self.reason not in ("old", "wrong clock")
+
+
+def current(fixes: Iterable[Fix], now: datetime, max_age: float) -> list[Fix]:
+    """The fresh ones, or all if none is. Oldest first."""
+    in_order = sorted(fixes, key=lambda fix: (fix.taken_at, fix.received_at))
+    return [fix for fix in in_order if fix.is_fresh(now, max_age)] or in_order
+
+
+def best_fix(fixes: Iterable[Fix], now: datetime, max_age: float) -> Best | None:
+    """Of each source the newest, unless it blurs the one before. Of those the most precise."""
+    if not (candidates := current(fixes, now, max_age)):
+        return None
+    by_source: dict[str, Fix] = {}
+    for fix in candidates:
+        if fix.source not in by_source or not fix.blurs(by_source[fix.source]):
+            by_source[fix.source] = fix
+    best, *others = by_source.values()
+    if not best.is_fresh(now, max_age):
+        best = max([best, *others], key=lambda fix: fix.taken_at)
+        return Best(best, "wrong clock" if best.has_wrong_clock else "old")
+    if others:
+        best = min([best, *others], key=lambda fix: fix.radius)
+    if len(candidates) == 1:
+        return Best(best, "only")
+    return Best(best, "newest" if best is candidates[-1] else "precise")

@@ -1,0 +1,49 @@
+"""What each dispatcher did at the desk, and how long senders waited for a first answer."""
+
+from gateway.centre.desk.holding import ACTOR_PREFIX
+from gateway.reports.report import IN_REGION, REGION, Column, Report, in_period, local
+
+
+def _seconds(aggregate: str, interval: str) -> str:
+    return f"CAST(round(extract(epoch FROM {aggregate}({interval}))) AS integer)"
+
+
+DISPATCHERS = Report(
+    "Činnost dispečerů",
+    [
+        Column("Datum", 12),
+        REGION,
+        Column("Dispečer", 24),
+        Column("Převzaté konverzace", 14),
+        Column("Zahájené konverzace", 14),
+        Column("Předané konverzace", 14),
+        Column("Ukončené konverzace", 14),
+        Column("Počet odeslaných SMS", 16),
+        Column("Průměrné vyzvánění (s)", 16),
+        Column("Průměrná doba do první odpovědi (s)", 22),
+        Column("Nejdelší doba do první odpovědi (s)", 22),
+    ],
+    f"""
+    SELECT CAST({local("taken_at")} AS date) AS day, region, dispatcher,
+        count(rang_at), count(*) - count(rang_at),
+        count(*) FILTER (WHERE outcome = 'handed'), count(*) FILTER (WHERE outcome = 'ended'),
+        CAST(sum(sent) AS integer), {_seconds("avg", "taken_at - rang_at")},
+        {_seconds("avg", "first_answer")}, {_seconds("max", "first_answer")}
+    FROM desk_turn AS turn, LATERAL (
+        SELECT phone, started_at FROM conversation WHERE id = conversation_id
+    ) AS its, LATERAL (
+        SELECT count(*) FILTER (WHERE is_theirs) AS sent,
+            CASE WHEN rang_at IS NOT NULL
+                AND min(created_at) = min(created_at) FILTER (WHERE is_theirs)
+            THEN min(created_at) - started_at END AS first_answer
+        FROM outbound_sms, LATERAL (
+            SELECT client = '{ACTOR_PREFIX}' || dispatcher AND created_at >= taken_at AS is_theirs
+        ) AS author
+        WHERE phone = its.phone AND automatic IS NULL AND state NOT IN ('failed', 'undelivered')
+            AND created_at BETWEEN started_at AND coalesce(left_at, 'infinity')
+    ) AS replies
+    WHERE {in_period("taken_at")} AND {IN_REGION}
+    GROUP BY day, region, dispatcher
+    ORDER BY day, region, dispatcher
+    """,
+)
