@@ -20,7 +20,7 @@ from gateway.cli.options import actor, config_option, opened
     "--report",
     metavar="NAME",
     default="statistics",
-    help="statistics (the default); for HZS also sessions, malicious or blacklist.",
+    help="statistics (the default) or dispatchers; for HZS also sessions, malicious or blacklist.",
 )
 def stats(
     config_path: Path, first_day: date, last_day: date, out: Path, region: int | None, report: str

@@ -171,7 +171,9 @@ def test_a_killed_node_is_told_and_another_has_the_conversation_and_the_draft(
 def test_warnings_a_failed_reply_and_the_map_on_a_tablet(start, log_in, expect):
     with ScriptedServer() as tiles:
         base_map = {"tiles": f"{tiles.url}/{{z}}/{{x}}/{{y}}.png", "attribution": "<b>Mapy"}
-        rig = start("HZS", real=True, **with_desks(BRNO, desk=base_map))
+        rig = start(
+            "HZS", real=True, **with_desks(BRNO, desk=base_map, inbound={"fragment_wait": 1})
+        )
         add_templates(rig.deployment, "test")
         jana = log_in(
             rig, "jana", size=(820, 1180), permissions=["clipboard-read", "clipboard-write"]
@@ -192,6 +194,7 @@ def test_warnings_a_failed_reply_and_the_map_on_a_tablet(start, log_in, expect):
     expect(jana.get_by_label("Místo", exact=True)).to_have_value("Údolní 8")
 
     rig.text(phone, "a" * 400, only=[1, 3])
+    expect(jana.locator("#chat .in")).to_have_count(2)
     rig.operator.answer_submits(Status.ESME_RINVDSTADR, times=1)
     jana.locator("#reply").fill("Jedeme")
     press(jana, "Enter")

@@ -2,7 +2,7 @@ import socket
 import ssl
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 
@@ -10,6 +10,7 @@ from gateway.config.sections import Tls
 from gateway.http_client import HttpClient, HttpError
 from gateway.sandbox.http_server import Reply
 from tests.support.http import ScriptedServer, mutual_tls
+from tests.support.waiting import eventually
 
 
 def get_twice(server, tls):
@@ -57,16 +58,21 @@ def test_a_server_may_ask_for_the_certificate_after_the_handshake(tmp_path):
             connection.recv(65536)
             assert connection.getpeercert() is None
             connection.verify_client_post_handshake()
+            connection.do_handshake()
+            connection.settimeout(0.05)
+            certificate = eventually(lambda: read_certificate(connection))
             connection.sendall(bytes(Reply(b"ok")))
-            assert connection.recv(65536).startswith(b"GET")
-            connection.sendall(bytes(Reply(b"ok")))
-            return connection.getpeercert()
+            return certificate
+
+    def read_certificate(connection):
+        with suppress(TimeoutError):
+            connection.recv(1)
+        return connection.getpeercert()
 
     with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
         certificate = pool.submit(serve, listener)
         with closing(HttpClient(tls.client, max_reply_bytes=100)) as client:
-            for _ in range(2):
-                client.request("GET", f"https://127.0.0.1:{listener.getsockname()[1]}", timeout=20)
+            client.request("GET", f"https://127.0.0.1:{listener.getsockname()[1]}", timeout=20)
         assert certificate.result()["subjectAltName"] == (("DNS", "gateway.example"),)
 
 

@@ -26,9 +26,15 @@ def render(deployment, first, last, region=None, file_format="csv", name="statis
 
 
 def test_each_agency_has_its_reports():
-    assert reports.available(PCR) == {}
-    assert list(reports.available(ZZS)) == ["statistics"]
-    assert list(reports.available(HZS)) == ["statistics", "sessions", "malicious", "blacklist"]
+    assert list(reports.available(PCR)) == ["dispatchers"]
+    assert list(reports.available(ZZS)) == ["statistics", "dispatchers"]
+    assert list(reports.available(HZS)) == [
+        "statistics",
+        "sessions",
+        "malicious",
+        "blacklist",
+        "dispatchers",
+    ]
 
 
 def test_the_columns_are_those_of_the_contract(deployment):
