@@ -79,6 +79,8 @@ def _work(port: int, cookie: str, token: str, shown: dict[int, float]) -> None:
     began = time.monotonic()
     while True:
         answer = post("poll", **known)
+        if "mine" not in answer:
+            raise RuntimeError(f"a desk's poll failed: {answer}")
         known["list"] = answer.get("list", {}).get("version", known["list"])
         if conversation := answer.get("conversation"):
             known["version"] = conversation["version"]

@@ -34,12 +34,14 @@ class Snapshots:
         self._reading = threading.Lock()
         self._last: Snapshot | None = None
         self._fresh_until = 0.0
+        self._is_outdated = False
 
     def current(self) -> Snapshot:
         if not self._reading.acquire(timeout=_LONGEST_WAIT):
             raise DatabaseUnavailable("the desk's reading hangs")
         try:
-            if self._last is None or time.monotonic() >= self._fresh_until:
+            if self._last is None or self._is_outdated or time.monotonic() >= self._fresh_until:
+                self._is_outdated, self._fresh_until = False, 0
                 started, self._last = time.monotonic(), self._read()
                 rest = (time.monotonic() - started) * _REST_FOR_EACH_SECOND
                 self._fresh_until = started + max(_FRESH_SECONDS, min(rest, _LONGEST_WAIT))
@@ -48,7 +50,8 @@ class Snapshots:
             self._reading.release()
 
     def outdate(self) -> None:
-        self._fresh_until = 0
+        """Also a reading that is under way, which may have begun before the change."""
+        self._is_outdated = True
 
     def _read(self) -> Snapshot:
         with self._deployment.step(durable=False) as step:

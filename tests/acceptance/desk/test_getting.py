@@ -4,9 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gateway.store.tables import AuditEntry, Conversation, Push, Tally
+from gateway.store.tables import AuditEntry, Conversation, Dispatcher, Push, Tally
 from tests.support.console import http_to, other_web_half
-from tests.support.desk import AtDesk, pass_time, texts, with_desks
+from tests.support.desk import AtDesk, pass_time, texts, user, with_desks
 from tests.support.rig import new_phone
 from tests.support.sessions import BRNO, OSTRAVA, PRAHA, column, session_of, shown
 from tests.support.stranded import alerts, stranded_now
@@ -222,3 +222,15 @@ def test_a_backlog_goes_to_the_desk_when_its_region_becomes_one(start):
     jana = AtDesk(rig, "jana")
     assert jana.chat(jana.take_next()) == ["Pomoc"]
     assert [(each.phone, each.state) for each in rig.stored(Push)] == [(phone, "desk")]
+
+
+def test_desks_that_open_at_the_same_moment_all_get_their_answer(start):
+    staff = [user(f"desk{number}", "dispatcher", BRNO) for number in range(12)]
+    rig = start("ZZS", **with_desks(BRNO) | {"console": {"user": staff}})
+    desks = [AtDesk(rig, each["name"]) for each in staff]
+    for _ in range(5):
+        with rig.deployment.step() as step:
+            step.delete_where(Dispatcher)
+        desks[0].ask("locate")
+        with ThreadPoolExecutor(len(desks)) as pool:
+            assert set(pool.map(lambda desk: desk.do("poll")["state"], desks)) == {"ready"}

@@ -79,6 +79,9 @@ function showConversation(fresh) {
   if (follows) log.scrollTop = log.scrollHeight;
 }
 
+// A banner, a longer reply or a turned tablet must not hide the newest SMS.
+new ResizeObserver(([{ target }]) => (target.scrollTop = target.scrollHeight)).observe(byId("log"));
+
 function showLoss(alarm) {
   for (const each of document.querySelectorAll(".alarm")) each.hidden = each !== alarm;
   body.classList.toggle("is-lost", Boolean(alarm));
