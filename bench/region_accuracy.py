@@ -1,6 +1,6 @@
-"""Measures how often the embedded boundaries give the same region as an official file.
+"""Measures how often the embedded boundaries, or a file, give the same region as an official file.
 
-python bench/region_accuracy.py kraje.geojson
+python bench/region_accuracy.py kraje.geojson [--of made.geojson]
 """
 
 import random
@@ -16,28 +16,30 @@ from gateway.geo.boundaries import NEAR_METRES, Boundaries
 from gateway.geo.boundary_file import read_boundaries
 from gateway.geo.embedded_boundaries import embedded_boundaries
 from gateway.geo.positions import Position, metres_per_degree
-from gateway.sandbox.sources.places import TOWNS
+from gateway.geo.towns import TOWNS
 
 
 @click.command(help=__doc__)
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--points", type=click.IntRange(1), default=100_000, show_default=True)
 @click.option("--seed", default=1, show_default=True)
-def main(file: Path, points: int, seed: int) -> None:
+@click.option("--of", type=click.Path(dir_okay=False, path_type=Path))
+def main(file: Path, of: Path | None, points: int, seed: int) -> None:
     try:
         official = read_boundaries(file)
+        measured = read_boundaries(of) if of else embedded_boundaries()
     except SetupError as error:
         raise click.ClickException(str(error)) from None
-    if (embedded := embedded_boundaries()) is None:
+    if measured is None:
         raise click.ClickException("install the embedded extra")
-    for name, boundaries in (("the file", official), ("the embedded boundaries", embedded)):
+    for name, boundaries in ((file, official), (of or "the embedded boundaries", measured)):
         found = {code: boundaries.region_at(Position(t.lon, t.lat)) for code, t in TOWNS.items()}
         right = sum(code == region for code, region in found.items())
         click.echo(f"Towns placed right by {name}: {right} of {len(TOWNS)}")
     misses = [
         (point, region, given)
         for point, region in islice(random_points(official, random.Random(seed)), points)
-        if (given := embedded.region_at(point, within=NEAR_METRES)) != region
+        if (given := measured.region_at(point, within=NEAR_METRES)) != region
     ]
     click.echo(f"Same region: {1 - len(misses) / points:.2%} of {points} points (seed {seed})")
     unplaced = sum(given is None for *_, given in misses)

@@ -60,6 +60,12 @@ groups:
         annotations:
           summary: "The worker of {{ $labels.node }} has stopped reporting"
 
+      - alert: IzsNoRegions
+        expr: max without (instance) (izs_node_lacks_regions) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.node }} cannot find the region of any position, so SMS go to the wrong regions"
+
       - alert: IzsWorkStalled
         expr: max without (instance) (izs_node_stalled_tasks) > 0
         labels: {severity: critical}

@@ -59,8 +59,9 @@ CREATE TABLE operator_state (
 );
 
 CREATE TABLE node_state (
-    name    text PRIMARY KEY REFERENCES node ON DELETE CASCADE,
-    stalled text[] NOT NULL              -- the worker's tasks that have stopped moving
+    name           text PRIMARY KEY REFERENCES node ON DELETE CASCADE,
+    stalled        text[] NOT NULL,      -- the worker's tasks that have stopped moving
+    region_sources text[] NOT NULL       -- boundaries, gis, embedded
 );
 
 -- Of the last few minutes.

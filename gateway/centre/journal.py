@@ -25,6 +25,7 @@ EventKind = Literal[
     "location_failed",
     "node_started",
     "node_stopped",
+    "position_elsewhere",
     "receipt_overdue",
     "receipt_unmatched",
     "send_failed",

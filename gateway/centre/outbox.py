@@ -6,6 +6,7 @@ from typing import Any
 from uuid import UUID, uuid4
 
 from gateway.centre.desk import holding
+from gateway.centre.positions import contents_at
 from gateway.centre.step import Step
 from gateway.config.values import PushOperation
 from gateway.geo.regions import NATIONAL
@@ -99,14 +100,15 @@ def push_finding(step: Step, subscription: Subscription, finding: StoredFinding)
     assert subscription.region is not None
     item_id = str(uuid4())
     item = {"RequestId": subscription.request_id, "Id": item_id, "PhoneNumber": finding.phone}
+    [content] = contents_at(step, [finding], step.config.revision_for(subscription.region))
     kind: PushKind
     operation: PushOperation
     if finding.source == "AML":
         kind, operation = "aml", "ReceiveAml"
-        arguments = {"incomingaml": {"IncomingAml": [item | {"Aml": finding.content}]}}
+        arguments = {"incomingaml": {"IncomingAml": [item | {"Aml": content}]}}
     else:
         kind, operation = "localization", "ReceiveLocalization"
-        items = [item | {finding.source: good_section(finding.content)}]
+        items = [item | {finding.source: good_section(content)}]
         arguments = {"incominglocalization": {"IncomingLocalization": items}}
     _add(
         step,

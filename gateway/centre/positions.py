@@ -1,12 +1,13 @@
 """Stored findings with all that their sources said, and as fixes to pick the best from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
 from gateway.centre.phone_state import details_of
 from gateway.centre.step import Step
-from gateway.geo.fixes import Fix
+from gateway.geo.fixes import Fix, current
+from gateway.geo.positions import Bounds
 from gateway.store.tables import StoredFinding
 
 
@@ -14,6 +15,12 @@ def whole_contents(step: Step, findings: Sequence[StoredFinding]) -> list[dict[s
     """As in revision 2 of the contract."""
     details = details_of(step, findings)
     return [with_details(each.source, each.content, details.get(each.id)) for each in findings]
+
+
+def contents_at(
+    step: Step, findings: Sequence[StoredFinding], revision: int
+) -> list[dict[str, Any]]:
+    return whole_contents(step, findings) if revision > 1 else [each.content for each in findings]
 
 
 def with_details(
@@ -36,3 +43,10 @@ def fixes_of(step: Step, findings: Iterable[StoredFinding]) -> dict[Fix, StoredF
 def _stated_at(finding: StoredFinding, content: dict[str, Any]) -> datetime | None:
     fields = next(iter(content.values()))[0] if finding.source == "DLOC" else content
     return datetime.fromisoformat(fields["casPolohy"]) if "casPolohy" in fields else None
+
+
+def boxes_to_search(
+    fixes: Mapping[Fix, StoredFinding], now: datetime, max_age: float
+) -> set[Bounds]:
+    boxes = (fixes[fix].bounds for fix in current(fixes, now, max_age))
+    return {(box[0], box[1], box[2], box[3]) for box in boxes if box}

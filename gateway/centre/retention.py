@@ -35,6 +35,8 @@ _EXPIRED = {
     "receipt": "received_at < :cutoff",
     "location_query": f"finished_at < :cutoff AND {_IN_NO_LIVE_SESSION}",
     "finding": f"received_at < :cutoff AND {_PHONE_IN_NO_SESSION} AND {_NOTHING_OWED}",
+    "handset": "seen_at < :cutoff",
+    "unnamed_position": "received_at < :cutoff",
     "subscription": f"ends_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
     "session": f"ended_at < :cutoff AND {_NO_REPLY_LEFT} AND {_NOTHING_OWED}",
     "conversation": "ended_at < :cutoff",

@@ -14,6 +14,7 @@ _COMMANDS = (
     "serve",
     "check",
     "migrate",
+    "boundaries",
     "status",
     "deliveries",
     "sessions",

@@ -1,9 +1,9 @@
-"""What `stats` and `audit` share: the period, and a file that is written whole or not at all."""
+"""What the exporting commands share: the period, and a file that is written whole or not at all."""
 
 import os
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from pathlib import Path
 
@@ -50,16 +50,23 @@ def export(out: Path, render: Callable[[FileFormat], bytes]) -> None:
     if file_format is None:
         raise click.BadParameter("must end in .xlsx or .csv", param_hint="--out")
     try:
-        with tempfile.TemporaryDirectory(dir=out.parent, prefix=".izs-gateway-") as folder:
-            draft = Path(folder, out.name)
-            draft.touch(mode=0o600)
-            with draft.open("wb") as file:
-                file.write(render(file_format))
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(out)
+        with replacing(out, mode=0o600) as draft:
+            draft.write_bytes(render(file_format))
     except Refusal as refusal:
         raise click.UsageError(refusal.description) from None
+    click.echo(f"Written: {out}")
+
+
+@contextmanager
+def replacing(out: Path, *, mode: int) -> Iterator[Path]:
+    """A draft in a folder of its own, which takes the place of `out` if all goes well."""
+    try:
+        with tempfile.TemporaryDirectory(dir=out.parent, prefix=".izs-gateway-") as folder:
+            draft = Path(folder, out.name)
+            draft.touch(mode=mode)
+            yield draft
+            with draft.open("rb") as file:
+                os.fsync(file.fileno())
+            draft.replace(out)
     except OSError as error:
         raise click.ClickException(f"{out} cannot be written: {error.strerror}") from None
-    click.echo(f"Written: {out}")

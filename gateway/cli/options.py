@@ -13,6 +13,7 @@ from gateway.agencies import AGENCIES
 from gateway.centre.step import Deployment
 from gateway.config import CONFIG_VARIABLE, load_config
 from gateway.config.values import Url
+from gateway.contracts.model import NEWEST_REVISION
 
 config_option = click.option(
     "--config",
@@ -64,3 +65,12 @@ def actor() -> str:
         return f"command line ({getuser()})"
     except (KeyError, OSError):
         return "command line"
+
+
+revision_option = click.option(
+    "--revision",
+    type=click.IntRange(1, NEWEST_REVISION),
+    default=1,
+    show_default=True,
+    help="Of the contract. 2 adds the time of a DLOC fix, and altitude, floor and language.",
+)

@@ -7,7 +7,7 @@ import click
 import tomli_w
 
 from gateway.agencies import AGENCIES
-from gateway.cli.options import agency_option, checked_url, terminal
+from gateway.cli.options import agency_option, checked_url, revision_option, terminal
 from gateway.errors import SetupError
 from gateway.http_client import public_url
 from gateway.sandbox import screen
@@ -41,6 +41,7 @@ _FIRST_LINE = b"# Written by `izs-gateway sandbox`, which replaces it at each st
 )
 @click.option("--no-login", is_flag=True, help="Also serve SOAP calls that bring no login.")
 @click.option("--connector", is_flag=True, help="Reach O2 by its SMS Connector instead of SMPP.")
+@revision_option
 def sandbox(
     agency: str,
     dispatch_url: str | None,
@@ -49,6 +50,7 @@ def sandbox(
     config_path: Path | None,
     no_login: bool,
     connector: bool,
+    revision: int,
 ) -> None:
     """Run a node among simulated phones, for a vendor.
 
@@ -68,6 +70,7 @@ def sandbox(
             page_port=page_port,
             needs_login=not no_login,
             connector=connector,
+            revision=revision,
         ) as stage,
     ):
         target = public_url(dispatch_url) if dispatch_url else "a simulated dispatch system"

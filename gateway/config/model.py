@@ -25,6 +25,7 @@ class Config(sections.Section):
     desk: sections.DeskSettings = sections.DeskSettings()
     operators: dict[Operator, sections.OperatorSettings] = Field({}, alias="operator")
     epos: sections.EposSettings | None = None
+    aml: sections.AmlSettings | None = None
     location: sections.LocationSettings = sections.LocationSettings()
     destinations: list[sections.Destination] = Field(alias="dispatch", min_length=1)
     delivery: sections.DeliverySettings = sections.DeliverySettings()
@@ -88,6 +89,15 @@ class Config(sections.Section):
     def desk_users(self) -> list[sections.ConsoleUser]:
         return [each for each in self.console.users if each.may("answer")]
 
+    @property
+    def serves_others(self) -> bool:
+        """Whether anyone is set up to call from another machine."""
+        return bool(self.clients or self.aml or any(each.desk for each in self.destinations))
+
+    def revision_for(self, region: int) -> int:
+        destination = self.destination_for(region)
+        return destination.revision if destination else 1
+
     def is_desk(self, region: int) -> bool:
         """Whether the region's dispatchers work at the desk, and have no system of their own."""
         destination = self.destination_for(region)
@@ -133,6 +143,7 @@ class Config(sections.Section):
         if not self.agency.call_centre:
             only_112 = ("blacklist", "registered_only", "throttle", "calls")
             keys += [key for key in only_112 if key in self.model_fields_set]
+            keys += ["sessions.max_wifi_radius"] * bool(self.sessions.max_wifi_radius)
             keys += [f"operator.{name}.backup" for name, o in self.operators.items() if o.backup]
         for key in keys:
             yield f"{key}: does not apply to agency {self.agency_name}"
@@ -164,7 +175,7 @@ class Config(sections.Section):
             )
 
     def _access_problems(self) -> Iterator[str]:
-        if not self.clients and not is_loopback(self.soap.listen.host):
+        if not self.serves_others and not is_loopback(self.soap.listen.host):
             yield "soap.listen: must be a loopback address until a [[client]] is configured"
         for name in _repeated(client.name for client in self.clients):
             yield f"client: more than one is named {name}"

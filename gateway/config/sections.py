@@ -1,5 +1,6 @@
 """The sections of the configuration file. docs/configuration.md explains each key."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
@@ -35,6 +36,8 @@ from gateway.config.values import (
 )
 
 LOCATIONS_PER_MINUTE = 600
+
+Revision = Annotated[Whole, Field(ge=1, le=2)]
 
 _LOGIN_NAME = r"^[^:\x00-\x1f\x7f]{1,64}$"
 _OWN_ROUTES = ("soap", "healthz", "readyz", "metrics", "console", "desk", "aml")
@@ -174,6 +177,7 @@ class Client(Login):
     certificate_name: str | None = None
     region: RegionCode | None = None
     locations_per_minute: Count = LOCATIONS_PER_MINUTE
+    revision: Revision = 1
 
     @model_validator(mode="after")
     def _can_be_recognised(self) -> Self:
@@ -327,6 +331,18 @@ class EposSettings(Access):
     url: Url
 
 
+class AmlSettings(Section):
+    secret: SecretStr
+    hmac_key: Annotated[SecretStr, Field(min_length=1)] | None = None
+    posts_per_minute: Count = 6000
+
+    @model_validator(mode="after")
+    def _secret_fits_a_path(self) -> Self:
+        if not re.fullmatch(r"[A-Za-z0-9._~=+-]{8,200}", self.secret.get_secret_value()):
+            raise ValueError("secret must be 8 to 200 letters, digits or any of ._~=+-")
+        return self
+
+
 class LocationSettings(Section):
     dloc_timeout: Seconds = 10
     epos_timeout: Seconds = 10
@@ -361,15 +377,16 @@ class Destination(Access, OwnWsdl):
     requester: str | None = None
     max_sessions: Count | None = None
     fallback: list[RegionOrNational] = Field([], max_length=15)
+    revision: Revision = 1
 
     @property
     def contract_key(self) -> object:
         """The same for destinations whose WSDL is mapped in the same way."""
         if not self.wsdl:
-            return None
+            return self.revision
         lists = [("", self.urls), *self.operation_urls.items()]
         paths = tuple((name, urlsplit(url).path) for name, urls in lists for url in urls)
-        return tuple(as_list(self.wsdl)), tuple(self.rename.items()), paths
+        return tuple(as_list(self.wsdl)), tuple(self.rename.items()), paths, self.revision
 
     def urls_for(self, operation: PushOperation) -> list[str]:
         return self.operation_urls.get(operation, self.urls)
@@ -378,7 +395,7 @@ class Destination(Access, OwnWsdl):
     def _system_or_desk(self) -> Self:
         if not (self.desk or self.urls):
             raise ValueError("needs urls, or desk = true")
-        of_a_system = {"urls", "operation_urls", "wsdl", *Access.model_fields}
+        of_a_system = {"urls", "operation_urls", "wsdl", "revision", *Access.model_fields}
         if self.desk and (unused := sorted(of_a_system & self.model_fields_set)):
             raise ValueError(f"desk = true is in place of {', '.join(unused)}")
         return self
@@ -415,6 +432,7 @@ class SessionSettings(Section):
     timeout: Seconds = 3600
     decide_early: bool = False
     default_region: RegionCode | None = None
+    max_wifi_radius: Count | None = None
 
     @property
     def longest_wait(self) -> float:

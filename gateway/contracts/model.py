@@ -1,13 +1,15 @@
 """The terms in which a contract is written. Its WSDL and its Spyne classes are made from them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 # Has the SOAP field names as keys, a list for each repeating field, and no key for an absent field.
 WireDict = dict[str, Any]
+
+NEWEST_REVISION = 2
 
 
 class Scalar(Enum):
@@ -33,6 +35,8 @@ class Field:
     repeats: bool = False
     # All that it can hold, if that is a short list. Another contract may enumerate them.
     values: tuple[str, ...] = ()
+    # The revision that added it. A party on an older one may refuse an element that it lacks.
+    since: int = 1
 
 
 def required(name: str, type: "Scalar | Record", doc: str, *values: str) -> Field:
@@ -45,6 +49,10 @@ def optional(name: str, type: "Scalar | Record", doc: str, *values: str) -> Fiel
 
 def repeated(name: str, type: "Scalar | Record", doc: str) -> Field:
     return Field(name, type, doc, required=False, repeats=True)
+
+
+def added_in(revision: int, *fields: Field) -> list[Field]:
+    return [replace(field, since=revision) for field in fields]
 
 
 class Record:
@@ -83,6 +91,23 @@ class Contract:
     namespace: str
     doc: str
     operations: tuple[Operation, ...]
+
+    def at(self, revision: int) -> "Contract":
+        """Without the fields of later revisions."""
+
+        @cache
+        def older(kind: Scalar | Record) -> Scalar | Record:
+            return Record(kind.name, kind.doc, *fields(kind)) if isinstance(kind, Record) else kind
+
+        def fields(record: Record) -> list[Field]:
+            known = (each for each in record.fields.values() if each.since <= revision)
+            return [replace(each, type=older(each.type)) for each in known]
+
+        operations = (
+            Operation(op.name, op.request.doc, *fields(op.request), returns=older(op.result.type))
+            for op in self.operations
+        )
+        return replace(self, operations=tuple(operations))
 
     @cached_property
     def wrappers(self) -> list[Record]:

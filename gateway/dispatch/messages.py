@@ -12,7 +12,7 @@ from gateway.config.sections import Destination, OwnWsdl
 from gateway.config.values import PushOperation
 from gateway.contracts.envelope import Envelope, open_envelope
 from gateway.contracts.errors import SoapFault
-from gateway.contracts.ours import DISPATCH
+from gateway.contracts.ours import dispatch_contract, file_name
 from gateway.contracts.parsing import Element
 from gateway.contracts.theirs.mapping import ContractMapping, MappedOperation
 from gateway.dispatch.forms import Forms
@@ -38,16 +38,19 @@ class Message:
 class MessageBuilder:
     """For one dispatch system's WSDL, by default ours. Thread-safe. Raises SetupError."""
 
-    def __init__(self, mapping: ContractMapping | None = None) -> None:
-        ours = OwnWsdl(wsdl=WSDL_DIR / "Dispatch.wsdl")
-        self.mapping = mapping or ContractMapping(DISPATCH, ours, urls_for=lambda _: ())
+    def __init__(self, mapping: ContractMapping | None = None, revision: int = 1) -> None:
+        contract = dispatch_contract(revision)
+        ours = OwnWsdl(wsdl=WSDL_DIR / file_name(contract.name, revision))
+        self.mapping = mapping or ContractMapping(contract, ours, urls_for=lambda _: ())
         operations = self.mapping.operations
         self._forms = {name: Forms(each.request.render) for name, each in operations.items()}
         self._has_typ = operations["ReceiveSms"].request.carries("typ")
 
     @classmethod
     def of(cls, destination: Destination, agency: Agency) -> Self:
-        return cls(mapping_for(destination, agency) if destination.wsdl else None)
+        return cls(
+            mapping_for(destination, agency) if destination.wsdl else None, destination.revision
+        )
 
     def offers(self, operation: PushOperation) -> bool:
         return operation in self._forms
@@ -61,7 +64,7 @@ class MessageBuilder:
 
 def mapping_for(destination: Destination, agency: Agency) -> ContractMapping:
     return ContractMapping(
-        DISPATCH,
+        dispatch_contract(destination.revision),
         destination,
         urls_for=lambda operation: destination.urls_for(cast(PushOperation, operation)),
         essential=["ReceiveSms", *destination.operation_urls],

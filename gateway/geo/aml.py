@@ -2,8 +2,8 @@
 
 import codecs
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -15,6 +15,9 @@ MAX_BYTES = 4096
 
 _HEADER = 'A"ML='
 _MAX_RADIUS = 1_000_000
+_MAX_ALTITUDE = 20_000
+_MAX_LANGUAGES = 10
+_LANGUAGE = re.compile(r"[A-Za-z]{2,3}(-[A-Za-z0-9]{1,8}){0,6}")
 _METHODS = frozenset("GWCFUN")
 _VERSION_2_KEYS = frozenset({"en", "et", "lo", "lt", "lc", "lz", "ls", "ei", "nc", "hc", "lg"})
 _FIELD = re.compile(r";\s*[A-Za-z]{1,8}\s*=")
@@ -23,6 +26,8 @@ _ONLY_IN_GSM = re.compile(rb"[\x01-\x09\x0b\x0c\x0e-\x1f]")
 
 class UnreadableAml(ValueError):
     """The text names the cause and quotes nothing of the message."""
+
+    raw: str | None = None  # the message, if it is AML at all
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,11 @@ class Aml:
     taken_at: datetime | None
     confidence: int | None
     method: str | None
+    imei: str | None = None
+    altitude: float | None = None
+    vertical_accuracy: float | None = None
+    floor: str | None = None
+    language: str | None = None
 
 
 def is_aml(data: bytes) -> bool:
@@ -48,9 +58,24 @@ def parse_aml(data: bytes) -> Aml:
     """A damaged position makes the message unreadable. Any other damaged field is left out."""
     if (decode := _decoder(data)) is None:
         raise UnreadableAml("the message does not begin with the AML header")
-    if len(data) > MAX_BYTES:
-        raise UnreadableAml(f"the message is longer than {MAX_BYTES} bytes")
-    raw = xml_safe(decode(data).rstrip("\0@\r\n "))
+    raw = xml_safe(decode(data[:MAX_BYTES]).rstrip("\0@\r\n "))
+    with unreadable_as(raw):
+        if len(data) > MAX_BYTES:
+            raise UnreadableAml(f"the message is longer than {MAX_BYTES} bytes")
+        return _read(raw)
+
+
+@contextmanager
+def unreadable_as(raw: str) -> Iterator[None]:
+    """A dispatcher may still make out what we cannot, so the error carries the message."""
+    try:
+        yield
+    except UnreadableAml as error:
+        error.raw = raw
+        raise
+
+
+def _read(raw: str) -> Aml:
     fields: dict[str, str] = {}
     for field in raw.split(";"):
         key, _, value = field.partition("=")
@@ -99,34 +124,66 @@ _DECODERS = (
 
 def _version_1(raw: str, fields: Mapping[str, str]) -> Aml:
     method = _method(fields.get("pm", ""))
-    position = None if method == "N" else _position(fields.get("lt", ""), fields.get("lg", ""))
+    position = None if method == "N" else read_position(fields.get("lt", ""), fields.get("lg", ""))
     taken_at = None
     if re.fullmatch("[0-9]{14}", written := fields.get("top", "")):
         with suppress(ValueError):
             taken_at = datetime.strptime(written, "%Y%m%d%H%M%S").replace(tzinfo=UTC)
-    radius = _radius(fields.get("rd", "")) if position else None
-    return Aml(raw, position, radius, taken_at, _confidence(fields.get("lc", "")), method)
+    radius = read_radius(fields.get("rd", "")) if position else None
+    confidence, imei = _confidence(fields.get("lc", "")), read_imei(fields.get("ei", ""))
+    return Aml(raw, position, radius, taken_at, confidence, method, imei)
 
 
 def _version_2(raw: str, fields: Mapping[str, str]) -> Aml:
     if not any(fields.get(key) for key in _VERSION_2_KEYS):
         raise UnreadableAml("the message holds no field of AML version 2")
-    position = radius = taken_at = None
+    position = radius = None
     if fields.get("lo"):
         parts = fields["lo"].split(",")
         if len(parts) not in (2, 3):
             raise UnreadableAml("the position is not a latitude, a longitude and a radius")
-        position = _position(*parts[:2])
-        radius = _radius(parts[2]) if position and parts[2:] else None
+        position = read_position(*parts[:2])
+        radius = read_radius(parts[2]) if position and parts[2:] else None
     called, offset = (parse_decimal(fields.get(key, "")) for key in ("et", "lt"))
-    if called and offset is not None:
-        with suppress(ValueError, OverflowError, OSError):
-            taken_at = datetime.fromtimestamp(called + offset, UTC)
-    confidence, method = _confidence(fields.get("lc", "")), _method(fields.get("ls", ""))
-    return Aml(raw, position, radius, taken_at, confidence, method)
+    altitude, _, accuracy = fields.get("lz", "").partition(",") if position else ("", "", "")
+    return Aml(
+        raw,
+        position,
+        radius,
+        unix_time(called + offset) if called and offset is not None else None,
+        _confidence(fields.get("lc", "")),
+        _method(fields.get("ls", "")),
+        read_imei(fields.get("ei", "")),
+        *read_altitude(altitude, accuracy),
+        language=read_languages(fields.get("lg", "")),
+    )
 
 
-def _position(latitude: str, longitude: str) -> Position | None:
+def unix_time(seconds: float) -> datetime | None:
+    with suppress(ValueError, OverflowError, OSError):
+        return datetime.fromtimestamp(seconds, UTC) if seconds > 0 else None
+    return None
+
+
+def read_imei(text: str) -> str | None:
+    """Its 14 digits, without a check digit or version. None if the serial number is blanked."""
+    return text[:14] if re.fullmatch("[0-9]{14,16}", text) and int(text[8:14]) else None
+
+
+def read_altitude(altitude: str, accuracy: str) -> tuple[float | None, float | None]:
+    """Zeros stand for none."""
+    metres, within = parse_decimal(altitude), read_radius(accuracy)
+    if metres is None or abs(metres) > _MAX_ALTITUDE or not (metres or within):
+        return None, None
+    return metres, within
+
+
+def read_languages(text: str) -> str | None:
+    tags = (each.strip().replace("_", "-") for each in text.split(",")[:_MAX_LANGUAGES])
+    return ",".join(filter(_LANGUAGE.fullmatch, tags)) or None
+
+
+def read_position(latitude: str, longitude: str) -> Position | None:
     lat, lon = parse_decimal(latitude), parse_decimal(longitude)
     if lat is None or lon is None:
         raise UnreadableAml("the latitude or the longitude is missing or not a number")
@@ -135,7 +192,7 @@ def _position(latitude: str, longitude: str) -> Position | None:
     return Position(lon, lat) if lat or lon else None
 
 
-def _radius(text: str) -> float | None:
+def read_radius(text: str) -> float | None:
     metres = parse_decimal(text)
     return metres if metres and 0 < metres <= _MAX_RADIUS else None
 

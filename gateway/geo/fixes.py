@@ -16,7 +16,7 @@ from gateway.geo.shapes import Shape
 Reason = Literal["only", "newest", "precise", "old", "wrong clock"]
 
 _AHEAD = timedelta(minutes=1)
-# A radius that differs less than this is the same precision, measured again.
+# Below this ratio of radii, a fix that holds only part of another may show that the phone moved.
 _COARSER = 2
 
 
@@ -30,7 +30,9 @@ class Fix:
 
     @property
     def has_wrong_clock(self) -> bool:
-        return self.stated_at is not None and self.stated_at > self.received_at + _AHEAD
+        """Of the handset. A network that writes local time for UTC has still answered just now."""
+        is_ahead = self.stated_at is not None and self.stated_at > self.received_at + _AHEAD
+        return is_ahead and self.source == "AML"
 
     @property
     def taken_at(self) -> datetime:
@@ -59,10 +61,12 @@ class Fix:
 
     def blurs(self, other: "Fix") -> bool:
         """It is coarser than the other and contains it, and so says nothing new."""
+        if self.radius <= other.radius:
+            return False
+        is_far_coarser = self.radius >= _COARSER * other.radius
+        points = [other.centre] if is_far_coarser else other.shapes[0].outline()
         outlines = (shapely.Polygon(shape.outline()) for shape in self.shapes)
-        return self.radius >= _COARSER * other.radius and any(
-            shapely.contains_xy(outline, *other.centre) for outline in outlines
-        )
+        return any(shapely.contains_xy(outline, points).all() for outline in outlines)
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ def best_fix(fixes: Iterable[Fix], now: datetime, max_age: float) -> Best | None
         best = max([best, *others], key=lambda fix: fix.taken_at)
         return Best(best, "wrong clock" if best.has_wrong_clock else "old")
     if others:
-        best = min([best, *others], key=lambda fix: fix.radius)
+        best = min([best, *others], key=lambda fix: (fix.radius, now - fix.taken_at, fix.source))
     if len(candidates) == 1:
         return Best(best, "only")
     return Best(best, "newest" if best is candidates[-1] else "precise")

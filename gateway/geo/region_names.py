@@ -10,7 +10,8 @@ from gateway.geo.regions import REGIONS
 _NUTS = re.compile(r"(cz0[0-9]{2})[0-9abc]?")  # a district's code is its region's and one more
 _CODE = re.compile(r"(?:vc )?0*([0-9]{2,3})(?: 0+)?")  # RÚIAN's own exports write VC.19
 _MEASURE_KEY = re.compile(r"objectid|^(?:[ofg]id|ogc_fid)$|shape|area|length", re.IGNORECASE)
-_CODE_KEY = re.compile(r"vusc|kraj|k[oó]d|code|ruian", re.IGNORECASE)
+_REGION_KEY = re.compile(r"vusc|kraj|nuts|lau|region", re.IGNORECASE)
+_CODE_KEY = re.compile(r"k[oó]d|code|ruian", re.IGNORECASE)
 
 
 def _words(text: str) -> str:
@@ -47,8 +48,8 @@ def _reading(key: str, values: Mapping[int, str]) -> tuple[tuple[int, ...], dict
     if len(coded) + len(named) < len(values) or _MEASURE_KEY.search(key):
         coded = {}
     regions = named | coded
-    trust = len(set(regions.values())), len(regions), bool(named), bool(_CODE_KEY.search(key))
-    return trust, regions
+    by_key = bool(_REGION_KEY.search(key)), bool(named), bool(_CODE_KEY.search(key))
+    return (len(set(regions.values())), len(regions), *by_key), regions
 
 
 def _named(words: str) -> int | None:

@@ -19,8 +19,7 @@ from gateway.config.sections import (
 )
 from gateway.config.values import as_list
 from gateway.connector.client import check_connector
-from gateway.contracts.ours import gateway_contract
-from gateway.contracts.theirs.mapping import ContractMapping
+from gateway.contracts.theirs.mapping import ContractMapping, served_mapping
 from gateway.dispatch.messages import mapping_for
 from gateway.errors import DatabaseUnavailable, SetupError
 from gateway.geo.regions import NATIONAL, REGIONS
@@ -30,6 +29,7 @@ from gateway.monitoring.wording import counted, region_name
 from gateway.smpp.link import LinkError, check_bind
 from gateway.sms.diacritics import load_table
 from gateway.sources import Sources
+from gateway.sources.region_finder import HOW_TO_GET_BOUNDARIES
 from gateway.store.migrations import pending_migrations
 from gateway.tls import check_server_files
 
@@ -159,9 +159,10 @@ def _regions(config: Config) -> Iterator[Verdict]:
     with closing(sources):
         ways, gis_problem = sources.region_sources, sources.check_gis()
         missing = REGIONS.keys() - sources.outlines().keys()
-    fix = "Set location.boundaries to the official file of all regions, or location.gis_url."
+    fix = HOW_TO_GET_BOUNDARIES
     if not ways:
-        yield Verdict("warning", "Regions", "there is no way to find the region of a point", fix)
+        finding = "there is no way to find the region of a point"
+        yield Verdict("failed" if config.agency.sessions else "warning", "Regions", finding, fix)
     elif ways == ["embedded"]:
         yield Verdict("warning", "Regions", "only the approximate embedded boundaries", fix)
     elif missing and "gis" not in ways:
@@ -202,8 +203,7 @@ def _ping(operator: str, account: ConnectorSettings) -> Iterator[Verdict]:
 
 def _contracts(config: Config) -> Iterator[Verdict]:
     for served in as_list(config.soap.contract):
-        mapping = partial(ContractMapping, gateway_contract(config.agency), served)
-        yield _mapped(f"WSDL at {served.path}", mapping)
+        yield _mapped(f"WSDL at {served.path}", partial(served_mapping, config, served))
     alike = defaultdict(list)
     for each in (each for each in config.destinations if each.wsdl):
         alike[each.contract_key].append(each)

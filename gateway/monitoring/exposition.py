@@ -92,6 +92,8 @@ def _of_nodes(overview: Overview) -> Iterator[Metric]:
     yield _gauge(
         "node_stalled_tasks", "Tasks of a living worker that do not move.", ["node"], stalled
     )
+    blind = {(node.name,): overview.lacks_regions(node) for node in nodes}
+    yield _gauge("node_lacks_regions", "Whether it can place no position.", ["node"], blind)
     logins = {(service,): count for service, count in overview.refused_logins.items()}
     yield _gauge("recent_refused_logins", "Of the last 10 minutes.", ["service"], logins)
 

@@ -33,6 +33,7 @@ class NodeState:
     age: float
     is_alive: bool
     stalled: list[str]  # the tasks of a living worker that do not move
+    region_sources: list[str] | None  # None if no SMS is routed by it, or it does not say
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,10 @@ class Overview:
 
     def bound(self, operator: OperatorName) -> int:
         return sum(link.is_up for link in self.links[operator])
+
+    def lacks_regions(self, node: NodeState) -> bool:
+        is_gis_down = any(s.source == "GIS" and s.last_call.health == "down" for s in self.sources)
+        return node.region_sources == [] or (node.region_sources == ["gis"] and is_gis_down)
 
     def stranded_piles(self) -> dict[tuple[int | None, StrandedCause], Pile]:
         piles: dict[tuple[int | None, StrandedCause], Pile] = {}

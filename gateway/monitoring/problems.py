@@ -160,6 +160,21 @@ def _nodes_silent(overview: Overview) -> Iterator[str]:
 
 
 @_alert(
+    "IzsNoRegions",
+    "{{ $labels.node }} cannot find the region of any position, so SMS go to the wrong regions",
+    f"{_max('node_lacks_regions')} > 0",
+    is_critical=True,
+)
+def _no_regions(overview: Overview) -> Iterator[str]:
+    for node in filter(overview.lacks_regions, overview.nodes):
+        yield tr(
+            "Node %(name)s has no boundaries and no working GIS, so SMS go to the wrong regions. "
+            "Run `izs-gateway boundaries --out FILE`, and name that file in location.boundaries.",
+            name=node.name,
+        )
+
+
+@_alert(
     "IzsWorkStalled",
     "The worker of {{ $labels.node }} lives, but its work does not move",
     f"{_max('node_stalled_tasks')} > 0",

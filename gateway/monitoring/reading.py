@@ -126,17 +126,25 @@ def urls_of(destination: Destination) -> list[str]:
 
 
 def read_nodes(step: Step) -> list[NodeState]:
-    stalled = {each.name: each.stalled for each in step.all(NodeProgress)}
+    progress = {each.name: each for each in step.all(NodeProgress)}
     return [
-        _node(step, node, stalled.get(node.name, []))
-        for node in step.all(Node, order_by=Node.c.name)
+        _node(step, node, progress.get(node.name)) for node in step.all(Node, order_by=Node.c.name)
     ]
 
 
-def _node(step: Step, node: Node, stalled: list[str]) -> NodeState:
+def _node(step: Step, node: Node, progress: NodeProgress | None) -> NodeState:
     uptime, age = step.age(node.started_at), max(0, step.age(node.seen_at))
     is_alive = age <= SILENT_AFTER
-    return NodeState(node.name, node.version, uptime, age, is_alive, stalled if is_alive else [])
+    said = progress if is_alive else None
+    return NodeState(
+        node.name,
+        node.version,
+        uptime,
+        age,
+        is_alive,
+        stalled=said.stalled if said else [],
+        region_sources=said.region_sources if said and step.config.agency.sessions else None,
+    )
 
 
 def _links(step: Step, operator: OperatorName, nodes: list[NodeState]) -> list[LinkState]:

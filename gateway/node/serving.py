@@ -19,8 +19,7 @@ from gateway import __version__, metrics
 from gateway.centre.step import Deployment
 from gateway.config import CONFIG_VARIABLE, Config
 from gateway.config.values import as_list
-from gateway.contracts.ours import gateway_contract
-from gateway.contracts.theirs.mapping import ContractMapping
+from gateway.contracts.theirs.mapping import served_mapping
 from gateway.errors import SetupError
 from gateway.logs import configure_logging
 from gateway.node.processor import keep_to_one_core
@@ -73,7 +72,7 @@ def _web_half(config: Config, config_path: Path) -> Iterator[subprocess.Popen[by
         check_server_files(config.soap.tls)
     # gunicorn would find out too, but only after the worker has begun to take SMS.
     for served in as_list(config.soap.contract):
-        ContractMapping(gateway_contract(config.agency), served)
+        served_mapping(config, served)
     with _listening_socket(config) as listener:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "gateway.node.web_server", str(listener.fileno())],

@@ -16,12 +16,13 @@ from gateway.sandbox.dispatch import wording
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.dispatch.system import Call
 from gateway.sandbox.operator import Network, Submitted
-from gateway.sandbox.sources.places import Place, aml_text
+from gateway.sandbox.sources.places import Place, aml_form, aml_text
 from gateway.sandbox.traffic import Message, Traffic
 from gateway.sandbox.world import World, region_of_path
 
 # No secret: it opens only a sandbox, which listens on loopback and holds made-up people.
 CLIENT_PASSWORD = "sandbox"
+AML_SECRET = "sandbox-aml"
 
 
 def client_name(region: int) -> str:
@@ -37,10 +38,11 @@ class Phone:
 class Actors:
     """Acts through the World, and records in `traffic` all that the simulated parties see."""
 
-    def __init__(self, agency: Agency, world: World, node_url: str) -> None:
+    def __init__(self, agency: Agency, world: World, node_url: str, revision: int = 1) -> None:
         self.agency = agency
         self.world = world
         self.node_url = node_url
+        self.revision = revision
         self.traffic = Traffic()
         self.is_at_desk = False  # the SMS ring there, and dispatch gets none
         world.dispatch.on_call = self._saw_push
@@ -70,6 +72,18 @@ class Actors:
         operator = self.world.operators[phone.operator]
         operator.send_text(phone.number, to or self.agency.numbers[0], aml_text(place))
 
+    def post_aml(self, phone: Phone, place: Place) -> None:
+        url, at = f"{self.node_url}/aml/{AML_SECRET}", datetime.now(UTC)
+        form = {"Content-Type": "application/x-www-form-urlencoded"}
+        try:
+            body = aml_form(place, phone.number)
+            reply = httpx.post(url, content=body, headers=form, timeout=5, trust_env=False)
+            problem = "" if reply.is_success else f"HTTP {reply.status_code}"
+        except httpx.HTTPError as error:
+            problem = f"no answer from {self.node_url}: {error}"
+        note = "the handset posts its position and floor"
+        self._from_phone("AML", phone, note=note, problem=problem, at=at)
+
     def call(self, operation: str, region: int = NATIONAL, **parameters: Any) -> Message:
         """Call the gateway as this region's dispatch system. A failure is in `problem`."""
         at = datetime.now(UTC)
@@ -78,6 +92,7 @@ class Actors:
             self.agency.name,
             self.node_url,
             login=(client_name(region), CLIENT_PASSWORD),
+            revision=self.revision,
             on_exchange=lambda sent, got: envelopes.update(request_xml=sent, response_xml=got),
         )
         try:

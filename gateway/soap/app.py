@@ -7,7 +7,6 @@ from urllib.parse import urljoin
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import structlog
-from werkzeug.exceptions import ClientDisconnected
 from werkzeug.wrappers import Request, Response
 
 from gateway import metrics
@@ -17,9 +16,11 @@ from gateway.config.sections import ServedContract
 from gateway.config.values import as_list
 from gateway.contracts.envelope import CONTENT_TYPE, Sender, open_envelope
 from gateway.contracts.errors import SoapFault
+from gateway.contracts.model import NEWEST_REVISION
 from gateway.contracts.ours import gateway_contract
-from gateway.contracts.theirs.mapping import ContractMapping
+from gateway.contracts.theirs.mapping import served_mapping
 from gateway.contracts.wsdl import wsdl_document
+from gateway.soap.bodies import UnreadableBody, read_body
 from gateway.soap.endpoint import Endpoint, MappedEndpoint
 from gateway.soap.service import perform
 
@@ -44,18 +45,21 @@ class _Service:
 
 class _SoapApp:
     def __init__(self, config: Config, centre: Centre) -> None:
-        contract, address = gateway_contract(config.agency), config.public_url
+        # The centre leaves out of its answer what the caller's revision lacks.
+        contract, address = gateway_contract(config.agency, NEWEST_REVISION), config.public_url
         self._centre = centre
         self._max_bytes = config.soap.max_request_bytes
         self._max_nesting = config.soap.max_nesting
         endpoint = Endpoint(contract)
-        self._ours = _Service(
-            contract.name, address, endpoint, {"wsdl": wsdl_document(contract, address)}
-        )
+        wsdl = {
+            f"wsdl={revision}": wsdl_document(contract.at(revision), address)
+            for revision in range(1, NEWEST_REVISION + 1)
+        }
+        self._ours = _Service(contract.name, address, endpoint, wsdl | {"wsdl": wsdl["wsdl=1"]})
         served: list[ServedContract] = as_list(config.soap.contract)
         self._theirs = {}
         for each in served:
-            mapping = ContractMapping(contract, each)
+            mapping = served_mapping(config, each)
             address = urljoin(config.public_url, each.path)
             documents = mapping.files[0].published(address, as_service=True)
             service = _Service(contract.name, address, MappedEndpoint(endpoint, mapping), documents)
@@ -101,19 +105,10 @@ class _SoapApp:
         coding = request.headers.get("Content-Encoding", "").strip().lower()
         if coding not in ("", "identity"):
             raise SoapFault("the Content-Encoding is not supported", coding)
-        too_large = SoapFault(f"the request is larger than {self._max_bytes} bytes")
-        if (request.content_length or 0) > self._max_bytes:
-            raise too_large
-        # A chunked request states no length, so only one byte more shows that it is too long.
-        content = b""
         try:
-            while part := request.stream.read(self._max_bytes + 1 - len(content)):
-                content += part
-                if len(content) > self._max_bytes:
-                    raise too_large
-        except (OSError, ClientDisconnected):
-            raise SoapFault("the request's body is cut short or wrongly chunked") from None
-        return content
+            return read_body(request, self._max_bytes)
+        except UnreadableBody as error:
+            raise SoapFault(str(error)) from None
 
 
 def _fault_response(sender: Sender, fault: SoapFault) -> Response:

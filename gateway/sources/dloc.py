@@ -24,11 +24,15 @@ Trigger = Literal["SMS", "TiV"]
 MAX_SHAPES = 200
 MAX_METHOD = 200
 
+# MLP's results that are about the phone, and not about the service or our request.
+_NO_POSITION = frozenset({4, 5, 6, *range(201, 208)})
+
 
 @dataclass(frozen=True)
 class _Answer:
     shapes: list[Shape]
     method: str
+    taken_at: datetime | None
     schema_valid: bool
 
 
@@ -38,6 +42,7 @@ class DlocClient:
     def __init__(self, config: Config, regions: RegionFinder) -> None:
         self._requester = config.agency_name
         self._point_radius = config.location.point_radius
+        self._max_age = config.location.max_age
         self._schema = Schema(config.location.dloc_schema or XSD_DIR / "dloc_2.0.xsd")
         self._regions = regions
         self._operators = {
@@ -85,11 +90,13 @@ class DlocClient:
         _check_number(root, msisdn)
         if elements := list(mlp.shape_elements(root)):
             method = (root.findtext(".//{*}method") or "").strip()[:MAX_METHOD]
-            return _Answer(self._readable(elements, operator), method, schema_valid)
-        if next(root.iter("{*}poserr"), None) is None:
-            raise BadReply(f"the reply holds neither a shape nor poserr{_result_code(root)}")
-        description = f"DLOC of {operator} has no position{_result_code(root)}"
-        raise Refusal(ErrorCode.DLOC_NO_POSITION, description)
+            shapes = self._readable(elements, operator)
+            return _Answer(shapes, method, mlp.fix_time(root), schema_valid)
+        code = _result_code(root)
+        result = "" if code is None else f" (result {code})"
+        if code not in _NO_POSITION and next(root.iter("{*}poserr"), None) is None:
+            raise BadReply(f"the reply holds neither a shape nor poserr{result}")
+        raise Refusal(ErrorCode.DLOC_NO_POSITION, f"DLOC of {operator} has no position{result}")
 
     def _readable(self, elements: list[Element], operator: OperatorName) -> list[Shape]:
         if len(elements) > MAX_SHAPES:
@@ -109,11 +116,13 @@ class DlocClient:
         return shapes
 
     def _finding(self, answer: _Answer, finding_id: UUID) -> Finding:
-        common = present(
-            casPrijetiDloc=wire_time(datetime.now(UTC)),
-            IdDlocData=str(finding_id),
-            method=answer.method,
-        )
+        now, method, details = datetime.now(UTC), answer.method, {}
+        if answer.taken_at:
+            details = present(casPolohy=wire_time(answer.taken_at), method=method)
+            if (now - answer.taken_at).total_seconds() > self._max_age:
+                # Revision 1 has no other field in which to say that it is not current.
+                method = f"{method} (poloha z {details['casPolohy']})".lstrip()
+        common = present(casPrijetiDloc=wire_time(now), IdDlocData=str(finding_id), method=method)
         # The smallest first: it decides the routing, and a slow GIS may not get to the others.
         by_size = sorted(answer.shapes, key=lambda shape: shape.area)
         regions = self._regions.regions_at(shape.centre for shape in by_size)
@@ -129,6 +138,7 @@ class DlocClient:
             inside_one_region=region is not None and self._regions.holds(region, outlines),
             bounds=bounds_of(point for shape in answer.shapes for point in reach_of(shape)),
             schema_valid=answer.schema_valid,
+            details=details,
         )
 
 
@@ -142,6 +152,6 @@ def _check_number(root: Element, msisdn: str) -> None:
                 raise BadReply("the reply is about another phone number")
 
 
-def _result_code(root: Element) -> str:
+def _result_code(root: Element) -> int | None:
     codes = (result.get("resid", "").strip() for result in root.iter("{*}result"))
-    return next((f" (result {code})" for code in codes if re.fullmatch("[0-9]{1,4}", code)), "")
+    return next((int(code) for code in codes if re.fullmatch("[0-9]{1,4}", code)), None)

@@ -1,6 +1,6 @@
 """What one source knows about one phone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
@@ -18,6 +18,9 @@ class Finding:
     satellite: bool = False  # an AML position from satellites
     bounds: Bounds | None = None  # of the area to search
     schema_valid: bool = True
+    # What revision 2 adds to the Aml element, or to each DLOC shape.
+    details: WireDict = field(default_factory=dict)
+    imei: str | None = None
 
 
 def present(**fields: object) -> WireDict:

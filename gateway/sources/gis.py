@@ -19,9 +19,7 @@ class GisClient:
     """Thread-safe. Deadlines are on the monotonic clock, and every failure is an HttpError."""
 
     def __init__(self, layer_url: str, access: Access) -> None:
-        parts = urlsplit(layer_url)
-        path = parts.path.rstrip("/").removesuffix("/query")
-        self._url = parts._replace(path=f"{path}/query").geturl()
+        self._url = query_url(layer_url)
         self._http = HttpClient.of(access, max_reply_bytes=MAX_REPLY_BYTES)
 
     def region_at(self, point: Position, deadline: float) -> int | None:
@@ -62,6 +60,11 @@ class GisClient:
         if features and not regions:
             raise BadReply("no attribute holds the RÚIAN code, NUTS 3 code or name of a region")
         return regions
+
+
+def query_url(layer_url: str) -> str:
+    parts = urlsplit(layer_url)
+    return parts._replace(path=f"{parts.path.rstrip('/').removesuffix('/query')}/query").geturl()
 
 
 def _attributes(reply: httpx.Response) -> list[dict[str, object]]:

@@ -1,7 +1,10 @@
 """Reads the eleven shapes of OMA MLP, as the three that dispatch systems know."""
 
 import math
+import re
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
 
 from gateway.geo.positions import Position, parse_decimal, parse_position
 from gateway.geo.shapes import Circle, Polygon, Sector, Shape
@@ -38,10 +41,10 @@ def read_shape(element: Element, point_radius: float) -> Shape:
         case "Point":
             return Circle(_positions(element)[0], point_radius)
         case "CircularArea":
-            return Circle(_positions(element)[0], _metres(element, "radius"))
+            return Circle(_positions(element)[0], _length(element, "radius") or point_radius)
         case "EllipticalArea":
-            radius = max(_metres(element, "semiMajor"), _metres(element, "semiMinor"))
-            return Circle(_positions(element)[0], radius)
+            radius = max(_length(element, "semiMajor"), _length(element, "semiMinor"))
+            return Circle(_positions(element)[0], radius or point_radius)
         case "CircularArcArea":
             return _sector(element, point_radius)
         case "Polygon":
@@ -51,10 +54,23 @@ def read_shape(element: Element, point_radius: float) -> Shape:
     return Polygon.around(_positions(element), grown_by=_BOXES_GROWN_BY[name])
 
 
+def fix_time(root: Element) -> datetime | None:
+    """MLP writes `<time utc_off="+0100">20260131180509</time>`. ISO 8601 is read too."""
+    if (element := root.find(".//{*}time")) is None:
+        return None
+    text = (element.text or "").strip()
+    if re.fullmatch("[0-9]{14}", text):
+        offset = element.get("utc_off", "").strip() or "0000"
+        text = f"{text[:8]}T{text[8:]}{'+' * offset[0].isdigit()}{offset}"
+    with suppress(ValueError, OverflowError):
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC)
+    return None
+
+
 def _sector(element: Element, point_radius: float) -> Sector:
-    inner = _metres(element, "inRadius") if text_of(element, "inRadius") else 0
-    has_outer = text_of(element, "outRadius")
-    outer = _metres(element, "outRadius") if has_outer else inner + point_radius
+    inner = _length(element, "inRadius")
+    outer = _length(element, "outRadius") or inner + point_radius
     if outer < inner:  # then it is the ring's width, as in 3GPP's arcs
         outer += inner
     start, sweep = _degrees(element, "startAngle"), _degrees(element, "stopAngle")
@@ -76,12 +92,13 @@ def _positions(element: Element, *, at_least: int = 1) -> list[Position]:
     return positions
 
 
-def _metres(element: Element, name: str) -> float:
+def _length(element: Element, name: str) -> float:
+    """In metres. 0 if it is missing, negative or no number, which must not cost the centre."""
     unit = _METRES_IN.get(text_of(element, "distanceUnit").lower())
     if unit is None:
         raise ValueError("distanceUnit is not known")
-    metres = _number(element, name) * unit
-    if not 0 <= metres <= MAX_METRES:
+    metres = max(0, parse_decimal(text_of(element, name)) or 0) * unit
+    if metres > MAX_METRES:
         raise ValueError(f"{name} is out of range")
     return metres
 

@@ -20,6 +20,19 @@ GIS_REST_SECONDS = 10
 _PRAGUE, _PRAGUE_REGION = Position(14.4213, 50.0875), 19
 
 
+NO_WAY = "this node has no boundaries and no GIS"
+HOW_TO_GET_BOUNDARIES = (
+    "Run `izs-gateway boundaries --out FILE`, and name that file in location.boundaries."
+)
+
+
+def why_no_region(settings: LocationSettings) -> str:
+    """Of a position that this node has given no region."""
+    if settings.boundaries or embedded_boundaries():
+        return "it lies outside all known regions"
+    return "the GIS failed or knows none there" if settings.gis_url else NO_WAY
+
+
 class RegionFinder:
     """Thread-safe."""
 

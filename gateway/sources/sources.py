@@ -9,6 +9,7 @@ from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.aml import parse_aml
+from gateway.geo.aml_form import Form
 from gateway.geo.shapes import Circle, bounds_of
 from gateway.sources.dloc import DlocClient, Trigger
 from gateway.sources.epos import EposClient
@@ -59,9 +60,15 @@ class Sources:
             raise Refusal(ErrorCode.NOT_CONFIGURED, "No EPOS is configured")
         return self._epos.look_up(phone, timeout=timeout, finding_id=finding_id)
 
-    def aml(self, data: bytes, *, received_at: datetime) -> Finding:
-        """Raises UnreadableAml."""
-        aml = parse_aml(data)
+    def aml(self, data: bytes, *, received_at: datetime, is_form: bool = False) -> Finding:
+        """Of an SMS, or of a form that came by HTTPS. Raises UnreadableAml."""
+        aml = Form(data).read() if is_form else parse_aml(data)
+        details = present(
+            altitude=aml.altitude,
+            verticalAccuracy=aml.vertical_accuracy,
+            floor=aml.floor,
+            language=aml.language,
+        )
         content = present(
             casPrijeti=wire_time(received_at),
             casPolohy=wire_time(aml.taken_at) if aml.taken_at else None,
@@ -71,13 +78,15 @@ class Sources:
             raw=aml.raw,
         )
         if (point := aml.position) is None:
-            return Finding(content)
+            return Finding(content, details=details, imei=aml.imei)
         region = self._regions.regions_at([point])[point]
         return Finding(
             content | {"lat": point.lat, "lon": point.lon} | region_fields(region),
             region,
             satellite=aml.method == "G",
             bounds=bounds_of(Circle(point, aml.radius or 0).outline()),
+            details=details,
+            imei=aml.imei,
         )
 
     def outlines(self) -> dict[int, BaseGeometry]:

@@ -91,6 +91,7 @@ class Node(Record, table="node", key=("name",)):
 class NodeProgress(Record, table="node_state", key=("name",)):
     name: str
     stalled: list[str]
+    region_sources: list[str]
 
 
 class DeploymentState(Record, table="deployment"):
@@ -278,6 +279,19 @@ class StoredFinding(Record, table="finding"):
 class FindingDetail(Record, table="finding_detail"):
     id: UUID
     fields: dict[str, Any]
+
+
+class Handset(Record, table="handset"):
+    id: str
+    phone: str
+    seen_at: datetime
+
+
+class UnnamedPosition(Record, table="unnamed_position"):
+    id: int = generated()
+    imei: str | None
+    received_at: datetime
+    form: bytes
 
 
 class Subscription(Record, table="subscription"):

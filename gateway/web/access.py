@@ -52,7 +52,9 @@ def identify(config: Config, environ: WSGIEnvironment, address: Address | None) 
         )
     else:
         client = without_password[0] if len(without_password) == 1 else None
-    return Caller(client.name, client.region, client.locations_per_minute) if client else None
+    if client is None:
+        return None
+    return Caller(client.name, client.region, client.locations_per_minute, client.revision)
 
 
 def _by_login(clients: list[Client], header: str) -> Client | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import structlog
-from werkzeug.wrappers import Response
+from werkzeug.wrappers import Request, Response
 
 from gateway.centre.api import Centre
 from gateway.centre.step import Deployment
@@ -15,6 +15,7 @@ from gateway.monitoring.logins import RefusedLogins
 from gateway.soap import create_soap_app
 from gateway.sources import Sources
 from gateway.web import access, probes
+from gateway.web.aml import AmlRoute
 
 log = structlog.get_logger()
 
@@ -36,6 +37,7 @@ class _App:
             "/soap",
             *(each.path.lower() for each in as_list(self._config.soap.contract)),
         }
+        self._aml = AmlRoute(deployment, self._config.aml) if self._config.aml else None
         self._refused = RefusedLogins(deployment)
         self._exposition = exposition.Exposition(deployment)
         self._console = create_console(deployment, sources) if self._config.console.users else None
@@ -50,11 +52,13 @@ class _App:
 
     def _route(self, environ: WSGIEnvironment) -> WSGIApplication:
         address = access.client_address(self._config, environ)
-        if not self._config.clients and not (address and address.is_loopback):
+        if not self._config.serves_others and not (address and address.is_loopback):
             return Response("Only loopback is served until a [[client]] is configured\n", 403)
         match environ.get("PATH_INFO", "").rstrip("/"):
             case path if path.lower() in self._soap_paths:
                 return self._admit_to_soap(environ, address)
+            case path if self._aml and self._aml.is_at(path):
+                return self._aml.respond(Request(environ, populate_request=False))
             case "/healthz":
                 return probes.alive()
             case "/readyz":

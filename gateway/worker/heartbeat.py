@@ -27,9 +27,12 @@ _NOTE_STANDBY = sa.text("""
 
 
 class Heartbeat:
-    def __init__(self, deployment: Deployment, stalled: Callable[[], list[str]]) -> None:
+    def __init__(
+        self, deployment: Deployment, stalled: Callable[[], list[str]], region_sources: list[str]
+    ) -> None:
         self._deployment = deployment
         self._stalled = stalled
+        self._region_sources = region_sources
         self._name = deployment.config.own_name
         self.notes = {operator: LinkNotes(operator) for operator in sorted(deployment.config.links)}
         self._started_at: datetime | None = None
@@ -65,7 +68,11 @@ class Heartbeat:
                 links=dict(self._links),
             )
             step.put(node)
-            step.put(NodeProgress(name=self._name, stalled=self._stalled()))
+            step.put(
+                NodeProgress(
+                    name=self._name, stalled=self._stalled(), region_sources=self._region_sources
+                )
+            )
             for notes in self.notes.values():
                 notes.report(step)
             step.execute(_NOTE_STANDBY)

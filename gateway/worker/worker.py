@@ -7,6 +7,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Self
 
+import structlog
+
 from gateway.centre import clock, retention
 from gateway.centre.sessions import life
 from gateway.centre.step import Deployment
@@ -14,6 +16,7 @@ from gateway.centre.to_phone import receipts
 from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
 from gateway.sms.messages import Fragment, Receipt
+from gateway.sources.region_finder import HOW_TO_GET_BOUNDARIES, NO_WAY
 from gateway.store.database import END_STUCK_CONNECTIONS
 from gateway.store.notifications import Listener
 from gateway.store.tables import Session, WaitingReceipt
@@ -30,6 +33,8 @@ from gateway.worker.pump import Pump
 from gateway.worker.submitter import Submitter
 from gateway.worker.timers import Timers
 
+log = structlog.get_logger()
+
 # How long a worker that is told to stop goes on with the calls it has begun.
 FINISH_SECONDS = 10
 
@@ -45,8 +50,11 @@ class Worker:
         self._deployment = deployment
         self._stopping = threading.Event()
         self._pulse = pulse = Pulse()
-        self._heartbeat = Heartbeat(deployment, self._stalled)
         self._courier, self._locator = Courier(config, self._stopping), Locator(config)
+        region_sources = self._locator.sources.region_sources
+        if config.agency.sessions and not region_sources:
+            log.critical("no_regions", cause=NO_WAY, fix=HOW_TO_GET_BOUNDARIES)
+        self._heartbeat = Heartbeat(deployment, self._stalled, region_sources)
         locating = Pump(deployment, self._locator, pulse)
         # Taking SMS in is cheaper than locating them. In a flood that outran the locator, the
         # deadline would pass with the answers unread, and senders would go to the wrong regions.

@@ -22,7 +22,7 @@ with redirect_stderr(io.StringIO()), atheris.instrument_imports(include=["gatewa
 
 FINDINGS = Path("build/fuzz")
 
-_VALUE = re.compile(rb"(?<=[>=,:|])[^<>;,|]*")
+_VALUE = re.compile(rb'(?<=[>=,:|"])[^<>;,|&"]*')
 _ELEMENT = re.compile(rb"(?=(<(\w+)[ >].*?</\2>))", re.DOTALL)
 
 
@@ -48,7 +48,7 @@ def fuzz(name, seconds, corpus):
         (corpus / f"seed-{number}").write_bytes(seed)
     flags = {
         "max_total_time": seconds,
-        "max_len": 4096,
+        "max_len": max(4096, 2 * max(map(len, SEEDS[name]))),
         "timeout": 10,
         "print_final_stats": 1,
         "artifact_prefix": f"{FINDINGS}/{name}-",

@@ -1,11 +1,19 @@
 """Well-formed inputs, from which the fuzzer sets out."""
 
+import json
+import zipfile
+
+import shapely
+from lxml import etree
+
 from gateway.contracts.envelope import ADDRESSING, Style
+from gateway.contracts.ours import dispatch_wsdl
 from gateway.sandbox.sources.dloc import arc_xml, circle_xml, coord_xml
-from gateway.sandbox.sources.places import TOWNS
+from gateway.sandbox.sources.places import TOWNS, aml_form
 from gateway.smpp.codes import ESM_HEADER, ESM_RECEIPT, Command, Tag
 from gateway.smpp.pdu import Address, Message, Pdu, encode_message
 from gateway.sms import gsm
+from tests.support.boundaries import rectangle, ruian_zip, strips
 from tests.support.isup import number_parameter
 
 ODD_VALUES = [
@@ -75,6 +83,19 @@ _CONTAINERS = [
     "<timestamp>2026-01-31T17:05:09</timestamp></response>",
 ]
 
+_TIME = '<time utc_off="+0100">20260131180509</time>'
+_ESRI_FEATURE = {
+    "attributes": {"nazev": "Praha"},
+    "geometry": {"rings": rectangle(14, 50, 15, 51)["coordinates"]},
+}
+
+
+def _bare(wsdl):
+    root = etree.fromstring(wsdl, etree.XMLParser(remove_blank_text=True))
+    etree.strip_elements(root, "{*}annotation", "{*}documentation")
+    return etree.tostring(root)
+
+
 SEEDS = {
     "envelope": [
         b"text/xml; charset=utf-8\n" + Style().wrap(_CALL),
@@ -98,8 +119,15 @@ SEEDS = {
         b"\x0a" + gsm.pack(_RECEIPT),
     ],
     "aml": [_AML_1, _AML_2, gsm.pack(_AML_1), _AML_2.decode().encode("utf-16-be")],
+    "form": [aml_form(TOWNS[116], "+420601000001"), b"device_number=+4915112345678&source=call"],
+    "boundaries": [
+        json.dumps({"features": strips()[:2]}).encode(),
+        json.dumps({"features": [_ESRI_FEATURE]}).encode(),
+        ruian_zip({19: shapely.box(14, 50, 14.01, 50.01)}, method=zipfile.ZIP_STORED),
+    ],
+    "wsdl": [_bare(dispatch_wsdl())],
     "dloc": [
-        f"<dloc><msisdn>420601000001</msisdn><method>CURRENT</method>{shapes}</dloc>".encode()
+        f"<dloc><msisdn>420601000001</msisdn><method>CURRENT</method>{_TIME}{shapes}</dloc>".encode()
         for shapes in _SHAPES
     ],
     "epos": [

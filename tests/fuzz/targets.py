@@ -8,6 +8,7 @@ import json
 import math
 import re
 import socket
+import tempfile
 from contextlib import closing, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -20,14 +21,20 @@ import structlog.testing
 from lxml import etree
 
 from gateway import isup
+from gateway.agencies import AGENCIES
+from gateway.boundaries import making
+from gateway.centre.location.handsets import phone_of
 from gateway.config import parse_config
-from gateway.config.sections import ConnectorSettings, SmppSettings
+from gateway.config.sections import ConnectorSettings, Destination, SmppSettings
 from gateway.connector.messages import read_container
 from gateway.contracts.envelope import Sender, open_envelope
 from gateway.contracts.errors import SoapFault
 from gateway.contracts.parsing import read_xml
-from gateway.errors import Refusal
+from gateway.dispatch.messages import mapping_for
+from gateway.errors import Refusal, SetupError
 from gateway.geo.aml import UnreadableAml, is_aml
+from gateway.geo.aml_form import Form
+from gateway.geo.boundary_file import Unusable
 from gateway.geo.positions import coord, parse_position
 from gateway.geo.regions import REGIONS
 from gateway.http_client import HttpClient
@@ -40,7 +47,7 @@ from gateway.sms.headers import read_header
 from gateway.sms.joining import fragment_text, join
 from gateway.sms.messages import Receipt
 from gateway.sources import Sources
-from tests.support.sources import SENT_AT, _checked, ask_dloc, ask_epos
+from tests.support.sources import SENT_AT, _checked, ask_dloc, ask_epos, read_form
 
 _INT4 = range(-(2**31), 2**31)
 # PostgreSQL refuses a larger entry in an index.
@@ -116,6 +123,41 @@ def aml(data):
     return _check_finding(_checked("Aml", finding))
 
 
+def form(data):
+    """Whatever is posted can be stored, and pushed as a position or as it came."""
+    phone_of(Form(data))
+    try:
+        return _check_finding(read_form(_sources(), data))
+    except UnreadableAml as error:
+        _check_fit_for_log(str(error))
+        _check_text(error.raw)
+        return None
+
+
+def boundaries(data):
+    """A zip, GeoJSON or Esri JSON. What is written of it reads back."""
+    with tempfile.NamedTemporaryFile() as file:
+        (path := Path(file.name)).write_bytes(data)
+        try:
+            found, _ = making.read_source(file.name, "VUSC_P", path, print)
+        except (Unusable, SetupError):
+            return None
+    written = json.loads(making.geojson(found, 0.001, "fuzz"))
+    assert {each["properties"]["kod"] for each in written["features"]} <= REGIONS.keys()
+    return found
+
+
+def wsdl(data):
+    with tempfile.NamedTemporaryFile() as file:
+        Path(file.name).write_bytes(data)
+        try:
+            return mapping_for(
+                Destination(urls=["https://a.example"], wsdl=file.name), AGENCIES["PCR"]
+            )
+        except SetupError:
+            return None
+
+
 def dloc(data):
     return _asked(ask_dloc, data)
 
@@ -187,7 +229,7 @@ TARGETS = {
     target.__name__: target
     for target in (
         *(framing, pdu, header, receipt, envelope, container),
-        *(aml, dloc, epos, coordinates, signalling),
+        *(aml, form, dloc, epos, coordinates, signalling, boundaries, wsdl),
     )
 }
 

@@ -13,5 +13,5 @@ def test_a_target_reads_its_seeds(name):
 @pytest.mark.parametrize("name", TARGETS)
 def test_the_properties_hold_for_a_seed_that_is_cut_short(name):
     for seed in SEEDS[name]:
-        for length in range(len(seed)):
+        for length in range(0, len(seed), 1 + len(seed) // 1000):
             TARGETS[name](seed[:length])

@@ -13,6 +13,7 @@ import tomli_w
 from gateway.centre.step import Deployment
 from gateway.config import parse_config
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
+from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import World, merged, region_of_path
@@ -53,6 +54,7 @@ class Rig:
         workers=1,
         sources=True,
         connector=False,
+        revision=1,
         **changes,
     ):
         self.agency = agency
@@ -61,7 +63,8 @@ class Rig:
         self.workers = []
         self._database = {"url": database_url, "schema": f"t{secrets.token_hex(6)}"}
         self._options = real, workers, sources, changes
-        self._world = World(connector=connector)
+        self._world = World(SimulatedDispatch(revision=revision), connector=connector)
+        self._revision = revision
         self._stack = ExitStack()
         self._dispatchers = {}
         self._clock_offset = 0
@@ -142,7 +145,9 @@ class Rig:
             login = (name, PASSWORD) if name else None
             options = {} if self.node else {"transport": httpx.WSGITransport(self.app)}
             url = self.node.url if self.node else "http://127.0.0.1"
-            self._dispatchers[name] = Dispatcher(self.agency, url, login=login, **options)
+            self._dispatchers[name] = Dispatcher(
+                self.agency, url, login=login, revision=self._revision, **options
+            )
         return self._dispatchers[name]
 
     def call(self, operation, *, by=None, **parameters):

@@ -7,7 +7,8 @@ from uuid import UUID
 
 from lxml import etree
 
-from gateway.contracts.ours import DISPATCH
+from gateway.centre.positions import with_details
+from gateway.contracts.ours import dispatch_contract
 from gateway.contracts.wsdl import schema_document
 from gateway.dispatch.messages import MessageBuilder
 from gateway.soap.validation import Validator
@@ -34,17 +35,28 @@ def read_aml(sources, text):
 
 
 @functools.cache
-def _contract():
-    return MessageBuilder(), Validator(schema_document(DISPATCH))
+def _contract(revision):
+    builder = MessageBuilder(revision=revision)
+    return builder, Validator(schema_document(dispatch_contract(revision)))
+
+
+def read_form(sources, body):
+    return _checked("Aml", sources.aml(body, received_at=SENT_AT, is_form=True))
 
 
 def _checked(element, finding):
-    stored = json.dumps(finding.content, allow_nan=False, ensure_ascii=False).encode()
+    _check(element, finding.content, revision=1)
+    if finding.details:
+        _check(element, with_details(element, finding.content, finding.details), revision=2)
+    return finding
+
+
+def _check(element, content, revision):
+    stored = json.dumps(content, allow_nan=False, ensure_ascii=False).encode()
     assert b"\\u0000" not in stored
     kind = "Aml" if element == "Aml" else "Localization"
     item = {"RequestId": str(FINDING_ID), "Id": str(FINDING_ID), "PhoneNumber": PHONE}
     items = {f"Incoming{kind}": [item | {element: json.loads(stored)}]}
-    builder, validator = _contract()
+    builder, validator = _contract(revision)
     message = builder.build(f"Receive{kind}", {f"incoming{kind.lower()}": items})
     validator.check(etree.fromstring(message.body))
-    return finding

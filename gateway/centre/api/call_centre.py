@@ -16,6 +16,7 @@ from gateway.centre.api.parameters import guid_of, identifier, invalid, limited,
 from gateway.centre.api.sms import SendRequest, is_repeat, send
 from gateway.centre.journal import audit
 from gateway.centre.location import subscriptions
+from gateway.centre.positions import boxes_to_search, fixes_of
 from gateway.centre.sessions import admission, life, routing, screening, voice_calls
 from gateway.centre.step import Step
 from gateway.centre.to_phone import templates
@@ -158,8 +159,10 @@ class CallCentreOperations(Operations):
             session = locked_session(step, session_id)
             audit(step, caller.name, "getSearchArea", phone=session.phone, request_id=request_id)
             conversations.check_reader(step, caller, session)
-            findings = subscriptions.findings_of_session(step, session)
-        boxes = [(b[0], b[1], b[2], b[3]) for finding in findings if (b := finding.bounds)]
+            fixes = fixes_of(step, subscriptions.findings_of_session(step, session))
+            boxes = boxes_to_search(
+                fixes, session.ended_at or step.now, self.config.location.max_age
+            )
         return {"LinearRing": search_area(boxes)} if boxes else {}
 
 

@@ -10,6 +10,7 @@ class Caller:
     name: str
     region: int | None = None  # None: national
     locations_per_minute: int = LOCATIONS_PER_MINUTE
+    revision: int = 1
 
     def acts_for(self, region: int | None) -> bool:
         return self.region in (None, region)

@@ -16,10 +16,11 @@ from gateway.centre.events import source_answered
 from gateway.centre.events.source_answered import Answer
 from gateway.centre.location import queries
 from gateway.centre.outbox import good_section
+from gateway.centre.positions import contents_at, with_details
 from gateway.centre.step import Deployment
 from gateway.config.values import OperatorName, Source
 from gateway.errors import ErrorCode, Refusal
-from gateway.sources import Sources
+from gateway.sources import Finding, Sources
 from gateway.store.queues import LEASE_SECONDS
 from gateway.store.tables import LocationQuery, StoredFinding
 
@@ -55,7 +56,9 @@ class LocalizationOperations(Operations):
             started = time.monotonic()
             futures = [(query.source, self._start(query)) for query in asked]
             sections = {
-                source: self._section(source, [f for s, f in futures if s == source], started)
+                source: self._section(
+                    caller, source, [f for s, f in futures if s == source], started
+                )
                 for source in wanted
             }
         finally:
@@ -86,7 +89,7 @@ class LocalizationOperations(Operations):
                 order_by=c.received_at.desc(),
                 limit=MAX_AML_MESSAGES,
             )
-        return {"Aml": [finding.content for finding in reversed(newest)]}
+            return {"Aml": contents_at(step, newest[::-1], caller.revision)}
 
     def _record_queries(
         self,
@@ -128,7 +131,7 @@ class LocalizationOperations(Operations):
             log.exception("location_answer_not_stored", query_id=query.id)
 
     def _section(
-        self, source: Source, futures: Sequence[Future[Answer]], started: float
+        self, caller: Caller, source: Source, futures: Sequence[Future[Answer]], started: float
     ) -> Fields | None:
         if not futures:
             # EPOS is not asked about a foreign number, which it cannot know.
@@ -140,11 +143,16 @@ class LocalizationOperations(Operations):
         with suppress(TimeoutError):
             for future in as_completed(futures, max(0, started + timeout - time.monotonic())):
                 if (answer := future.result()).code == ErrorCode.OK:
-                    return good_section(answer.finding.content) if answer.finding else None
+                    return _found(caller, source, answer.finding) if answer.finding else None
             # An operator that failed may be the right one, so that counts before "no position".
             answer = min((future.result() for future in futures), key=lambda each: each.code)
             return _error(answer.code, answer.error)
         return _error(_TIMED_OUT[source], f"{source} did not answer within {timeout:g} s")
+
+
+def _found(caller: Caller, source: Source, finding: Finding) -> Fields:
+    details = finding.details if caller.revision > 1 else None
+    return good_section(with_details(source, finding.content, details))
 
 
 def _error(code: ErrorCode, description: str | None) -> Fields:

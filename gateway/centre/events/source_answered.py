@@ -6,7 +6,7 @@ from typing import Any
 
 from gateway import metrics
 from gateway.centre.journal import note, raise_event
-from gateway.centre.location import subscriptions
+from gateway.centre.location import handsets, subscriptions
 from gateway.centre.phone_state import SUBSCRIPTIONS, conversation_parts
 from gateway.centre.sessions import routing
 from gateway.centre.step import Step
@@ -15,9 +15,10 @@ from gateway.config.sections import LocationSettings
 from gateway.errors import ErrorCode, Refusal
 from gateway.geo.aml import UnreadableAml
 from gateway.sources import Finding, Sources
+from gateway.sources.finding import wire_time
 from gateway.store.queues import FIRST_PENDING_PUSHES
 from gateway.store.reads import Part, by_id
-from gateway.store.tables import LocationQuery, StoredFinding
+from gateway.store.tables import FindingDetail, LocationQuery, StoredFinding
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ def obtain(sources: Sources, settings: LocationSettings, query: LocationQuery) -
     except Refusal as refusal:
         answer = Answer(query, code=refusal.code, error=refusal.description)
     except UnreadableAml as error:
-        answer = Answer(query, code=ErrorCode.INVALID_PARAMETER, error=str(error))
+        content = {"casPrijeti": wire_time(query.triggered_at), "raw": error.raw}
+        as_it_came = Finding(content) if error.raw else None
+        answer = Answer(query, as_it_came, ErrorCode.INVALID_PARAMETER, str(error))
     metrics.LOCATION_QUERIES.labels(query.source, int(answer.code)).inc()
     if answer.finding and not answer.finding.schema_valid:
         metrics.INVALID_REPLIES.labels(query.source).inc()
@@ -54,18 +57,17 @@ def record(step: Step, answer: Answer) -> None:
     if query is None or query.finished_at:
         return
     finding = None if _race_is_won(step, query) else answer.finding
+    stored = _take(step, query, finding) if finding else None
     step.change(
         query,
         finished_at=step.now,
         code=int(answer.code),
         error=answer.error,
-        finding_id=query.id if finding else None,
+        finding_id=stored.id if stored else None,
         due_at=None,
         lease=None,
     )
     _report(step, answer)
-    if finding:
-        subscriptions.share(step, _store(step, query, finding))
     if session := step.state_of(query.phone).session:
         if query.source == "EPOS" and answer.code == ErrorCode.OK:
             step.change(session, registered=answer.finding is not None)
@@ -75,7 +77,9 @@ def record(step: Step, answer: Answer) -> None:
 def _finding(sources: Sources, settings: LocationSettings, query: LocationQuery) -> Finding | None:
     timeout = settings.timeout_of(query.source) + settings.late_answer_wait
     if query.source == "AML":
-        return sources.aml(query.aml or b"", received_at=query.triggered_at)
+        return sources.aml(
+            query.aml or b"", received_at=query.triggered_at, is_form=not query.sms_id
+        )
     if query.source == "EPOS":
         return sources.epos(query.phone, timeout=timeout, finding_id=query.id)
     assert query.operator
@@ -100,6 +104,21 @@ def _race_is_won(step: Step, query: LocationQuery) -> bool:
             c.finding_id.is_not(None),
         )
     )
+
+
+def _take(step: Step, query: LocationQuery, finding: Finding) -> StoredFinding:
+    if step.config.aml and query.source == "AML":
+        if finding.imei:
+            handsets.name_handset(step, finding.imei, query.phone)
+        if twin := handsets.add_to_twin(step, query, finding):
+            return twin
+    stored = _store(step, query, finding)
+    if finding.details:
+        step.add(FindingDetail(id=stored.id, fields=finding.details))
+    subscriptions.share(step, stored)
+    if session := step.state_of(query.phone).session:
+        routing.report_if_elsewhere(step, session, stored)
+    return stored
 
 
 def _store(step: Step, query: LocationQuery, finding: Finding) -> StoredFinding:

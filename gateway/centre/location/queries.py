@@ -84,6 +84,11 @@ def read_aml(step: Step, sms: InboundSms, data: bytes) -> None:
     _add(step, sms.phone, sms, step.now, {"source": "AML", "aml": data, "due_at": step.now})
 
 
+def read_aml_form(step: Step, phone: str, form: bytes, received_at: datetime) -> None:
+    fields = {"source": "AML", "aml": form, "due_at": step.now}
+    step.change(_add(step, phone, None, step.now, fields), triggered_at=received_at)
+
+
 def last_operator(step: Step, phone: str) -> OperatorName | None:
     c = InboundSms.c
     sms = step.first(InboundSms, c.phone == phone, order_by=c.position.desc())

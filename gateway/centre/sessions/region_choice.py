@@ -1,7 +1,7 @@
 """Chooses the region of a session from what the sources have said so far. Pure."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gateway.config.values import Source
 
@@ -12,6 +12,7 @@ class Evidence:
     inside_one_region: bool = False
     may_answer: bool = False  # it has not answered yet
     wait: float = 0  # seconds from the first fragment
+    lack: str = ""  # why it gives no region, if that is known
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ def choose_region(
     elapsed: float,
     *,
     decide_early: bool = False,
+    last_resort: Choice | None = None,
 ) -> Choice | None:
     """The first source in order that gives a region. None while a better one can still answer."""
     dloc = evidence["DLOC"] if "DLOC" in order else Evidence()
@@ -39,12 +41,15 @@ def choose_region(
         if said.region is not None:
             remarks.append(f"{source} gave region {said.region}")
             return Choice(source, said.region, "; ".join(remarks))
+        lack = f" ({said.lack})" if said.lack else ""
         if not said.may_answer:
-            remarks.append(f"{source} gave no region")
+            remarks.append(f"{source} gave no region{lack}")
         elif elapsed >= said.wait:
-            remarks.append(f"{source} gave no region within {said.wait:g} s")
+            remarks.append(f"{source} gave no region within {said.wait:g} s{lack}")
         elif source == "AML" and settled_by_dloc:
             remarks.append("AML was not awaited, as the DLOC area lies in one region")
         else:
             return None
+    if last_resort:
+        return replace(last_resort, reason="; ".join([*remarks, last_resort.reason]))
     return Choice(None, None, "; ".join(remarks) or "no source is used for routing")

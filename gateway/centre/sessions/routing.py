@@ -8,13 +8,12 @@ from gateway.centre import peers
 from gateway.centre.journal import note, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.sessions import life, moving, screening, voice_calls
-from gateway.centre.sessions.region_choice import Evidence, choose_region
+from gateway.centre.sessions.evidence import is_news, wait_for, weigh
+from gateway.centre.sessions.region_choice import choose_region
 from gateway.centre.step import Step
 from gateway.centre.to_phone import automatic_replies
-from gateway.config import Config
-from gateway.config.values import SOURCES, Source
+from gateway.config.values import SOURCES
 from gateway.geo.regions import NATIONAL, REGIONS
-from gateway.sms.numbers import is_phone_number
 from gateway.store.tables import RegionSource, Session, StoredFinding
 
 _NEXT_TURN = sa.text("SELECT nextval('round_robin')")
@@ -42,13 +41,23 @@ def follow_call(step: Step, session: Session, region: int) -> None:
     route(step, session)
 
 
+def report_if_elsewhere(step: Step, session: Session, finding: StoredFinding) -> None:
+    """A later position moves nothing, so a person has to know of it."""
+    is_elsewhere = session.region is not None and finding.region not in (None, session.region)
+    if is_elsewhere and is_news(step, session, finding):
+        detail = f"{finding.source} now places the sender in region {finding.region}"
+        raise_event(
+            step, "position_elsewhere", detail, region=session.region, session_id=session.id
+        )
+
+
 def _decide(step: Step, session: Session, waited: float) -> None:
     if session.state != "locating":
         return
     if region := voice_calls.region_of_call(step, session.phone):
         _assign(step, session, region, "CALL", "a call from this number was announced")
         return
-    config, evidence = step.config, _evidence(step, session)
+    config, (evidence, last_resort) = step.config, weigh(step, session)
     if config.registered_only.enabled:
         if session.registered is False:
             screening.refuse_unregistered(step, session)
@@ -57,7 +66,13 @@ def _decide(step: Step, session: Session, waited: float) -> None:
             _wait_on(step, session, waited)
             return
     settings = config.sessions
-    choice = choose_region(settings.order, evidence, waited, decide_early=settings.decide_early)
+    choice = choose_region(
+        settings.order,
+        evidence,
+        waited,
+        decide_early=settings.decide_early,
+        last_resort=last_resort,
+    )
     if choice is None:
         _wait_on(step, session, waited)
     elif choice.source and choice.region:
@@ -69,7 +84,7 @@ def _decide(step: Step, session: Session, waited: float) -> None:
 
 
 def _wait_on(step: Step, session: Session, waited: float) -> None:
-    waits = (_wait(step.config, source) for source in SOURCES)
+    waits = (wait_for(step.config, source) for source in SOURCES)
     shortest = min(wait for wait in waits if wait > waited)
     due_at = session.started_at + timedelta(seconds=shortest)
     step.set_timer("route", session.phone, session.id, due_at)
@@ -93,43 +108,3 @@ def _place_for_unlocated(step: Step) -> tuple[int, RegionSource]:
     regions = sorted(REGIONS.keys() - peers.failing_regions(step) or REGIONS)
     turn: int = step.execute(_NEXT_TURN).scalar_one()
     return regions[turn % len(regions)], "ROUND_ROBIN"
-
-
-def _evidence(step: Step, session: Session) -> dict[Source, Evidence]:
-    asked = step.state_of(session.phone).queries(session)
-    answered = {query.source for query in asked if query.finding_id or query.code == 0}
-    awaited = {query.source for query in asked if not query.finished_at} - answered
-    # Nobody asks for AML: a handset may send one, or a better one, at any time.
-    if is_phone_number(session.phone):
-        awaited.add("AML")
-    newest = {finding.source: finding for finding in _usable_findings(step, session)}
-    return {
-        source: Evidence(
-            region=newest[source].region if source in newest else None,
-            inside_one_region=source in newest and newest[source].inside_one_region,
-            may_answer=source in awaited,
-            wait=_wait(step.config, source),
-        )
-        for source in SOURCES
-    }
-
-
-def _usable_findings(step: Step, session: Session) -> list[StoredFinding]:
-    """Oldest first. AML often comes before the SMS; an older DLOC or EPOS answer is asked anew."""
-    since = session.started_at - timedelta(seconds=step.config.location.subscription_back)
-    any_aml_routes = not step.config.agency.only_satellite_aml_routes
-    return [
-        finding
-        for finding in step.state_of(session.phone).findings_since(since)
-        if finding.region
-        if (
-            finding.satellite or any_aml_routes
-            if finding.source == "AML"
-            else finding.received_at >= session.started_at
-        )
-    ]
-
-
-def _wait(config: Config, source: Source) -> float:
-    wait = config.sessions.wait_for(source)
-    return wait if source == "AML" else min(wait, config.location.timeout_of(source))

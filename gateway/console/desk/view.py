@@ -11,11 +11,11 @@ from gateway.centre.api.base import keeping_the_audit
 from gateway.centre.api.desk_reading import Reading
 from gateway.centre.api.views import time_of
 from gateway.centre.desk.holding import ACTOR_PREFIX
-from gateway.centre.positions import fixes_of, whole_contents
+from gateway.centre.positions import boxes_to_search, fixes_of, whole_contents
 from gateway.centre.to_phone import templates
 from gateway.console.context import deployment
 from gateway.geo.drawing import outlines_of
-from gateway.geo.fixes import Best, Fix, best_fix, current
+from gateway.geo.fixes import Best, Fix, best_fix
 from gateway.geo.search_area import search_area
 from gateway.sms.numbers import is_anonymous
 from gateway.sources.epos import newest_first
@@ -91,7 +91,7 @@ def read_view(key: str) -> View:
         reading = desk_reading.read(step, g.user, key)
         fixes = fixes_of(step, reading.findings)
         now, max_age = reading.until or step.now, step.config.location.max_age
-        boxes = {tuple(fixes[fix].bounds or ()) for fix in current(fixes, now, max_age)}
+        boxes = boxes_to_search(fixes, now, max_age)
         handset = whole_contents(step, [each for each in reading.findings if each.source == "AML"])
         tags = next((each["language"] for each in handset[::-1] if "language" in each), "")
         return View(
@@ -99,7 +99,7 @@ def read_view(key: str) -> View:
             [_line(sms, reading.conversation.started_at) for sms in reading.messages],
             fixes,
             best_fix(fixes, now, max_age),
-            search_area((b[0], b[1], b[2], b[3]) for b in boxes) if len(boxes) > 1 else {},
+            search_area(boxes) if len(boxes) > 1 else {},
             [tag.strip().lower().partition("-")[0] for tag in tags.split(",") if tag],
             templates.all_templates(step) if reading.is_mine else [],
             step.config.inbound.placeholder,

@@ -171,7 +171,7 @@ _RECEIVE_AML = Operation(
     returns=BOOLEAN,
 )
 
-DISPATCH = Contract(
+CONTRACT = Contract(
     "Dispatch",
     "urn:izs:dispatch:1",
     _INTRODUCTION,

@@ -8,6 +8,7 @@ from gateway.contracts.model import (
     STRING,
     TIME,
     Record,
+    added_in,
     optional,
     repeated,
     required,
@@ -42,12 +43,16 @@ _SHAPE = (
     *_REGION,
     optional("method", STRING, "How the operator located the phone. Free text, usually CURRENT."),
 )
+_FIX_TIME = added_in(
+    2, optional("casPolohy", TIME, "When the network took the position, if the operator says so.")
+)
 POLYGON = Record(
     "Polygon",
     "An area within an outline. Its region is taken at the centre of its bounding box.",
     *_SHAPE,
     required("outerBoundaryIs", STRING, "Always the text www.epsg.org#4326."),
     required("LinearRing", LINEAR_RING, "The outline."),
+    *_FIX_TIME,
 )
 CIRCULAR_AREA = Record(
     "CircularArea",
@@ -55,6 +60,7 @@ CIRCULAR_AREA = Record(
     *_SHAPE,
     required("coord", COORD, "The centre."),
     required("radius", INT, "The radius in metres."),
+    *_FIX_TIME,
 )
 CIRCULAR_ARC_AREA = Record(
     "CircularArcArea",
@@ -65,6 +71,7 @@ CIRCULAR_ARC_AREA = Record(
     required("outRadius", INT, "The outer radius in metres."),
     required("startAngle", INT, "Where the sector begins: 0 to 359 degrees, clockwise from north."),
     required("stopAngle", INT, "The sweep from startAngle, not a bearing: 1 to 360 degrees."),
+    *_FIX_TIME,
 )
 DLOC = Record(
     "Dloc",
@@ -135,4 +142,11 @@ AML = Record(
     optional("method", STRING, "G satellite, W Wi-Fi, C cell, F fused, U unknown, N none."),
     *_REGION,
     required("raw", STRING, "The AML message as the handset wrote it."),
+    *added_in(
+        2,
+        optional("altitude", DOUBLE, "Metres above the WGS 84 ellipsoid, not above the sea."),
+        optional("verticalAccuracy", DOUBLE, "The accuracy of the altitude in metres."),
+        optional("floor", STRING, "The floor as the building names it. Free text."),
+        optional("language", STRING, "The handset's BCP 47 tags with commas, the preferred first."),
+    ),
 )

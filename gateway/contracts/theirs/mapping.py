@@ -8,9 +8,11 @@ from urllib.parse import urlsplit
 
 from lxml import etree
 
+from gateway.config import Config
 from gateway.config.sections import OwnWsdl
 from gateway.config.values import as_list
 from gateway.contracts.model import Contract, Operation, Record, Scalar, WireDict
+from gateway.contracts.ours import gateway_contract
 from gateway.contracts.parsing import Element
 from gateway.contracts.theirs.files import WsdlFiles
 from gateway.contracts.theirs.matching import Matcher, Names
@@ -149,3 +151,9 @@ def _best_first(offered: Sequence[TheirOperation], urls: Sequence[str]) -> list[
         return "/" + each.address.lower().partition("//")[2].partition("/")[2] not in paths
 
     return sorted(offered, key=lambda each: (is_elsewhere(each), bool(each.unmet)))
+
+
+def served_mapping(config: Config, served: OwnWsdl) -> ContractMapping:
+    """Of a `soap.contract`, with the fields that any client may be sent. Raises SetupError."""
+    revision = max((client.revision for client in config.clients), default=1)
+    return ContractMapping(gateway_contract(config.agency, revision), served)

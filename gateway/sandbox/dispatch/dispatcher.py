@@ -12,7 +12,7 @@ from zeep.helpers import serialize_object
 from zeep.wsdl import Document
 
 from gateway.agencies import AGENCIES
-from gateway.contracts.ours import gateway_contract
+from gateway.contracts.ours import file_name, gateway_contract
 from gateway.resources import WSDL_DIR
 
 _TIMEOUT = 30
@@ -31,12 +31,13 @@ class Dispatcher:
         *,
         login: tuple[str, str] | None = None,
         on_exchange: Observer | None = None,
+        revision: int = 1,
         **http_options: Any,
     ) -> None:
         self._http = httpx.Client(timeout=_TIMEOUT, auth=login, trust_env=False, **http_options)
         contract = gateway_contract(AGENCIES[agency])
         transport = _HttpxTransport(self._http, on_exchange)
-        client = zeep.Client(_published(contract.name), transport=transport)
+        client = zeep.Client(_published(file_name(contract.name, revision)), transport=transport)
         binding = f"{{{contract.namespace}}}{contract.name}Soap"
         self._service = client.create_service(binding, f"{node_url}/soap")
 
@@ -71,4 +72,4 @@ class _HttpxTransport(zeep.Transport):
 @cache
 def _published(name: str) -> Document:
     transport: Any = zeep.Transport()
-    return Document(str(WSDL_DIR / f"{name}.wsdl"), transport)
+    return Document(str(WSDL_DIR / name), transport)

@@ -15,8 +15,8 @@ _TIMEOUT = DeliverySettings().timeout - 0.2
 class Relay(SimulatedDispatch):
     """Requests and replies pass byte for byte. A simulated failure comes before the vendor."""
 
-    def __init__(self, url: str) -> None:
-        super().__init__()
+    def __init__(self, url: str, revision: int = 1) -> None:
+        super().__init__(revision=revision)
         self._url = url
         self._operations = MessageBuilder().mapping.operations
         self._http = HttpClient(None, max_reply_bytes=MAX_REPLY_BYTES)

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, get_args
 from gateway.contracts.envelope import Sender, open_envelope
 from gateway.contracts.errors import SoapFault
 from gateway.contracts.model import BOOLEAN, Operation, WireDict
-from gateway.contracts.ours import DISPATCH, dispatch_wsdl
+from gateway.contracts.ours import dispatch_contract, dispatch_wsdl
 from gateway.sandbox.http_server import Answer, HandlerServer, Reply, Request
 from gateway.soap.endpoint import Endpoint
 
@@ -93,12 +93,13 @@ class SimulatedDispatch:
         port: int = 0,
         tls: ssl.SSLContext | None = None,
         on_call: Callable[[Call], None] | None = None,
+        revision: int = 1,
     ) -> None:
         self.calls: list[Call] = []
         self.invalid: list[InvalidRequest] = []
         self.on_call = on_call
         self._server = HandlerServer(port, tls, self._handle)
-        self._endpoint = Endpoint(DISPATCH, exact=True)
+        self._endpoint = Endpoint(dispatch_contract(revision), exact=True)
         self._failures: list[_Failure] = []
         self._stops = 0
         self._changed = threading.Condition()

@@ -102,6 +102,8 @@ class _Page:
             actors.world.epos.register(phone.number, form.place)
         if form.aml and town:
             actors.send_aml(phone, town, form.to)
+        if form.aml_https and town:
+            actors.post_aml(phone, town)
         actors.text(phone, form.text, form.to)
         return {}
 

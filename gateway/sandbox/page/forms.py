@@ -27,6 +27,7 @@ class SmsForm(Form):
     to: str
     place: RegionCode | None = None
     aml: bool = False
+    aml_https: bool = False
     epos: bool = False
 
 

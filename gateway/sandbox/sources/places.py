@@ -1,38 +1,14 @@
-"""A town in each region, and the AML messages that a handset would send from there."""
+"""The AML messages that a handset would send from a place."""
 
-from dataclasses import dataclass
 from datetime import UTC, datetime
+from urllib.parse import urlencode
 
+from gateway.geo.towns import TOWNS, Place
 from gateway.sms import gsm
 
+__all__ = ["TOWNS", "Place", "aml_data", "aml_form", "aml_text"]
 
-@dataclass(frozen=True)
-class Place:
-    name: str
-    lat: float
-    lon: float
-    region: int | None = None
-
-
-TOWNS: dict[int, Place] = {
-    region: Place(name, lat, lon, region)
-    for region, name, lat, lon in (
-        (19, "Praha", 50.0875, 14.4213),
-        (27, "Kladno", 50.1473, 14.1029),
-        (35, "České Budějovice", 48.9745, 14.4743),
-        (43, "Plzeň", 49.7475, 13.3776),
-        (51, "Karlovy Vary", 50.2319, 12.8720),
-        (60, "Ústí nad Labem", 50.6607, 14.0323),
-        (78, "Liberec", 50.7700, 15.0584),
-        (86, "Hradec Králové", 50.2092, 15.8328),
-        (94, "Pardubice", 50.0385, 15.7792),
-        (108, "Jihlava", 49.3961, 15.5912),
-        (116, "Brno", 49.1951, 16.6068),
-        (124, "Olomouc", 49.5938, 17.2509),
-        (132, "Ostrava", 49.8372, 18.2783),
-        (141, "Zlín", 49.2265, 17.6668),
-    )
-}
+_IMEI = "000000000000000"
 
 
 def aml_text(
@@ -43,10 +19,10 @@ def aml_text(
     radius: float = 12,
     confidence: int = 68,
     at: datetime | None = None,
+    imei: str = _IMEI,
 ) -> str:
     """With no place, the message of a handset that found no position."""
     at = (at or datetime.now(UTC)).astimezone(UTC)
-    imei = "000000000000000"
     if version == 2:
         found = f"lo={place.lat:.5f},{place.lon:.5f},{radius:g};lt=0;" if place else ""
         quality = f"lc={confidence};ls={method};" if place else ""
@@ -59,6 +35,30 @@ def aml_text(
         f"pm={method if place else 'N'};si=230990000000000;ei={imei};mcc=230;mnc=99;ml="
     )
     return f"{text}{len(text) + 3}"
+
+
+def aml_form(
+    place: Place, phone: str | None, *, at: datetime | None = None, **more: object
+) -> bytes:
+    """What Android posts by HTTPS. `more` adds or replaces fields, and None removes one."""
+    milliseconds = int((at or datetime.now(UTC)).timestamp() * 1000)
+    fields = {
+        "source": "SMS",
+        "time": milliseconds,
+        "device_number": phone,
+        "device_imei": _IMEI,
+        "device_languages": "cs-CZ,en-GB",
+        "location_time": milliseconds,
+        "location_latitude": place.lat,
+        "location_longitude": place.lon,
+        "location_accuracy": 12,
+        "location_source": "gps",
+        "location_confidence": 0.68,
+        "location_altitude": 281.5,
+        "location_vertical_accuracy": 3,
+        "location_floor": 4,
+    } | more
+    return urlencode({name: value for name, value in fields.items() if value is not None}).encode()
 
 
 def aml_data(text: str, *, msb_first: bool = False) -> bytes:

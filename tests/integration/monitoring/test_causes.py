@@ -16,6 +16,7 @@ from gateway.monitoring.problems import ALERTS, OF_SCRAPING
 from gateway.sandbox.node_process import free_port
 from gateway.sandbox.world import merged
 from gateway.smpp.codes import Status
+from gateway.sources import region_finder
 from gateway.store.embedded import shared_server
 from gateway.worker import loop
 from tests.support.console import (
@@ -118,6 +119,14 @@ def _(rig, stack):
 def _(rig, stack):
     stack.enter_context(pytest.MonkeyPatch.context()).setattr(loop, "STALLED_AFTER", 2)
     rig.sql("ALTER TABLE timer RENAME subject TO other")
+
+
+@cause("IzsNoRegions")
+def _(rig, stack):
+    patch = stack.enter_context(pytest.MonkeyPatch.context())
+    patch.setattr(region_finder, "embedded_boundaries", lambda: None)
+    rig.stop_workers()
+    rig.start_worker()
 
 
 @cause("IzsOperatorUnreachable")

@@ -112,8 +112,8 @@ def test_no_entity_is_resolved(dloc, sources, tmp_path):
     doctype = f'<!DOCTYPE dloc [<!ENTITY a SYSTEM "{file.as_uri()}"><!ENTITY b "5">]>'
     broken = CIRCLE.replace("850", "8&b;0")
     dloc.place(PHONE, f"{doctype}<dloc><method>&a;</method>{broken}{CIRCLE}</dloc>".encode())
-    (circle,) = ask_dloc(sources).content["CircularArea"]
-    assert (circle["method"], circle["radius"]) == ("\ufffd", 850)
+    circles = ask_dloc(sources).content["CircularArea"]
+    assert [(c["method"], c["radius"]) for c in circles] == [("\ufffd", 100), ("\ufffd", 850)]
 
 
 @pytest.mark.parametrize(
@@ -123,6 +123,7 @@ def test_no_entity_is_resolved(dloc, sources, tmp_path):
         (f'<poserr><result resid="777">{PHONE}</result></poserr>', 22, "position (result 777)"),
         ('<poserr><result resid="601000001"/></poserr>', 22, "has no position"),
         (b'<slia><result resid="3">UNAUTHORIZED</result></slia>', 21, "nor poserr (result 3)"),
+        (b'<slia><result resid="4"/></slia>', 22, "has no position (result 4)"),
         (b"<html><body>It works!</body></html>", 21, "neither a shape nor poserr"),
         (b"", 21, "not well-formed XML"),
         (f"<dloc>{CIRCLE}".encode(), 21, "not well-formed XML"),

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
@@ -31,7 +32,9 @@ def test_version_1_whatever_its_length_field_says():
 
 def test_version_2_where_lt_is_a_time_and_lg_a_language():
     taken_at = datetime(2026, 1, 31, 17, 5, 0, tzinfo=UTC)
-    assert parse_aml(V2.encode()) == Aml(V2, OSTRAVA, 14.5, taken_at, 68, "F")
+    assert parse_aml(V2.encode()) == Aml(
+        V2, OSTRAVA, 14.5, taken_at, 68, "F", None, 210, 3, None, "cs-CZ"
+    )
 
 
 @pytest.mark.parametrize("encode", CODINGS.values(), ids=CODINGS)
@@ -101,7 +104,8 @@ def test_an_unreadable_message_names_the_cause_and_quotes_nothing(text, cause):
 def test_the_sandbox_writes_what_it_was_told(version):
     at = datetime(2026, 1, 31, 17, 5, 9, tzinfo=UTC)
     text = aml_text(TOWNS[116], version=version, method="C", radius=900, at=at)
-    assert parse_aml(text.encode()) == Aml(text, Position(16.6068, 49.1951), 900, at, 68, "C")
+    expected = Aml(text, Position(16.6068, 49.1951), 900, at, 68, "C")
+    assert parse_aml(text.encode()) == replace(expected, language="cs" if version == 2 else None)
     assert parse_aml(aml_text(None, version=version).encode()).position is None
 
 

@@ -53,6 +53,7 @@ def test_a_row_number_is_not_taken_for_a_code():
 def test_a_village_is_not_taken_for_the_region_it_is_named_after():
     villages = [{"kraj": 94, "nazev": "Vysočina"}, {"kraj": 94, "nazev": "Hlinsko"}]
     assert regions_of(villages) == [94, 94]
+    assert regions_of([{"nazev": "Vysočina", "vusc": 94}]) == [94]
 
 
 def test_districts_join_into_their_region_and_their_gaps_close(tmp_path):

@@ -3,7 +3,7 @@ from lxml import etree
 
 from gateway.geo.positions import Position
 from gateway.geo.shapes import Circle, Polygon, Sector
-from gateway.sources.mlp import read_shape, shape_elements
+from gateway.sources.mlp import fix_time, read_shape, shape_elements
 
 
 def coords(*points):
@@ -96,9 +96,7 @@ def test_representative_points():
         (tag("Point"), "too few"),
         (tag("Point", coords((0, 0))), "zeros"),
         (tag("Polygon", outerBoundaryIs=tag("LinearRing", AT, AT)), "too few"),
-        (tag("CircularArea", AT), "radius is missing"),
-        (tag("CircularArea", AT, radius="NaN"), "not a number"),
-        (tag("CircularArea", AT, radius=-1), "out of range"),
+        (tag("CircularArcArea", AT, startAngle="NaN"), "not a number"),
         (tag("CircularArea", AT, radius=2**31), "out of range"),
         (tag("CircularArea", AT, radius=1, distanceUnit="mile"), "distanceUnit"),
     ],
@@ -106,3 +104,27 @@ def test_representative_points():
 def test_an_unreadable_shape_names_the_cause(xml, cause):
     with pytest.raises(ValueError, match=cause):
         shapes(xml)
+
+
+@pytest.mark.parametrize("radius", ["", "NaN", -1, 0])
+def test_a_bad_radius_does_not_cost_a_good_centre(radius):
+    assert shapes(tag("CircularArea", AT, radius=radius)) == [Circle(HERE, 100)]
+    assert shapes(tag("EllipticalArea", AT, semiMajor=radius)) == [Circle(HERE, 100)]
+    arc = tag("CircularArcArea", AT, inRadius=radius, outRadius=radius, startAngle=0, stopAngle=90)
+    assert shapes(arc) == [Sector(HERE, 0, 100, 0, 90)]
+
+
+@pytest.mark.parametrize(
+    ("xml", "expected"),
+    [
+        ('<time utc_off="+0100">20260131180509</time>', "2026-01-31 17:05:09+00:00"),
+        ('<time utc_off="0200">20260131190509</time>', "2026-01-31 17:05:09+00:00"),
+        ("<time>20260131170509</time>", "2026-01-31 17:05:09+00:00"),
+        ("<time>2026-01-31T18:05:09+01:00</time>", "2026-01-31 17:05:09+00:00"),
+        ("<time>20261331170509</time>", "None"),
+        ('<time utc_off="+0100">00010101000000</time>', "None"),
+        ("", "None"),
+    ],
+)
+def test_the_time_of_a_fix(xml, expected):
+    assert str(fix_time(etree.fromstring(f"<pos><pd>{xml}</pd></pos>"))) == expected

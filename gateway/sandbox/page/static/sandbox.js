@@ -150,9 +150,10 @@ function onSubmit(form, path, bodyOf) {
   });
 }
 
-onSubmit(sms, "sms", ({ place, aml, epos }) => ({
+onSubmit(sms, "sms", ({ place, aml, aml_https, epos }) => ({
   place: Number(place) || null,
   aml: Boolean(aml),
+  aml_https: Boolean(aml_https),
   epos: Boolean(epos),
 }));
 onSubmit($("#reply"), "reply", () => ({}));

@@ -1,0 +1,1 @@
+"""Makes the boundaries file from official data. It needs the `boundaries` extra."""
