@@ -33,7 +33,7 @@ def test_version_1_whatever_its_length_field_says():
 def test_version_2_where_lt_is_a_time_and_lg_a_language():
     taken_at = datetime(2026, 1, 31, 17, 5, 0, tzinfo=UTC)
     assert parse_aml(V2.encode()) == Aml(
-        V2, OSTRAVA, 14.5, taken_at, 68, "F", None, 210, 3, None, "cs-CZ"
+        V2, OSTRAVA, 14.5, taken_at, 68, "F", None, 210, 5, None, "cs-CZ"
     )
 
 
