@@ -9,6 +9,11 @@ COMMIT = "41cf26b"
 _PROJECT = Path(__file__).parents[1]
 
 
+def is_in_history() -> bool:
+    asked = subprocess.run(["git", "cat-file", "-e", COMMIT], cwd=_PROJECT, capture_output=True)
+    return not asked.returncode
+
+
 def released_source() -> Path:
     """A folder for PYTHONPATH, from which it runs on the libraries that are installed."""
     folder = _PROJECT / "build" / f"released-{COMMIT}"

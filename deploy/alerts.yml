@@ -60,6 +60,19 @@ groups:
         annotations:
           summary: "The worker of {{ $labels.node }} has stopped reporting"
 
+      - alert: IzsReloadIncomplete
+        expr: max without (instance) (izs_node_reload_incomplete) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.node }} has not taken up its configuration file"
+
+      - alert: IzsConfigurationsDiffer
+        expr: max without (instance) (izs_configurations) > 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The nodes run {{ $value }} different configurations"
+
       - alert: IzsNoRegions
         expr: max without (instance) (izs_node_lacks_regions) > 0
         labels: {severity: critical}

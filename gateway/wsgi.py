@@ -1,57 +1,17 @@
 """The web half, for `gunicorn gateway.wsgi:application`. IZS_GATEWAY_CONFIG names its settings."""
 
-import atexit
-import os
-import stat
 import sys
-import tempfile
-from contextlib import ExitStack
-from pathlib import Path
-from wsgiref.types import WSGIApplication
 
-from gateway import metrics
-from gateway.centre.step import Deployment
 from gateway.config import load_config
-from gateway.errors import DatabaseUnavailable, ForeignSchema, SetupError
-from gateway.logs import configure_logging
-from gateway.store.database import availability
-from gateway.web import create_app
+from gateway.errors import SetupError
+from gateway.web.hosting import host_app
 
 # Tells gunicorn to stop rather than start this worker again and again.
 _BOOT_ERROR = 3
 
 
-def _load() -> WSGIApplication:
-    config = load_config()
-    configure_logging(config.log)
-    if metrics.FOLDER_VARIABLE not in os.environ:
-        metrics.count_in(_folder_of_this_server())
-    stack, owner = ExitStack(), os.getpid()
-    # A forked worker must not close what its master opened.
-    atexit.register(lambda: stack.close() if os.getpid() == owner else None)
-    deployment = stack.enter_context(Deployment.open(config))
-    try:
-        with availability():
-            deployment.database.connect().close()
-    except ForeignSchema as error:
-        raise SetupError(str(error)) from None
-    except DatabaseUnavailable:
-        pass  # It may come later, and every connection makes the same check.
-    return create_app(deployment)
-
-
-def _folder_of_this_server() -> Path:
-    """The workers of one gunicorn have nothing in common but their parent."""
-    folder = Path(tempfile.gettempdir()) / f"izs-gateway-metrics-{os.geteuid()}-{os.getppid()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if status.st_uid != os.geteuid() or not stat.S_ISDIR(status.st_mode):
-        raise SetupError(f"{folder} is not ours; set {metrics.FOLDER_VARIABLE} to a folder that is")
-    return folder
-
-
 try:
-    application = _load()
+    application = host_app(load_config())
 except SetupError as error:
     print(error, file=sys.stderr)
     sys.exit(_BOOT_ERROR)

@@ -61,7 +61,10 @@ CREATE TABLE operator_state (
 CREATE TABLE node_state (
     name           text PRIMARY KEY REFERENCES node ON DELETE CASCADE,
     stalled        text[] NOT NULL,      -- the worker's tasks that have stopped moving
-    region_sources text[] NOT NULL       -- boundaries, gis, embedded
+    region_sources text[] NOT NULL,      -- boundaries, gis, embedded
+    configuration  text NOT NULL,        -- the digest of the one that it runs
+    reload_problem text,                 -- why the last reload took up nothing, or not all
+    urls           jsonb NOT NULL        -- of dispatch, by region
 );
 
 -- Of the last few minutes.

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gateway import reports
-from gateway.cli.exports import export, from_option, out_option, to_option
+from gateway.cli.exports import export, period_options
 from gateway.cli.options import actor, config_option, opened
 from gateway.reports.audit import AUTOMATIC
 from gateway.sms.numbers import HandsetIdentity, parse_phone_number
@@ -25,9 +25,7 @@ def _phone(_context: click.Context, _option: click.Parameter, text: str | None) 
 
 @click.command()
 @config_option
-@from_option
-@to_option
-@out_option
+@period_options
 @click.option("--phone", metavar="NUMBER", callback=_phone, help="Only this number.")
 @click.option(
     "--actor", "only_actor", metavar="NAME", help=f"Only this client or user, or {AUTOMATIC}."

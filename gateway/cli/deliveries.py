@@ -12,6 +12,7 @@ from gateway.centre.api.supervision import Supervisor
 from gateway.centre.events import dispatch_answered
 from gateway.centre.journal import audit
 from gateway.cli.options import actor, config_option, opened, reason_option, terminal
+from gateway.monitoring.wording import zoned_time
 from gateway.store.tables import Push, PushAttempt, PushState
 from gateway.store.transaction import among
 
@@ -120,4 +121,4 @@ def _next_offer(push: Push) -> str:
 
 
 def _time(moment: datetime | None) -> str:
-    return f"{moment:%Y-%m-%d %H:%M:%S} UTC" if moment else ""
+    return zoned_time(moment) if moment else ""

@@ -4,43 +4,66 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta
+from functools import wraps
 from pathlib import Path
 
 import click
 
 from gateway.errors import Refusal
+from gateway.monitoring.wording import PRAGUE
 from gateway.reports import FILE_FORMATS, FileFormat
 
 
-def _day(_context: click.Context, _option: click.Parameter, text: str) -> date:
+def _day(_context: click.Context, _option: click.Parameter, text: str | None) -> date | None:
+    if text is None:
+        return None
     for spelling in ("%Y-%m-%d", "%d.%m.%Y"):
         with suppress(ValueError):
             return datetime.strptime(text.replace(" ", ""), spelling).date()  # noqa: DTZ007
     raise click.BadParameter(f"{text} is not a day; write 2026-01-31 or 31.1.2026")
 
 
-from_option = click.option(
-    "--from",
-    "first_day",
-    metavar="DAY",
-    required=True,
-    callback=_day,
-    help="The first day, such as 2026-01-01 or 1.1.2026.",
-)
-to_option = click.option(
-    "--to",
-    "last_day",
-    metavar="DAY",
-    required=True,
-    callback=_day,
-    help="The last day; it counts too.",
-)
-out_option = click.option(
+def month_before(moment: datetime) -> tuple[date, date]:
+    """Its first and last day, in Prague."""
+    last = moment.astimezone(PRAGUE).date().replace(day=1) - timedelta(days=1)
+    return last.replace(day=1), last
+
+
+def period_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives the command `first_day`, `last_day`, and `out` with its {month} filled in."""
+
+    @click.option(
+        "--from",
+        "first_day",
+        metavar="DAY",
+        callback=_day,
+        help="The first day, such as 2026-01-01 or 1.1.2026.",
+    )
+    @click.option(
+        "--to", "last_day", metavar="DAY", callback=_day, help="The last day; it counts too."
+    )
+    @click.option("--last-month", is_flag=True, help="In place of --from and --to.")
+    @_out_option
+    @wraps(command)
+    def with_period(
+        first_day: date | None, last_day: date | None, last_month: bool, out: Path, **more: object
+    ) -> None:
+        if last_month and not (first_day or last_day):
+            first_day, last_day = month_before(datetime.now(UTC))
+        elif last_month or not (first_day and last_day):
+            raise click.UsageError("give either --from and --to, or --last-month")
+        out = out.with_name(out.name.replace("{month}", f"{first_day:%Y-%m}"))
+        command(first_day=first_day, last_day=last_day, out=out, **more)
+
+    return with_period
+
+
+_out_option = click.option(
     "--out",
     type=click.Path(dir_okay=False, readable=False, path_type=Path),
     required=True,
-    help="The file to write: FILE.xlsx or FILE.csv.",
+    help="The file to write: FILE.xlsx or FILE.csv. {month} in its name becomes 2026-01.",
 )
 
 

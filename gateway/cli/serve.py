@@ -16,6 +16,7 @@ from gateway.node import serving
 def serve(config_path: Path, only: serving.Half | None) -> None:
     """Migrate the schema and run a node.
 
-    SIGTERM finishes what is in hand. If one half dies, the node exits with status 1.
+    SIGHUP reloads the configuration. SIGTERM finishes what is in hand.
+    If one half dies, the node exits with status 1.
     """
     sys.exit(serving.serve(load_config(config_path), config_path, only))

@@ -6,15 +6,13 @@ from pathlib import Path
 import click
 
 from gateway import reports
-from gateway.cli.exports import export, from_option, out_option, to_option
+from gateway.cli.exports import export, period_options
 from gateway.cli.options import actor, config_option, opened
 
 
 @click.command()
 @config_option
-@from_option
-@to_option
-@out_option
+@period_options
 @click.option("--region", type=int, metavar="CODE", help="A RÚIAN code; 0 is national.")
 @click.option(
     "--report",

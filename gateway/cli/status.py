@@ -18,7 +18,7 @@ from gateway.errors import DatabaseUnavailable
 from gateway.monitoring.overview import Overview
 from gateway.monitoring.problems import DATABASE_DOWN, QUEUE_TITLES, Problem, problems_of
 from gateway.monitoring.reading import read_overview
-from gateway.monitoring.wording import counted, duration, local_time, region_name
+from gateway.monitoring.wording import counted, duration, region_name, zoned_time
 
 _STYLES = {"up": "green", "down": "bold red", "unknown": "dim"}
 _EVENTS_SHOWN = 5
@@ -77,6 +77,7 @@ def _parts(overview: Overview) -> Iterator[Row]:
     yield "Database", _state("up"), f"{counted(database.standbys, 'standby')}, {mode}"
     for node in overview.nodes:
         detail = f"version {node.version}, seen {duration(node.age)} ago"
+        detail += f", configuration {node.configuration}" if node.configuration else ""
         yield f"Node {node.name}", _state("up" if node.is_alive else "down"), detail
     for operator, links in overview.links.items():
         bound = overview.bound(operator)
@@ -109,7 +110,7 @@ def _work(overview: Overview) -> Iterator[Row]:
 
 def _events(overview: Overview) -> Iterator[Row]:
     for event in overview.events[:_EVENTS_SHOWN]:
-        yield local_time(event.occurred_at), event.kind, event.detail
+        yield zoned_time(event.occurred_at), event.kind, event.detail
 
 
 def _stranded(overview: Overview) -> Iterator[Row]:

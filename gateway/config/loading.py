@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from gateway.config.changes import digest_of
 from gateway.config.model import Config
 from gateway.config.sections import Section
 from gateway.errors import SetupError
@@ -43,7 +44,9 @@ def load_config(path: Path | None = None) -> Config:
 
 def parse_config(data: Mapping[str, Any], folder: Path | None = None) -> Config:
     """Check settings that are already parsed. Relative paths count from `folder`."""
-    return parse_section(Config, _expanded(data, ()), folder)
+    config = parse_section(Config, _expanded(data, ()), folder)
+    config._digest = digest_of(data)
+    return config
 
 
 def parse_section(kind: type[S], data: Mapping[str, Any], folder: Path | None = None) -> S:

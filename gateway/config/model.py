@@ -42,6 +42,13 @@ class Config(sections.Section):
     calls: sections.Calls = sections.Calls()
     log: sections.LogSettings = sections.LogSettings()
 
+    _digest: str = ""
+
+    @property
+    def digest(self) -> str:
+        """The same on all nodes that were given the same file."""
+        return self._digest
+
     @property
     def agency(self) -> Agency:
         return AGENCIES[self.agency_name]
@@ -120,16 +127,18 @@ class Config(sections.Section):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        problems = [
+        if problems := self.problems():
+            raise ValueError("\n".join(problems))
+        return self
+
+    def problems(self) -> list[str]:
+        return [
             *self._foreign_settings(),
             *self._destination_problems(),
             *self._access_problems(),
             *self._operator_problems(),
             *self._wait_problems(),
         ]
-        if problems:
-            raise ValueError("\n".join(problems))
-        return self
 
     def _foreign_settings(self) -> Iterator[str]:
         """A setting that this agency would ignore is a mistake that nobody would see."""

@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from uuid import uuid4
 
 import structlog
@@ -58,6 +60,9 @@ class ConnectorLink(AccountLink):
             self._in_hand.release()
         self._answers = False
         self._report(STOPPED)
+
+    def prepare_renewal(self) -> Callable[[], None]:
+        return partial(setattr, self, "_client", ConnectorClient(self._settings))
 
     def _submit_once(self, sender: str, phone: str, part: Part) -> str:
         message_id = uuid4().hex

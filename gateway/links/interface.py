@@ -74,6 +74,10 @@ class AccountLink(ABC):
     def stop(self) -> None:
         """Take no new messages, and give those in hand a few seconds."""
 
+    def prepare_renewal(self) -> Callable[[], None]:
+        """Read its certificates anew; the result puts them to use. Raises SetupError."""
+        return lambda: None
+
     def submit(self, sender: str, phone: str, part: Part, *, deadline: float) -> str:
         """Hand one fragment to the operator and return its id, which is empty if it has none.
 

@@ -94,6 +94,9 @@ def _of_nodes(overview: Overview) -> Iterator[Metric]:
     )
     blind = {(node.name,): overview.lacks_regions(node) for node in nodes}
     yield _gauge("node_lacks_regions", "Whether it can place no position.", ["node"], blind)
+    behind = {(node.name,): bool(node.reload_problem) for node in nodes}
+    yield _gauge("node_reload_incomplete", "Its last reload left something out.", ["node"], behind)
+    yield _gauge("configurations", "How many differ.", [], {(): len(overview.configurations)})
     logins = {(service,): count for service, count in overview.refused_logins.items()}
     yield _gauge("recent_refused_logins", "Of the last 10 minutes.", ["service"], logins)
 

@@ -34,6 +34,8 @@ class NodeState:
     is_alive: bool
     stalled: list[str]  # the tasks of a living worker that do not move
     region_sources: list[str] | None  # None if no SMS is routed by it, or it does not say
+    configuration: str | None  # the digest of what a living node runs, if it says
+    reload_problem: str | None
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,7 @@ class RecentEvent:
 @dataclass(frozen=True)
 class Overview:
     taken_at: datetime
+    configuration: str  # the digest of the reader's own
     database: DatabaseState
     nodes: list[NodeState]
     links: dict[OperatorName, list[LinkState]]
@@ -137,6 +140,10 @@ class Overview:
 
     def bound(self, operator: OperatorName) -> int:
         return sum(link.is_up for link in self.links[operator])
+
+    @property
+    def configurations(self) -> set[str]:
+        return {self.configuration, *(n.configuration for n in self.nodes if n.configuration)}
 
     def lacks_regions(self, node: NodeState) -> bool:
         is_gis_down = any(s.source == "GIS" and s.last_call.health == "down" for s in self.sources)

@@ -160,6 +160,33 @@ def _nodes_silent(overview: Overview) -> Iterator[str]:
 
 
 @_alert(
+    "IzsReloadIncomplete",
+    "{{ $labels.node }} has not taken up its configuration file",
+    f"{_max('node_reload_incomplete')} > 0",
+)
+def _reload_incomplete(overview: Overview) -> Iterator[str]:
+    for node in overview.nodes:
+        if node.reload_problem:
+            yield tr("The reload of %(name)s: %(cause)s", name=node.name, cause=node.reload_problem)
+
+
+@_alert(
+    "IzsConfigurationsDiffer",
+    "The nodes run {{ $value }} different configurations",
+    f"{_max('configurations')} > 1",
+    after="5m",
+)
+def _configurations_differ(overview: Overview) -> Iterator[str]:
+    if len(overview.configurations) > 1:
+        runs = (f"{n.name} {n.configuration}" for n in overview.nodes if n.configuration)
+        yield tr(
+            "The configuration here is %(own)s, but the nodes run: %(nodes)s. Reload them.",
+            own=overview.configuration,
+            nodes=", ".join(runs),
+        )
+
+
+@_alert(
     "IzsNoRegions",
     "{{ $labels.node }} cannot find the region of any position, so SMS go to the wrong regions",
     f"{_max('node_lacks_regions')} > 0",

@@ -1,6 +1,6 @@
 """Reads the overview. Each query walks an index over what is unfinished or newest."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
@@ -85,12 +85,13 @@ def read_overview(deployment: Deployment) -> Overview:
         logins = dict(step.rows(_REFUSED_LOGINS, {"since": step.after(-COUNTED_FOR)}))
         return Overview(
             taken_at=step.now,
+            configuration=step.config.digest,
             database=read_database(step),
             nodes=nodes,
             links={operator: _links(step, operator, nodes) for operator in step.config.links},
             operators=[read_operator(step, operator) for operator in step.config.links],
             sources=_sources(step),
-            urls=_urls(step),
+            urls=_urls(step, nodes),
             backlog={
                 "dispatch": _pile(step, waiting),
                 "operator": _pile(step, step.rows(_SUBMISSIONS)),
@@ -125,6 +126,11 @@ def urls_of(destination: Destination) -> list[str]:
     return list(dict.fromkeys(url for urls in lists for url in urls))
 
 
+def shown_urls(config: Config) -> dict[int, list[str]]:
+    """Of dispatch by region, without their secrets."""
+    return {d.region or NATIONAL: list(map(public_url, urls_of(d))) for d in config.destinations}
+
+
 def read_nodes(step: Step) -> list[NodeState]:
     progress = {each.name: each for each in step.all(NodeProgress)}
     return [
@@ -144,6 +150,8 @@ def _node(step: Step, node: Node, progress: NodeProgress | None) -> NodeState:
         is_alive,
         stalled=said.stalled if said else [],
         region_sources=said.region_sources if said and step.config.agency.sessions else None,
+        configuration=said.configuration if said else None,
+        reload_problem=said.reload_problem if said else None,
     )
 
 
@@ -182,11 +190,14 @@ def _sources(step: Step) -> list[SourceState]:
     return [SourceState(*source, calls[lane]) for lane, source in lanes.items()]
 
 
-def _urls(step: Step) -> list[UrlState]:
+def _urls(step: Step, nodes: list[NodeState]) -> list[UrlState]:
+    """Those that the nodes call, which need not be those of the reader's file."""
+    others = [n for n in nodes if n.configuration not in (None, step.config.digest)]
+    lists: list[Mapping[Any, list[str]]] = [step.get(NodeProgress, n.name).urls for n in others]
+    if not others or any(node.is_alive and node not in others for node in nodes):
+        lists.insert(0, shown_urls(step.config))
     pairs = dict.fromkeys(
-        (destination.region or NATIONAL, public_url(url))
-        for destination in step.config.destinations
-        for url in urls_of(destination)
+        (int(region), url) for each in lists for region, urls in each.items() for url in urls
     )
     calls = peers.of_urls(step, [url for _, url in pairs])
     return [UrlState(region, url, calls[url]) for region, url in pairs]

@@ -32,6 +32,11 @@ def local_time(moment: datetime) -> str:
     return f"{moment.astimezone(PRAGUE):%Y-%m-%d %H:%M:%S}"
 
 
+def zoned_time(moment: datetime) -> str:
+    """Prague's too, with CET or CEST after it."""
+    return f"{local_time(moment)} {moment.astimezone(PRAGUE):%Z}"
+
+
 def region_name(region: int | None) -> str:
     if region is None:
         return ""

@@ -1,4 +1,8 @@
-"""gunicorn as `serve` runs it: on an inherited socket, and only while its parent lives."""
+"""gunicorn as `serve` runs it: on an inherited socket, and only while its parent lives.
+
+Standard input is a connection to the parent. The configuration comes by it, and the answer goes
+back: what is wrong, or nothing once it serves.
+"""
 
 import gc
 import logging
@@ -7,14 +11,21 @@ import signal
 import ssl
 import sys
 import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from multiprocessing.connection import Connection
 from typing import Any
+from wsgiref.types import WSGIApplication
 
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
+from gunicorn.sock import ssl_context
 
-from gateway.config import Config, load_config
-from gateway.logs import configure_logging
-from gateway.tls import lenient
+from gateway.config import Config
+from gateway.errors import SetupError
+from gateway.tls import check_server_files, lenient
+from gateway.web.hosting import host_app
 
 
 class _Logger(Logger):  # type: ignore[misc]
@@ -25,7 +36,8 @@ class _Logger(Logger):  # type: ignore[misc]
 
 
 class _Server(BaseApplication):  # type: ignore[misc]
-    def __init__(self, settings: dict[str, Any]) -> None:
+    def __init__(self, app: WSGIApplication, settings: dict[str, Any]) -> None:
+        self._app = app
         self._settings = settings
         super().__init__()
 
@@ -34,14 +46,24 @@ class _Server(BaseApplication):  # type: ignore[misc]
             self.cfg.set(name, value)
 
     def load(self) -> Any:
-        from gateway.wsgi import application
-
         # Collecting would touch, and so copy, the memory that the forked workers share.
         gc.freeze()
-        return application
+        return self._app
 
 
-def _settings(config: Config, descriptor: int) -> dict[str, Any]:
+class _LastGoodContext:
+    """gunicorn reads the files for each connection, and they do not fit while they are renewed."""
+
+    def __init__(self) -> None:
+        self._context: ssl.SSLContext | None = None
+
+    def get(self, _settings: object, load: Callable[[], ssl.SSLContext]) -> ssl.SSLContext | None:
+        with suppress(OSError):
+            self._context = lenient(load())
+        return self._context
+
+
+def _settings(config: Config, descriptor: int, parent: Connection) -> dict[str, Any]:
     soap, location = config.soap, config.location
     settings = {
         "bind": f"fd://{descriptor}",
@@ -54,24 +76,42 @@ def _settings(config: Config, descriptor: int) -> dict[str, Any]:
         "forwarded_allow_ips": ",".join(map(str, soap.trusted_proxies)),
         "logger_class": _Logger,
         "control_socket_disable": True,
-        "when_ready": lambda _: threading.Thread(target=_follow_parent, daemon=True).start(),
+        "when_ready": partial(_begin, parent),
     }
     if soap.tls:
         settings |= {"certfile": str(soap.tls.cert_file), "keyfile": str(soap.tls.key_file)}
-        settings["ssl_context"] = lambda _, default: lenient(default())
+        settings["ssl_context"] = _LastGoodContext().get
     if soap.tls and soap.tls.client_ca_file:
         # Optional here, because the probes and the console come without one. SOAP demands it.
         settings |= {"ca_certs": str(soap.tls.client_ca_file), "cert_reqs": int(ssl.CERT_OPTIONAL)}
     return settings
 
 
-def _follow_parent() -> None:
-    """Standard input is a pipe from the parent, which closes however the parent ends."""
-    os.read(0, 1)
+def _begin(parent: Connection, arbiter: Any) -> None:
+    if arbiter.cfg.is_ssl:
+        ssl_context(arbiter.cfg)
+    threading.Thread(target=_follow, args=[parent], daemon=True).start()
+
+
+def _follow(parent: Connection) -> None:
+    """The connection closes however the parent ends."""
+    with suppress(EOFError, OSError):
+        parent.send(None)
+        parent.recv()
     os.kill(os.getpid(), signal.SIGTERM)
 
 
+def _main(parent: Connection, descriptor: int) -> None:
+    config: Config = parent.recv()
+    try:
+        if config.soap.tls:
+            check_server_files(config.soap.tls)
+        app = host_app(config)
+    except SetupError as error:
+        parent.send(str(error))
+        sys.exit(1)
+    _Server(app, _settings(config, descriptor, parent)).run()
+
+
 if __name__ == "__main__":
-    _config = load_config()
-    configure_logging(_config.log)
-    _Server(_settings(_config, int(sys.argv[1]))).run()
+    _main(Connection(0), int(sys.argv[1]))

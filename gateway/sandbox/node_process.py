@@ -39,6 +39,7 @@ class NodeProcess:
         self.log_path = folder / f"{name}.log"
         self.configure(settings)
         self.environment: dict[str, str] = {}
+        self.launcher: list[str] = []  # a command that execs the node's
         self.process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -66,7 +67,7 @@ class NodeProcess:
         command = [sys.executable, "-P", "-m", "gateway", "serve", "--config", self.config_path]
         with self.log_path.open("ab") as log:
             self.process = subprocess.Popen(
-                [*map(str, command), *options],
+                [*self.launcher, *map(str, command), *options],
                 env=os.environ | self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

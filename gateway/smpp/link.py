@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 
 from gateway.config.sections import SmppSettings
@@ -16,6 +17,7 @@ from gateway.smpp.pdu import Pdu, encode_message, first_string
 from gateway.smpp.receipts import normalise_id
 from gateway.smpp.session import FINISH_SECONDS, MUTE, UNBIND_SECONDS, Session, longest_answer
 from gateway.sms.splitting import Part
+from gateway.tls import client_context
 
 __all__ = ["STOPPED", "Link", "LinkError", "SubmitInterrupted", "SubmitRejected", "check_bind"]
 
@@ -71,6 +73,12 @@ class Link(AccountLink):
         deadline = time.monotonic() + FINISH_SECONDS + UNBIND_SECONDS + 1
         while self._threads:
             self._threads.pop().join(max(0, deadline - time.monotonic()))
+
+    def prepare_renewal(self) -> Callable[[], None]:
+        """Each bind reads them, so they are only checked."""
+        if self._settings.tls:
+            client_context(self._settings.tls)
+        return super().prepare_renewal()
 
     def _submit_once(self, sender: str, phone: str, part: Part) -> str:
         if not (session := self._transmitter()):

@@ -92,6 +92,9 @@ class NodeProgress(Record, table="node_state", key=("name",)):
     name: str
     stalled: list[str]
     region_sources: list[str]
+    configuration: str
+    reload_problem: str | None
+    urls: dict[str, list[str]]
 
 
 class DeploymentState(Record, table="deployment"):

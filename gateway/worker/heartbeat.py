@@ -11,7 +11,9 @@ from gateway import __version__
 from gateway.centre.journal import raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.step import Deployment, Step
+from gateway.config import Config
 from gateway.links.interface import STOPPED
+from gateway.monitoring.reading import shown_urls
 from gateway.store.queues import QUEUES
 from gateway.store.reads import Part, by_id
 from gateway.store.tables import Node, NodeProgress, OperatorState
@@ -20,6 +22,7 @@ from gateway.worker.loop import Loop
 
 _BEAT_SECONDS = 2
 _MAX_UNREPORTED = 100
+_MAX_PROBLEM = 1000
 _NOTE_STANDBY = sa.text("""
     UPDATE deployment SET had_standby = true
     WHERE NOT had_standby AND current_setting('synchronous_standby_names') <> ''
@@ -27,12 +30,11 @@ _NOTE_STANDBY = sa.text("""
 
 
 class Heartbeat:
-    def __init__(
-        self, deployment: Deployment, stalled: Callable[[], list[str]], region_sources: list[str]
-    ) -> None:
+    def __init__(self, deployment: Deployment, stalled: Callable[[], list[str]]) -> None:
         self._deployment = deployment
         self._stalled = stalled
-        self._region_sources = region_sources
+        self.region_sources: list[str] = []
+        self.reload_problem: str | None = None
         self._name = deployment.config.own_name
         self.notes = {operator: LinkNotes(operator) for operator in sorted(deployment.config.links)}
         self._started_at: datetime | None = None
@@ -68,11 +70,7 @@ class Heartbeat:
                 links=dict(self._links),
             )
             step.put(node)
-            step.put(
-                NodeProgress(
-                    name=self._name, stalled=self._stalled(), region_sources=self._region_sources
-                )
-            )
+            step.put(self._progress(step.config))
             for notes in self.notes.values():
                 notes.report(step)
             step.execute(_NOTE_STANDBY)
@@ -82,6 +80,16 @@ class Heartbeat:
         self._started_at = started_at
         for _ in changes:
             self._changes.popleft()
+
+    def _progress(self, config: Config) -> NodeProgress:
+        return NodeProgress(
+            name=self._name,
+            stalled=self._stalled(),
+            region_sources=self.region_sources,
+            configuration=config.digest,
+            reload_problem=self.reload_problem and self.reload_problem[:_MAX_PROBLEM],
+            urls={str(region): urls for region, urls in shown_urls(config).items()},
+        )
 
     def _sign_on(self, step: Step) -> datetime:
         # After a crash and a quick restart, this node's own work need not wait out its leases.

@@ -35,7 +35,6 @@ class Intake:
         self._deployment = deployment
         self._give_way = give_way
         self._waiting: deque[Arrival] = deque()
-        self._reads = sms_arrived.reads(deployment.config)
         self._size = BatchSize()
         self.loop = Loop("intake", self._commit_waiting, interval=0.25)
 
@@ -51,9 +50,8 @@ class Intake:
         if not batch:
             return False
         store = self._size.learning_from(_store)
-        errors = commit_together(
-            self._deployment, batch, Arrival.phone, lambda _: self._reads, store
-        )
+        reads = sms_arrived.reads(self._deployment.config)
+        errors = commit_together(self._deployment, batch, Arrival.phone, lambda _: reads, store)
         for arrival, error in zip(batch, errors, strict=True):
             _answer(arrival, error)
         if isinstance(errors[-1], DatabaseUnavailable):

@@ -32,38 +32,43 @@ Trial = Callable[[], str | None]
 
 class Prober:
     def __init__(self, deployment: Deployment, sources: Sources, client: DispatchClient) -> None:
-        self._client = client
         self._deployment = deployment
-        self._config = config = deployment.config
+        self._under_way: set[str] = set()
+        self._crew = Crew("probe")
+        self.follow(sources, client)
+        poll = min(_POLL_SECONDS, self._config.probe.interval / 4 or _POLL_SECONDS)
+        self.loop = Loop("probes", self._turn, poll)
+
+    def follow(self, sources: Sources, client: DispatchClient) -> None:
+        """Probe the peers of the configuration as it is now."""
+        self._client = client
+        self._config = config = self._deployment.config
         self._by_soap = dict(self._soap_trials()) if config.probe.by_soap else {}
         self._trials: dict[str, Trial] = {
             name: partial(_failure, check) for name, check in peer_checks(config)
         } | self._by_soap
         if config.location.gis_url:
             self._trials["GIS"] = sources.check_gis
-        self._under_way: set[str] = set()
-        self._crew = Crew("probe")
-        poll = min(_POLL_SECONDS, config.probe.interval / 4 or _POLL_SECONDS)
-        self.loop = Loop("probes", self._turn, poll)
 
     def _turn(self) -> None:
         settings = self._config.probe
         if settings.interval:
             with self._deployment.statements() as tx:
                 is_ours = _take_round(tx, "probed_at", settings.interval)
-            for name in self._trials.keys() - self._under_way if is_ours else ():
-                self._crew.run(partial(self._probe, name))
+            for name, trial in list(self._trials.items()) if is_ours else ():
+                if name not in self._under_way:
+                    self._crew.run(partial(self._probe, name, trial))
         if settings.phone:
             with self._deployment.step(settings.phone, durable=False) as step:
                 is_ours = _take_round(step, "test_sms_at", settings.sms_interval)
                 for operator in self._config.links if is_ours else ():
                     automatic_replies.send_test_sms(step, settings.phone, operator)
 
-    def _probe(self, name: str) -> None:
+    def _probe(self, name: str, trial: Trial) -> None:
         self._under_way.add(name)
         started = time.monotonic()
         try:
-            error = self._trials[name]()
+            error = trial()
             seconds = time.monotonic() - started
             with suppress(DatabaseUnavailable), self._deployment.step(durable=False) as step:
                 peers.record_probe(step, name, seconds, error, is_real=name in self._by_soap)

@@ -36,7 +36,7 @@ class Pump(Generic[Item, Result]):
         self._job: Job[Item, Result] = job
         self._pulse = pulse
         self._holder = deployment.database.holder
-        self._hand: Hand[Item] = Hand(job.limits)
+        self._hand: Hand[Item] = Hand(lambda: self._job.limits())
         self._finished: deque[tuple[Item, Result]] = deque()
         self._size = BatchSize()
         self._claimed_at = 0.0
@@ -47,6 +47,10 @@ class Pump(Generic[Item, Result]):
         self.table = job.queue.kind.table.name
         self._crew = Crew(self.table)
         self.loop = Loop(self.table, self._turn, _POLL_SECONDS / 2)
+
+    def replace(self, job: Job[Item, Result]) -> None:
+        """The calls that are under way end as they began, and the new job records them."""
+        self._job = job
 
     def wake(self) -> None:
         """There are rows to claim."""

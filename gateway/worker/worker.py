@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -13,6 +14,7 @@ from gateway.centre import clock, retention
 from gateway.centre.sessions import life
 from gateway.centre.step import Deployment
 from gateway.centre.to_phone import receipts
+from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
 from gateway.sms.messages import Fragment, Receipt
@@ -24,6 +26,7 @@ from gateway.worker.courier import Courier
 from gateway.worker.escalator import Escalator
 from gateway.worker.heartbeat import Heartbeat
 from gateway.worker.intake import Intake
+from gateway.worker.job import Job
 from gateway.worker.locator import Locator
 from gateway.worker.loop import Loop
 from gateway.worker.operator_link import OperatorLink
@@ -51,15 +54,13 @@ class Worker:
         self._stopping = threading.Event()
         self._pulse = pulse = Pulse()
         self._courier, self._locator = Courier(config, self._stopping), Locator(config)
-        region_sources = self._locator.sources.region_sources
-        if config.agency.sessions and not region_sources:
-            log.critical("no_regions", cause=NO_WAY, fix=HOW_TO_GET_BOUNDARIES)
-        self._heartbeat = Heartbeat(deployment, self._stalled, region_sources)
+        self._heartbeat = Heartbeat(deployment, self._stalled)
+        self._note_regions()
         locating = Pump(deployment, self._locator, pulse)
         # Taking SMS in is cheaper than locating them. In a flood that outran the locator, the
         # deadline would pass with the answers unread, and senders would go to the wrong regions.
         self._intake = Intake(deployment, partial(locating.wait_while_behind, _GIVE_WAY_SECONDS))
-        links = {
+        self._operators = links = {
             operator: OperatorLink(
                 operator,
                 config.operators[operator],
@@ -78,11 +79,12 @@ class Worker:
         self._wakers = {pump.table: pump.wake for pump in self._pumps}
         matching = Loop("receipts", partial(receipts.match_waiting, deployment), 1)
         self._wakers[WaitingReceipt.table.name] = matching.wake
+        self._prober = Prober(deployment, self._locator.sources, self._courier.client)
         self._watched = [
             self._intake.loop,
             Timers(deployment, pulse, locating.unrecorded).loop,
             Escalator(deployment, pulse).loop,
-            Prober(deployment, self._locator.sources, self._courier.client).loop,
+            self._prober.loop,
             Loop("leases", self._keep_leases, BEAT_SECONDS),
             Loop("clock", partial(clock.watch, deployment), 1),
             Loop("listener", self._listener.listen, 0),
@@ -133,6 +135,36 @@ class Worker:
             self._heartbeat.sign_off()
         for part in (self._listener, self._courier, self._locator):
             part.close()
+
+    def prepare(self, config: Config) -> Callable[[], None]:
+        """Load all that it names; the result switches to it. Raises SetupError."""
+        courier, locator = Courier(config, self._stopping), Locator(config)
+        submitter = Submitter(config, self._operators, self._heartbeat.notes)
+        renewals = [link.prepare_renewal() for link in self._links]
+
+        def switch() -> None:
+            old = self._courier, self._locator
+            self._courier, self._locator = courier, locator
+            jobs: list[Job[Any, Any]] = [courier, locator, submitter]
+            for pump, job in zip(self._pumps, jobs, strict=True):
+                pump.replace(job)
+            self._prober.follow(locator.sources, courier.client)
+            self._note_regions()
+            for renew in renewals:
+                renew()
+            for part in old:
+                part.close()
+
+        return switch
+
+    def report_reload(self, problem: str | None) -> None:
+        self._heartbeat.reload_problem = problem
+        self._heartbeat.loop.wake()
+
+    def _note_regions(self) -> None:
+        self._heartbeat.region_sources = self._locator.sources.region_sources
+        if self._deployment.config.agency.sessions and not self._heartbeat.region_sources:
+            log.critical("no_regions", cause=NO_WAY, fix=HOW_TO_GET_BOUNDARIES)
 
     def _hear(self, operator: OperatorName, message: Fragment | Receipt) -> Future[None]:
         self._heartbeat.notes[operator].heard()

@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from gateway.agencies import AGENCIES
+from tests.chaos import namespaces
 from tests.chaos.report import table
 from tests.chaos.run import run
 
@@ -31,8 +32,11 @@ tell = partial(click.echo, err=True)
 @click.option(
     "--outage", type=click.IntRange(1), default=120, help="Seconds of a dead dispatch system."
 )
-def main(agencies, sms, rate, seed, outage):
+@click.option("--isolated", is_flag=True, help="Also a partition and a full disk. Needs root.")
+def main(agencies, sms, rate, seed, outage, isolated):
     """Break three nodes and their database under traffic, and print the balance."""
+    if isolated:
+        namespaces.enter()
     # So that the servers are stopped on this signal too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     outcomes = {}

@@ -3,19 +3,20 @@
 import random
 import shutil
 import socket
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import psutil
 import psycopg
 
 from gateway.store.embedded import EmbeddedPostgres
+from tests.chaos import namespaces
 from tests.support.waiting import eventually
 
 _SETTINGS = """
 synchronous_standby_names = 'ANY 1 (*)'
 primary_conninfo = '{url}?target_session_attrs=primary'
 wal_retrieve_retry_interval = '200ms'
-wal_keep_size = '1GB'
+wal_keep_size = '512MB'
 # A killed server then leaves nothing behind in /dev/shm.
 dynamic_shared_memory_type = mmap
 """
@@ -49,6 +50,7 @@ class Cluster:
     def __init__(self, folder):
         self.servers = [EmbeddedPostgres(folder / f"db{number}") for number in (1, 2, 3)]
         self.primary = self.servers[0]
+        self._disks = ExitStack()
 
     def __enter__(self):
         try:
@@ -61,6 +63,7 @@ class Cluster:
     def __exit__(self, *_):
         for server in self.servers:
             server.stop("immediate")
+        self._disks.close()
 
     @property
     def standbys(self):
@@ -97,6 +100,11 @@ class Cluster:
         ports = lasting_ports(len(self.servers))
         for server, port in zip(self.servers, ports, strict=True):
             server.folder.mkdir()
+            if namespaces.is_inside():
+                # The log stays outside, where it can say that the disk is full.
+                (log := server.folder.with_suffix(".log")).touch()
+                self._disks.enter_context(namespaces.own_disk(server.folder))
+                (server.folder / "postgres.log").symlink_to(log)
             (server.folder / "port").write_text(str(port))
         self.primary.start()
         hosts = ",".join(f"127.0.0.1:{port}" for port in ports)

@@ -8,7 +8,7 @@ import psutil
 
 from gateway.agencies import AGENCIES
 from gateway.store.queues import LEASE_SECONDS
-from tests.chaos import region_faults
+from tests.chaos import machine_faults, namespaces, region_faults
 from tests.chaos.cluster import kill_server
 from tests.chaos.stage import DELIVERY, caller_of, wait, wait_for_binds
 
@@ -16,7 +16,7 @@ TAKE_OVER_LIMIT = 5
 
 
 def kill_two_nodes(stage, random):
-    victims = random.sample(stage.nodes, 2)
+    victims = [node for node in stage.nodes if node is not stage.survivor]
     in_hand = _catch_pushing(stage, victims)
     for node in victims:
         node.signal_all(signal.SIGKILL)
@@ -45,6 +45,14 @@ def freeze_a_node(stage, random):
     node.signal_all(signal.SIGCONT)
     node.wait_until_ready()
     return {"frozen_take_over": seconds}
+
+
+def reload_a_node(stage, random):
+    node = random.choice([node for node in stage.nodes if node is not stage.survivor])
+    reloads = stage.logged("reloaded", node)
+    node.process.send_signal(signal.SIGHUP)
+    wait(lambda: stage.logged("reloaded", node) > reloads, "the reload")
+    return {}
 
 
 def kill_a_standby(stage, random):
@@ -120,6 +128,9 @@ def stall_dispatch(stage, random):
 FAULTS = {
     kill_two_nodes: "Two nodes killed at once",
     freeze_a_node: "A node frozen past its leases",
+    reload_a_node: "A node reloaded",
+    machine_faults.partition: "Nodes cut off from the database",
+    machine_faults.fill_the_disk: "The primary's disk full",
     kill_a_standby: "A standby killed",
     kill_the_primary: "The primary killed, a standby promoted",
     cut_the_links: "All operator links cut",
@@ -130,10 +141,13 @@ FAULTS = {
     region_faults.leave_a_region_unattended: "A region unattended",
 }
 _NEED_SESSIONS = (region_faults.fill_a_region, region_faults.leave_a_region_unattended)
+_NEED_NAMESPACES = (machine_faults.partition, machine_faults.fill_the_disk)
 
 
 def faults_of(agency):
-    return [each for each in FAULTS if AGENCIES[agency].sessions or each not in _NEED_SESSIONS]
+    left_out = () if AGENCIES[agency].sessions else _NEED_SESSIONS
+    left_out += () if namespaces.is_inside() else _NEED_NAMESPACES
+    return [each for each in FAULTS if each not in left_out]
 
 
 def wait_until_whole(stage):

@@ -1,6 +1,7 @@
 """The outcomes as the table of docs/fault-run.md."""
 
 from tests.chaos.faults import FAULTS
+from tests.chaos.growth import MEASURES, thirds
 from tests.chaos.ledger import VIOLATIONS
 
 _TRAFFIC = {
@@ -25,6 +26,8 @@ _SECONDS = {
     "frozen_take_over": "Take-over from a frozen node",
     "standby_pause": "From a standby's death to the next acknowledgement",
     "failover_pause": "From a promotion to the next acknowledgement",
+    "partition_recovery": "From the end of a partition until the nodes are ready",
+    "disk_pause": "From room on the disk to the next acknowledgement",
     "run": "The whole run",
 }
 
@@ -36,6 +39,10 @@ def table(outcomes):
         "Faults": ({name: name for name in FAULTS.values()}, lambda o, key: str(o.faults[key])),
         "Violations": (VIOLATIONS, lambda o, key: str(len(o.balance.violations.get(key, ())))),
         "Allowed": (_ALLOWED, lambda outcome, key: f"{outcome.balance.counts[key]:,}"),
+        "One node, in each third of the run": (
+            MEASURES,
+            lambda o, key: ", ".join(map(str, thirds(o.samples, key))),
+        ),
         "Seconds, at most": (_SECONDS, lambda outcome, key: f"{outcome.seconds[key]:.1f}"),
     }
     rows = [["", *outcomes], ["---", *["---:"] * len(outcomes)]]

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 
+from tests.chaos import growth
 from tests.chaos.faults import FAULTS, TAKE_OVER_LIMIT, faults_of, wait_until_whole
 from tests.chaos.ledger import VIOLATIONS, Balance
 from tests.chaos.stage import PATIENCE, WAIT_LIMIT, set_stage, wait
@@ -21,12 +22,14 @@ class Outcome:
     # The longest of each measured time.
     seconds: Counter = field(default_factory=Counter)
     balance: Balance = field(default_factory=Balance)
+    samples: list = field(default_factory=list)
 
     def problems(self):
         found = [
             f"{VIOLATIONS[kind]}: {len(cases)}, such as {cases[0]}"
             for kind, cases in self.balance.violations.items()
         ]
+        found += growth.growing(self.samples)
         return found + [
             f"{name}: {self.seconds[name]:.1f} s is over {TAKE_OVER_LIMIT} s"
             for name in ("killed_take_over", "frozen_take_over")
@@ -44,6 +47,7 @@ def run(agency, folder, *, sms, rate, seed, outage_seconds, tell=print):
                 break
             _let_pass(traffic, sms // _FAULTS_IN_A_RUN)
             time.sleep(chance.uniform(0, 1))
+            outcome.samples.append(growth.sample(stage.survivor))
             before = traffic.sent
             measured = fault(stage, chance)
             wait(lambda before=before: traffic.sent > before, "traffic")

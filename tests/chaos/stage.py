@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gateway.agencies import AGENCIES
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.world import World, merged
-from tests.chaos import floor
+from tests.chaos import floor, namespaces
 from tests.chaos.cluster import Cluster, lasting_ports
 from tests.chaos.traffic import Traffic
 from tests.chaos.watch import Watch
@@ -25,6 +25,8 @@ _ESCALATION = {"undelivered": 12, "held": 12, "unanswered": 12}
 WAIT_LIMIT = 10 + max(_ESCALATION.values()) + 3
 
 PATIENCE = 180
+# By which the firewall tells the nodes apart.
+GROUPS = {"node1": 61001, "node2": 61002, "node3": 61003}
 
 
 @dataclass
@@ -36,9 +38,15 @@ class Stage:
     watch: Watch
     outage_seconds: float  # of a dead dispatch system
 
-    def logged(self, action):
-        """How many such lines the nodes have written."""
-        return sum(node.log_path.read_text().count(f'"{action}"') for node in self.nodes)
+    @property
+    def survivor(self):
+        """It is never killed, so it shows whether a node grows."""
+        return self.nodes[-1]
+
+    def logged(self, action, *nodes):
+        """How many such lines these nodes, or all, have written."""
+        wanted = f'"{action}"'.encode()
+        return sum(node.log_path.read_bytes().count(wanted) for node in nodes or self.nodes)
 
 
 def wait(condition, what):
@@ -65,10 +73,12 @@ def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
         cluster = stack.enter_context(Cluster(folder))
         nodes = [
             NodeProcess(_settings(world, agency, cluster.url, name), folder, name, port=port)
-            for name, port in zip(("node1", "node2", "node3"), lasting_ports(3), strict=True)
+            for name, port in zip(GROUPS, lasting_ports(3), strict=True)
         ]
         for node in nodes:
             stack.callback(node.kill)
+            if namespaces.is_inside():
+                node.launcher = ["setpriv", f"--regid={GROUPS[node.name]}", "--clear-groups"]
             node.start()
         for node in nodes:
             node.wait_until_ready()

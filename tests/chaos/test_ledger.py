@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 
+from tests.chaos.growth import growing
 from tests.chaos.ledger import (
     VIOLATIONS,
     Balance,
@@ -160,3 +161,11 @@ def test_so_may_an_aml_message(history):
     assert history.balance().violations == {}
     history.copy("aml", "and again", Id="xx")
     assert history.balance().violations == {"new_identifier": [PHONE]}
+
+
+def test_a_node_that_keeps_growing_is_noticed():
+    def run(threads):
+        return [{"memory": 250, "threads": threads(n), "connections": 90} for n in range(30)]
+
+    assert growing(run(lambda n: min(n * 30, 200))) == []
+    assert growing(run(lambda n: 100 + n * 10)) == ["Threads grew from 245 to 345"]

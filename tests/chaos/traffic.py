@@ -81,9 +81,9 @@ class Traffic:
         for call in self._calls + (self.floor.work if self.floor else []):
             call.result(timeout)
 
-    def text_from(self, region):
+    def text_from(self, region, phone=None):
         """One more sender, who is located there. Returns their number."""
-        phone, (number, text) = self._new_phone(), self._compose(may_be_long=False)
+        phone, (number, text) = phone or self._new_phone(), self._compose(may_be_long=False)
         # It is meant to wait, which must not slow the other traffic.
         self._on_their_way.discard(number)
         self._world.dloc["O2"].place(phone, TOWNS[region])

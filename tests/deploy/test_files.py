@@ -5,10 +5,14 @@ import re
 import shutil
 import subprocess
 import sys
+from datetime import UTC, datetime
 
 import pytest
+from click.testing import CliRunner
 
 from gateway.agencies import AGENCIES
+from gateway.cli import main
+from gateway.cli.exports import month_before
 from gateway.config import load_config
 from gateway.errors import SetupError
 from tests.deploy.examples import DEPLOY, example_environment
@@ -50,10 +54,14 @@ def test_it_does_not_start_until_the_passwords_are_filled_in(agency, tmp_path, m
 
 
 @pytest.mark.system
-def test_systemd_accepts_the_unit(tmp_path):
-    unit = (DEPLOY / "izs-gateway@.service").read_text().replace("/opt/izs-gateway", sys.prefix)
-    (tmp_path / "izs-gateway@.service").write_text(unit)
-    command = ["systemd-analyze", "verify", tmp_path / "izs-gateway@zzs.service"]
+@pytest.mark.parametrize(
+    "name",
+    ["izs-gateway@zzs.service", "izs-gateway-stats@zzs.service", "izs-gateway-stats@zzs.timer"],
+)
+def test_systemd_accepts_the_unit(tmp_path, name):
+    for unit in DEPLOY.glob("*@.*"):
+        (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/izs-gateway", sys.prefix))
+    command = ["systemd-analyze", "verify", tmp_path / name]
     result = subprocess.run(command, capture_output=True, text=True)
     # An unknown key is only a warning.
     assert (result.returncode, result.stderr) == (0, "")
@@ -68,3 +76,27 @@ def test_compose_accepts_its_file(tmp_path):
     assert "IZS_GATEWAY_CONFIG: /etc/izs-gateway/zzs.toml" in resolved
     assert "IZS_LISTEN: 0.0.0.0:8155" in resolved
     assert "O2_PASSWORD" in resolved
+
+
+def test_the_timers_command_writes_last_months_statistics(start, tmp_path):
+    rig = start("ZZS", workers=0)
+    [line] = re.findall("ExecStart=(.*)", (DEPLOY / "izs-gateway-stats@.service").read_text())
+    line = line.replace("/etc/izs-gateway/%i.toml", str(rig.config_path))
+    line = line.replace("/var/lib/izs-gateway", str(tmp_path)).replace("%i", "zzs")
+    assert CliRunner().invoke(main, line.split()[1:]).exit_code == 0
+    first, _ = month_before(datetime.now(UTC))
+    assert [path.name for path in tmp_path.glob("*.xlsx")] == [f"zzs-{first:%Y-%m}.xlsx"]
+    both = CliRunner().invoke(main, [*line.split()[1:], "--from", "2026-01-01"])
+    assert "either --from and --to, or --last-month" in both.output
+
+
+@pytest.mark.parametrize(
+    ("moment", "first", "last"),
+    [
+        ("2026-12-31T23:30Z", "2026-12-01", "2026-12-31"),
+        ("2026-12-31T22:30Z", "2026-11-01", "2026-11-30"),
+        ("2028-03-31T12:00Z", "2028-02-01", "2028-02-29"),
+    ],
+)
+def test_last_month_is_pragues(moment, first, last):
+    assert list(map(str, month_before(datetime.fromisoformat(moment)))) == [first, last]

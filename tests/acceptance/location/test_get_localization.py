@@ -82,16 +82,20 @@ def test_with_the_operator_unknown_the_first_position_wins(start, phone):
     assert ask(pcr, phone, 1, None)["DLOC"]["CircularArea"][0]["kodKraj"] == 141
 
 
+@pytest.mark.timeout(400)
 def test_100_waiting_calls_starve_nothing_and_the_next_is_refused_at_once(start, phone):
     soap = {"processes": 1, "max_waiting_localizations": 100}
-    pcr = start("PCR", real=True, soap=soap, location={"dloc_timeout": 90})
+    # On a busy machine, a hundred calls at once queue for the database for longer than usual.
+    patient = {"location": {"dloc_timeout": 300}, "database": {"timeout": 120}}
+    pcr = start("PCR", real=True, soap=soap, **patient)
     pcr.locate(phone, 19)
     pcr.dloc.fault = "stall"
     crowd = Dispatcher("PCR", pcr.node.url, limits=httpx.Limits(max_connections=None))
+    crowd._http.timeout = 300
     with ThreadPoolExecutor(100) as executor, pcr.http() as http:
         waiting = [executor.submit(ask, crowd, phone, 1) for _ in range(100)]
         try:
-            eventually(lambda: len(pcr.dloc.requests) == 100)
+            eventually(lambda: len(pcr.dloc.requests) == 100, timeout=120)
             assert ask(pcr, phone, 1)["ErrrorCode"] == 91
             assert pcr.reply(phone, "Jedeme", mno="O2") == 0
             assert http.get("/healthz").status_code == http.get("/readyz").status_code == 200

@@ -121,6 +121,18 @@ def _(rig, stack):
     rig.sql("ALTER TABLE timer RENAME subject TO other")
 
 
+@cause("IzsConfigurationsDiffer")
+def _(rig, stack):
+    rig.stop_workers()
+    rig.start_worker(delivery={"timeout": 6})
+
+
+@cause("IzsReloadIncomplete")
+def _(rig, stack):
+    rig.stop_workers()
+    rig.start_worker().report_reload("a restart is needed for database")
+
+
 @cause("IzsNoRegions")
 def _(rig, stack):
     patch = stack.enter_context(pytest.MonkeyPatch.context())

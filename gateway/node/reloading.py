@@ -1,0 +1,57 @@
+"""Takes up a changed configuration on SIGHUP: in both halves, or in neither."""
+
+import threading
+from pathlib import Path
+
+import structlog
+
+from gateway.centre.step import Deployment
+from gateway.config import load_config
+from gateway.config.changes import without_restart
+from gateway.errors import SetupError
+from gateway.node.web_half import WebHalf
+from gateway.worker import Worker
+
+log = structlog.get_logger()
+
+
+class Reloader:
+    def __init__(
+        self, path: Path, deployment: Deployment, worker: Worker | None, web: WebHalf | None
+    ) -> None:
+        self._path = path.absolute()
+        self._deployment = deployment
+        self._worker = worker
+        self._web = web
+
+    def run(self, wanted: threading.Event) -> None:
+        while wanted.wait():
+            wanted.clear()
+            problem = self._try()
+            if self._worker:
+                self._worker.report_reload(problem)
+
+    def _try(self) -> str | None:
+        """What keeps the node from running the file as it stands."""
+        try:
+            kept = self._reload()
+        except SetupError as error:
+            log.error("reload_failed", cause=str(error))
+            return f"nothing was changed: {error}"
+        except Exception as error:
+            log.exception("reload_failed")
+            return f"nothing was changed: internal error ({type(error).__name__})"
+        write = log.warning if kept else log.info
+        write("reloaded", configuration=self._deployment.config.digest, needs_restart=kept or None)
+        return f"a restart is needed for {', '.join(kept)}" if kept else None
+
+    def _reload(self) -> list[str]:
+        config, kept = without_restart(self._deployment.config, load_config(self._path))
+        renewed = Deployment(config, self._deployment.database)
+        switch_worker = self._worker.prepare(config) if self._worker else None
+        if self._web:
+            self._web.start(config)
+        self._deployment.config, self._deployment.diacritics = config, renewed.diacritics
+        if switch_worker:
+            switch_worker()
+        return kept
