@@ -75,8 +75,7 @@ class Sources:
             radius=aml.radius,
             confidence=aml.confidence,
             method=aml.method,
-            raw=aml.raw,
-        )
+        ) | {"raw": aml.raw}
         if (point := aml.position) is None:
             return Finding(content, details=details, imei=aml.imei)
         region = self._regions.regions_at([point])[point]

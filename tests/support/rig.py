@@ -105,13 +105,10 @@ class Rig:
         name = f"node-{secrets.token_hex(3)}"
         return NodeProcess(merged(self.settings, changes), self.folder, name)
 
-    def start_worker(self, **changes):
+    def start_worker(self):
         """Each has connections and leases of its own, like a worker on another node."""
         stack = ExitStack()
-        config = (
-            parse_config(merged(self.settings, changes), self.folder) if changes else self.config
-        )
-        worker = Worker(stack.enter_context(Deployment.open(config)))
+        worker = Worker(stack.enter_context(Deployment.open(self.config)))
         worker.start()
         stack.callback(worker.stop, patience=0.2)
         self.workers.append(stack)

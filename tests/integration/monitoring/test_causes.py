@@ -110,7 +110,7 @@ def _(rig, stack):
     rig.advance(16)
 
 
-@cause("IzsLinkDown")
+@cause("IzsLinkDown", "IzsConfigurationsDiffer")
 def _(rig, stack):
     other_worker(rig, stack, operator={"O2": {"smpp": {"password": "wrong"}}})
 
@@ -123,8 +123,7 @@ def _(rig, stack):
 
 @cause("IzsConfigurationsDiffer")
 def _(rig, stack):
-    rig.stop_workers()
-    rig.start_worker(delivery={"timeout": 6})
+    other_worker(rig, stack, delivery={"timeout": 6})
 
 
 @cause("IzsReloadIncomplete")
