@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from gateway import __version__
+from gateway.cli.encoding import allow_any_encoding
 from gateway.errors import DatabaseUnavailable, ForeignSchema, Refusal, SetupError
 
 # Each is a function in the module of the same name, loaded only when it is used.
@@ -54,3 +55,4 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="izs-gateway")
 def main() -> None:
     """The gateway for Czech emergency SMS. Try: izs-gateway demo"""
+    allow_any_encoding()

@@ -24,7 +24,6 @@ def demo(agency: str, once: bool) -> None:
     A real node runs on a temporary PostgreSQL among simulated operators and dispatch systems.
     It then stays up until Ctrl-C, so that you can text from a phone and answer at the desk.
     """
-    screen.allow_any_encoding()
     console = terminal()
     console.width = min(console.width, _MAX_WIDTH)
     try:

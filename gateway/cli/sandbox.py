@@ -57,7 +57,6 @@ def sandbox(
     A web page lets you text, answer, switch faults on and read the SOAP messages.
     Everything listens on loopback only, until Ctrl-C.
     """
-    screen.allow_any_encoding()
     console = terminal()
     console.print(f"Starting the sandbox for {agency}…", style="dim")
     with (

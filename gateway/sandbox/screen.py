@@ -1,9 +1,5 @@
 """What the demo and the sandbox say in the terminal while they stay up."""
 
-import codecs
-import io
-import sys
-import unicodedata
 from collections.abc import Mapping
 
 from rich.console import Console
@@ -16,14 +12,6 @@ from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.stage import CONSOLE_USER, NO_LOGIN, Stage
 
 # One character for one, which keeps the columns straight.
-_PLAIN = dict(zip("→←●✓✗„“±…", '><*+x""~.', strict=True))
-
-
-def allow_any_encoding() -> None:
-    """Where the terminal lacks a character, print the nearest that it has."""
-    codecs.register_error("nearest", _nearest)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="nearest")
 
 
 def addresses(stage: Stage) -> dict[str, str]:
@@ -63,10 +51,3 @@ def stay_up(
     while node is None or node.is_running:
         interruption.pause()
     raise SetupError(f"the node has stopped; its log ends:\n{node.log_tail()}")
-
-
-def _nearest(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    character = error.object[error.start]
-    plain = _PLAIN.get(character) or unicodedata.normalize("NFKD", character)[0]
-    return plain if plain.isascii() else "?", error.start + 1

@@ -68,7 +68,7 @@ def test_ring_take_answer_hand_over_and_end_by_keyboard_alone(start, log_in, exp
     press(jana, "Tab")
     look_over(jana, "idle")
     rig.epos.register(phone := located(rig), BRNO)
-    rig.text(phone, aml_text(Place("Údolní", 49.1979, 16.6013), version=2))
+    rig.text(phone, aml_text(Place("Údolní", 49.1979, 16.6013), version=2) + ";lz=281,3")
     rig.text(phone, CHEST_PAIN)
 
     expect(jana.locator(".item.rings")).to_contain_text("pro vás")

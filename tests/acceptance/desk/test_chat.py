@@ -2,6 +2,7 @@
 
 import pytest
 
+from gateway.sandbox.sources.places import TOWNS, aml_form
 from gateway.smpp.codes import Status
 from gateway.store.tables import AuditEntry
 from tests.support.console import Visitor, tree, words
@@ -143,3 +144,18 @@ def test_a_supervisor_finds_reads_and_reports_on_an_ended_conversation(rig, jana
     [row] = sheet_rows(boss.post("/statistics", report="dispatchers", **period).content)
     assert row[1:8] == ("Jihomoravský kraj", "jana", 1, 0, 0, 1, 1)
     assert 10 <= row[8] < row[9] == row[10] >= 40
+
+
+def test_the_floor_is_shown_and_templates_come_in_the_handsets_language(start):
+    rig = start("ZZS", **with_desks(BRNO, aml={"secret": "made-up-secret"}))
+    jana, admin = AtDesk(rig, "jana"), Visitor(rig.http())
+    admin.log_in()
+    for language, text in [("cs", "Kde jste?"), ("uk", "Де ви?")]:
+        admin.post("/templates", code="kde", language=language, text=text, order="1")
+    form = aml_form(TOWNS[BRNO], texts(rig), device_languages="uk-UA,cs", location_floor="<i>4")
+    rig.http().post("/aml/made-up-secret", content=form)
+    rig.settle()
+    key = jana.take_next()
+    everything = " ".join(jana.part(key, name) for name in jana.read(key)["parts"])
+    assert "floor <i>4 · altitude 282 m ± 3 m" in everything
+    assert jana.part(key, "templates").partition("Kde jste?")[0].count("Де ви?") == 1
