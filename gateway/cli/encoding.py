@@ -5,7 +5,8 @@ import io
 import sys
 import unicodedata
 
-_PLAIN = dict(zip("→←●✓✗„“±…", '><*+x""~.', strict=True))
+# One character for one, which keeps the columns straight.
+_PLAIN = dict(zip("→←●✓✗„“±…°", '><*+x""~.o', strict=True))
 
 
 def allow_any_encoding() -> None:

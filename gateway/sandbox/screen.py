@@ -11,8 +11,6 @@ from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.stage import CONSOLE_USER, NO_LOGIN, Stage
 
-# One character for one, which keeps the columns straight.
-
 
 def addresses(stage: Stage) -> dict[str, str]:
     url, agency = stage.actors.node_url, stage.actors.agency

@@ -146,7 +146,7 @@ def test_a_supervisor_finds_reads_and_reports_on_an_ended_conversation(rig, jana
     assert 10 <= row[8] < row[9] == row[10] >= 40
 
 
-def test_the_floor_is_shown_and_templates_come_in_the_handsets_language(start):
+def test_the_floor_is_shown_and_the_handsets_language_is_offered_first(start):
     rig = start("ZZS", **with_desks(BRNO, aml={"secret": "made-up-secret"}))
     jana, admin = AtDesk(rig, "jana"), Visitor(rig.http())
     admin.log_in()
@@ -158,4 +158,4 @@ def test_the_floor_is_shown_and_templates_come_in_the_handsets_language(start):
     key = jana.take_next()
     everything = " ".join(jana.part(key, name) for name in jana.read(key)["parts"])
     assert "floor <i>4 · altitude 282 m ± 3 m" in everything
-    assert jana.part(key, "templates").partition("Kde jste?")[0].count("Де ви?") == 1
+    assert jana.part(key, "templates").startswith("Templates F4 Ukrainian · the handset's Czech")
