@@ -184,7 +184,7 @@ class Rig:
     def sms_from(self, phone, count=1, region=None):
         return self.pushed("ReceiveSms", count, region, phoneNumber=phone, typ="Sms")
 
-    # The operator's side
+    # The administrator's side
 
     def stored(self, kind, *where):
         with self.deployment.step() as step:

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from gateway.config import Config, sections
+from gateway.geo.regions import REGIONS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -37,3 +38,9 @@ def test_every_setting_is_in_the_reference():
         text = (ROOT / "docs" / page).read_text(encoding="utf-8")
         for name, field in model.model_fields.items():
             assert re.search(rf"`\[*{field.alias or name}[`\].]", text), f"{model.__name__}.{name}"
+
+
+def test_the_glossary_has_every_regions_codes():
+    glossary = (ROOT / "docs/glossary.md").read_text(encoding="utf-8")
+    for region in REGIONS.values():
+        assert f"| {region.code} | {region.nuts3} | {region.name} |" in glossary
