@@ -4,18 +4,22 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 _IDLE_SECONDS = 60
 _REFUSALS_THAT_PROVE = 3
+
+_Inbox = queue.SimpleQueue[Callable[[], None]]
 
 
 class Crew:
     """Grows as needed and shrinks again. Unlike an executor's, its threads never delay the exit."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, idle_seconds: float = _IDLE_SECONDS) -> None:
         self._name = name
-        self._tasks: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self._idle = threading.Semaphore(0)
+        self._idle_seconds = idle_seconds
+        # The last to finish gets the next task. Taking turns would keep a burst's threads for ever.
+        self._idle: list[_Inbox] = []
         self._refusals, self._refused_at = 0, 0.0
 
     @property
@@ -26,23 +30,31 @@ class Crew:
 
     def run(self, task: Callable[[], None]) -> None:
         """Raises RuntimeError if it needs a thread and the system gives none."""
-        if not self._idle.acquire(blocking=False):
-            try:
-                threading.Thread(target=self._work, name=self._name, daemon=True).start()
-            except RuntimeError:
-                self._refusals, self._refused_at = self._refusals + 1, time.monotonic()
-                raise
-            self._refusals = 0
-        self._tasks.put(task)
+        try:
+            inbox = self._idle.pop()
+        except IndexError:
+            inbox = self._hire()
+        inbox.put(task)
 
-    def _work(self) -> None:
+    def _hire(self) -> _Inbox:
+        inbox = _Inbox()
+        try:
+            threading.Thread(target=self._work, args=[inbox], name=self._name, daemon=True).start()
+        except RuntimeError:
+            self._refusals, self._refused_at = self._refusals + 1, time.monotonic()
+            raise
+        self._refusals = 0
+        return inbox
+
+    def _work(self, inbox: _Inbox) -> None:
         while True:
             try:
-                task = self._tasks.get(timeout=_IDLE_SECONDS)
+                task = inbox.get(timeout=self._idle_seconds)
             except queue.Empty:
-                # Without this claim, a task that counts on this thread is on its way.
-                if self._idle.acquire(blocking=False):
+                # If it is no longer listed, a task is on its way.
+                with suppress(ValueError):
+                    self._idle.remove(inbox)
                     return
             else:
                 task()
-                self._idle.release()
+                self._idle.append(inbox)
