@@ -11,6 +11,8 @@ from pathlib import Path
 from tests.support.waiting import eventually
 
 PATIENCE = 300
+# Under nohup, or in the background of a script, a command inherits ignored signals.
+_AS_FROM_A_TERMINAL = ["env", "--default-signal=HUP,INT"]
 
 
 class Running:
@@ -52,7 +54,7 @@ def running(*arguments, **environment):
     with tempfile.TemporaryDirectory() as name, tempfile.NamedTemporaryFile() as output:
         folder = Path(name).resolve()
         with subprocess.Popen(
-            [sys.executable, "-m", "gateway", *map(str, arguments)],
+            [*_AS_FROM_A_TERMINAL, sys.executable, "-m", "gateway", *map(str, arguments)],
             cwd=folder,
             env=os.environ | {"TMPDIR": name, "PYTHONIOENCODING": "utf-8"} | environment,
             stdout=output,
