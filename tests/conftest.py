@@ -1,3 +1,4 @@
+import gc
 import sys
 from contextlib import ExitStack
 
@@ -26,6 +27,12 @@ structlog.configure(
     # Not sys.stdout, where a worker's lines would mix with those of a command in this process.
     logger_factory=structlog.PrintLoggerFactory(sys.__stderr__),
 )
+
+
+def pytest_collection_finish():
+    """As `serve` does. Going through all that is imported, again and again, slows every test."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 import httpx
 import psutil
+import pytest
 import trustme
 
 from gateway.geo.regions import NATIONAL
@@ -80,6 +81,7 @@ def test_it_takes_up_destinations_texts_users_clients_and_boundaries(start, tmp_
     assert os.sched_getaffinity(server.pid) == os.sched_getaffinity(0)
 
 
+@pytest.mark.system
 def test_no_link_and_no_request_is_dropped(start):
     rig, stopping = start("PCR", real=True, location={"dloc_timeout": 100}), threading.Event()
     eventually(lambda: len(logged(rig.node, "link_up")) == 3)
@@ -115,6 +117,7 @@ def test_no_link_and_no_request_is_dropped(start):
     assert logged(rig.node, "link_down") == []
 
 
+@pytest.mark.system
 def test_a_bad_file_changes_nothing_and_a_key_that_needs_a_restart_is_named(start, tmp_path):
     rig = start("PCR", real=True)
     good, new_url = rig.settings, {"dispatch": [{"urls": [rig.dispatch.url("/national/new")]}]}
@@ -148,6 +151,7 @@ def test_a_bad_file_changes_nothing_and_a_key_that_needs_a_restart_is_named(star
     eventually(lambda: not alerts(rig))
 
 
+@pytest.mark.system
 def test_renewed_certificates_are_taken_up(start, tmp_path):
     rig, old, new = start("PCR", workers=0), trustme.CA(), trustme.CA()
     own, trusted = tmp_path / "own.pem", tmp_path / "ca.pem"

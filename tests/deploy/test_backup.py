@@ -33,6 +33,7 @@ def kept_schemas(rig):
     return [name for (name,) in names if name.startswith(f"{rig.config.schema_name}_until_")]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("is_lost", [False, True])
 def test_a_restored_schema_delivers_what_was_owed_and_goes_on(start, is_lost):
     rig, phone = start("ZZS", sessions={"decide_early": True}), new_phone()
@@ -60,6 +61,7 @@ def test_a_restored_schema_delivers_what_was_owed_and_goes_on(start, is_lost):
     assert (after["text"], after["sessionId"]) == ("Po obnově", before["sessionId"])
 
 
+@pytest.mark.system
 def test_a_restore_that_cannot_be_whole_changes_nothing(start):
     rig, other = start("PCR"), start("PCR", workers=0)
     rig.text(new_phone(), "Před zálohou")

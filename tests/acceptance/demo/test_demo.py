@@ -69,6 +69,7 @@ def test_police_demo_stays_up_behind_a_proxy_in_an_ascii_terminal(dead_proxy):
         assert demo.leftovers() == []
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("agency", "story"),
     [

@@ -78,6 +78,7 @@ def test_sigterm_finishes_what_is_in_hand(start):
     assert processes_of(pcr.node) == {}
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("half", ["web", "worker"])
 def test_if_one_half_dies_the_whole_node_goes(start, half):
     node = start("PCR", real=True).node
@@ -87,6 +88,7 @@ def test_if_one_half_dies_the_whole_node_goes(start, half):
     eventually(lambda: not processes_of(node), timeout=40)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("pinned", [True, False])
 def test_the_worker_alone_keeps_to_one_core(start, pinned):
     node = start("PCR", real=True, pin_worker=pinned).node
@@ -96,6 +98,7 @@ def test_the_worker_alone_keeps_to_one_core(start, pinned):
     assert set(cores.values()) == {everywhere}
 
 
+@pytest.mark.system
 def test_the_halves_run_apart_and_the_web_half_under_a_bare_gunicorn(start):
     pcr, phone = start("PCR", workers=0), new_phone()
     worker, port = pcr.new_node(), free_port()
@@ -120,6 +123,7 @@ def test_the_halves_run_apart_and_the_web_half_under_a_bare_gunicorn(start):
         assert not is_listening(worker.port)
 
 
+@pytest.mark.system
 def test_an_embedded_database_runs_as_long_as_its_node(tmp_path):
     with World() as world:
         node = NodeProcess(world.settings("PCR") | {"database": {"embedded": "data"}}, tmp_path)

@@ -1,5 +1,7 @@
 """A restart while sessions are being located, joined and held."""
 
+import pytest
+
 from gateway.config import parse_config
 from gateway.sandbox.world import merged
 from tests.support.sessions import (
@@ -24,6 +26,7 @@ from tests.support.sessions import (
 from tests.support.waiting import eventually
 
 
+@pytest.mark.system
 def test_a_killed_node_carries_on_locating_joining_and_holding(start):
     rig = start("ZZS", real=True, **by_dloc(dispatch=limits({PRAHA: 1})))
     blocker = open_session(rig, PRAHA)

@@ -241,6 +241,7 @@ def provoked(request, postgres_url, tmp_path):
         yield rig, expected
 
 
+@pytest.mark.system
 def test_status_and_the_console_show_it(provoked):
     rig, expected = provoked
     visitor = logged_in(rig)
