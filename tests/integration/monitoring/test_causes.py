@@ -242,16 +242,21 @@ def provoked(request, postgres_url, tmp_path):
 
 
 @pytest.mark.system
-def test_status_and_the_console_show_it(provoked):
+def test_status_the_console_and_prometheus_show_it(provoked, tmp_path):
     rig, expected = provoked
     visitor = logged_in(rig)
 
     def banner():
         return tree(visitor.get("/")).xpath("//*[contains(@class, 'verdict')]")[0]
 
+    def scrape():
+        before, text = alerts(rig), Exposition(rig.deployment).text().decode()
+        return before == expected == alerts(rig) and text
+
     eventually(lambda: set(banner().xpath(".//code/text()")) == expected)
     assert ("All is well" in banner().text_content()) == (not expected)
     assert run(rig, "status").exit_code == bool(expected)
+    assert_prometheus_fires(expected, [eventually(scrape)] * 2, tmp_path)
 
 
 def assert_prometheus_fires(expected, scrapes, folder):
@@ -265,10 +270,10 @@ def assert_prometheus_fires(expected, scrapes, folder):
             name, _, value = line.rpartition(" ")
             name, _, labels = name.removesuffix("}").partition("{")
             target = f'{name}{{job="izs-zzs",instance="node{number}",{labels}}}'
-            series.append({"series": target, "values": f"{float(value):f}+0x5"})
+            series.append({"series": target, "values": f"{float(value):f}+0x7"})
     firing = {
         "expr": 'group by (alertname) (ALERTS{alertstate="firing"})',
-        "eval_time": "4m",
+        "eval_time": "6m",
         "exp_samples": [{"labels": f'{{alertname="{name}"}}', "value": 1} for name in expected],
     }
     test = {"interval": "1m", "input_series": series, "promql_expr_test": [firing]}
@@ -277,17 +282,6 @@ def assert_prometheus_fires(expected, scrapes, folder):
     command = [promtool, "test", "rules", cases]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert result.returncode == 0, result.stdout + result.stderr
-
-
-@pytest.mark.system
-def test_prometheus_fires_the_same_alerts(provoked, tmp_path):
-    rig, expected = provoked
-
-    def scrape():
-        before, text = alerts(rig), Exposition(rig.deployment).text().decode()
-        return before == expected == alerts(rig) and text
-
-    assert_prometheus_fires(expected, [eventually(scrape)] * 2, tmp_path)
 
 
 @pytest.mark.system
