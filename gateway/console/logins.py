@@ -22,6 +22,7 @@ from gateway.store.transaction import among
 FAILURES_PER_MINUTE = 5
 TRUSTED_SECONDS = 3
 
+_KEPT_SECONDS = 60
 _LOG_IN, _LOG_OUT = "log in", "log out"
 
 
@@ -59,13 +60,16 @@ def log_out(deployment: Deployment, user: ConsoleUser, token: str) -> None:
         presence.leave(step, user)
 
 
-def user_of(deployment: Deployment, token: str) -> ConsoleUser | None:
+def user_of(
+    deployment: Deployment, token: str, expected: ConsoleUser | None = None
+) -> ConsoleUser | None:
+    """A token never changes hands, so `expected` saves trying it for every user."""
     settings, c = deployment.config.console, AuditEntry.c
-    users = {_digest(user, token): user for user in settings.users}
+    users = {_digest(user, token): user for user in ([expected] if expected else settings.users)}
     with deployment.step(durable=False) as step:
         newest = step.first(
             AuditEntry,
-            among(c.actor, map(actor_of, settings.users)),
+            among(c.actor, map(actor_of, users.values())),
             c.occurred_at > step.after(-settings.login_for),
             among(c.request_id, users),
             among(c.action, (_LOG_IN, _LOG_OUT)),
@@ -82,14 +86,17 @@ class RecentLogins:
         self._checked: dict[str, tuple[float, ConsoleUser]] = {}
 
     def user_of(self, token: str) -> ConsoleUser | None:
-        oldest = time.monotonic() - TRUSTED_SECONDS
-        if (known := self._checked.get(token)) and known[0] > oldest:
+        now, known = time.monotonic(), self._checked.get(token)
+        if known and now - known[0] < TRUSTED_SECONDS:
             return known[1]
-        self._checked = {
-            key: each for key, each in self._checked.copy().items() if each[0] > oldest
-        }
-        if user := user_of(self._deployment, token):
-            self._checked[token] = time.monotonic(), user
+        if not known:
+            self._checked = {
+                key: each
+                for key, each in self._checked.copy().items()
+                if now - each[0] < _KEPT_SECONDS
+            }
+        if user := user_of(self._deployment, token, known[1] if known else None):
+            self._checked[token] = now, user
         return user
 
     def forget(self, token: str) -> None:

@@ -67,6 +67,8 @@ def named(value: str) -> str:
 
 def visible(text: str) -> Markup:
     """Escaped, with each character that reorders or hides text shown by its code."""
+    if text.isprintable() and not any(each in text for each in _BLANK_LETTERS):
+        return escape(text)
     honest = {match.start() for match in _HONEST_JOINER.finditer(text)}
     return Markup().join(
         Markup('<mark class="code">U+{:04X}</mark>').format(ord(each))

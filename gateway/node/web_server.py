@@ -48,6 +48,7 @@ class _Server(BaseApplication):  # type: ignore[misc]
     def load(self) -> Any:
         # Collecting would touch, and so copy, the memory that the forked workers share.
         gc.freeze()
+        gc.set_threshold(10_000)
         return self._app
 
 

@@ -116,11 +116,12 @@ class Board:
     free: frozenset[str]
 
     def seen_by(self, user: ConsoleUser) -> list[Entry]:
+        name, sees_all = user.name, user.may("supervise")
         return [
             each
             for each in self.entries.values()
+            if sees_all or each.ringing_since or each.holder == name
             if user.acts_for(each.region)
-            if each.ringing_since or each.holder == user.name or user.may("supervise")
         ]
 
     def rings_for(self, user: ConsoleUser, entry: Entry) -> bool:

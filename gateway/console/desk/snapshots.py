@@ -1,5 +1,6 @@
 """One reading of the board serves every desk that this process has, for a moment."""
 
+import math
 import threading
 import time
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ _FRESH_SECONDS = 0.2
 # In a flood a reading takes long, and must leave the database to the SMS.
 _REST_FOR_EACH_SECOND = 5
 _LONGEST_WAIT = 2
+# For this long the last reading will do while the next is under way.
+_GRACE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -33,15 +36,21 @@ class Snapshots:
         self._deployment = deployment
         self._reading = threading.Lock()
         self._last: Snapshot | None = None
-        self._fresh_until = 0.0
+        self._fresh_until = -math.inf
         self._is_outdated = False
 
     def current(self) -> Snapshot:
+        # Queueing for the lock would hold up every request of the process, `SendSms` too.
+        grace = _GRACE_SECONDS if self._reading.locked() else 0
+        if not self._is_outdated and time.monotonic() < self._fresh_until + grace and self._last:
+            return self._last
         if not self._reading.acquire(timeout=_LONGEST_WAIT):
             raise DatabaseUnavailable("the desk's reading hangs")
         try:
-            if self._last is None or self._is_outdated or time.monotonic() >= self._fresh_until:
-                self._is_outdated, self._fresh_until = False, 0
+            if self._is_outdated:
+                self._fresh_until = -math.inf
+                self._is_outdated = False
+            if self._last is None or time.monotonic() >= self._fresh_until:
                 started, self._last = time.monotonic(), self._read()
                 rest = (time.monotonic() - started) * _REST_FOR_EACH_SECOND
                 self._fresh_until = started + max(_FRESH_SECONDS, min(rest, _LONGEST_WAIT))
