@@ -41,6 +41,7 @@ def primary(tmp_path_factory):
     server.stop("immediate")
 
 
+@pytest.mark.system
 def test_a_repeated_send_is_not_confirmed_by_a_row_that_no_standby_has(primary, tmp_path):
     with Rig("PCR", primary.url, tmp_path, workers=0, database={"timeout": 2}) as rig:
         phone, same = new_phone(), {"requestId": str(uuid4()), "smsId": "1", "mno": "O2"}
@@ -57,6 +58,7 @@ def test_a_repeated_send_is_not_confirmed_by_a_row_that_no_standby_has(primary, 
         assert len(rig.stored(OutboundSms)) == 1
 
 
+@pytest.mark.system
 def test_a_position_is_not_pushed_from_a_row_that_no_standby_has(primary, tmp_path):
     """A failover would lose the row, and give its number to another push."""
     with Rig("PCR", primary.url, tmp_path, epos=None, delivery={"timeout": 60}) as rig:

@@ -94,10 +94,12 @@ def vendor(jitka):
     return Vendor(jitka.url, *files, lambda: list(jitka.taken), zeep_client, THEIR_NAMES, WCF_NAMES)
 
 
+@pytest.mark.system
 def test_the_police_conversation_goes_through(start, vendor):
     converse(start("PCR", real=True, **vendor.settings), vendor)
 
 
+@pytest.mark.system
 def test_conformance_takes_the_same_file(vendor):
     names = [f"--rename={ours}={theirs}" for ours, theirs in THEIR_NAMES.items()]
     done = run_command(
@@ -130,6 +132,7 @@ def test_their_path_has_the_logins_and_limits_of_ours(start, vendor):
         assert "larger than" in http.post(PATH, content=" " * 300_000, auth=login).text
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("side", ["Jitka", "Centrum"])
 def test_a_wsdl_that_cannot_work_stops_the_start(start, vendor, tmp_path, side):
     rig = start("PCR", workers=0, **vendor.settings)

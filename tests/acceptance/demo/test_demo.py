@@ -105,6 +105,7 @@ def test_once_tells_the_story_and_leaves_nothing(agency, story):
         assert demo.leftovers() == []
 
 
+@pytest.mark.system
 def test_once_fails_when_the_sms_does_not_get_through(monkeypatch):
     script = SCRIPTS["PCR"]
 

@@ -60,6 +60,7 @@ def test_revision_2_gets_the_floor(start):
     assert (aml["floor"], aml["altitude"], aml["language"]) == ("<přízemí>", 281.5, "cs-CZ,en-GB")
 
 
+@pytest.mark.system
 def test_the_same_fix_by_both_ways_and_at_two_nodes_is_pushed_once(start):
     rig = start("PCR", real=True, aml=AML)
     with rig.new_node() as other, ThreadPoolExecutor() as pool:

@@ -18,6 +18,7 @@ from tests.support.waiting import eventually
 PHONE = "+420601000001"
 
 
+@pytest.mark.system
 @pytest.mark.timeout(400)
 def test_own_node_pushes_to_own_service_and_the_page_shows_it(postgres_url, tmp_path):
     config = tmp_path / "written.toml"
