@@ -118,7 +118,7 @@ def read_operations(files: WsdlFiles) -> list[TheirOperation]:
     """Those of every SOAP binding, in the order of the files. Raises SetupError."""
     document = _parsed(files)
     addresses = {
-        port.binding.name: str(port.binding_options.get("address", ""))
+        port.binding.name: str((port.binding_options or {}).get("address", ""))
         for service in document.services.values()
         for port in service.ports.values()
     }
