@@ -1,4 +1,3 @@
-import gc
 import sys
 from contextlib import ExitStack
 
@@ -6,6 +5,7 @@ import pytest
 import structlog
 from hypothesis import HealthCheck, settings
 
+from gateway.node.processor import collect_less_garbage
 from gateway.store.embedded import shared_server
 from tests.support.rig import Rig
 
@@ -30,9 +30,7 @@ structlog.configure(
 
 
 def pytest_collection_finish():
-    """As `serve` does. Going through all that is imported, again and again, slows every test."""
-    gc.freeze()
-    gc.set_threshold(10_000)
+    collect_less_garbage()
 
 
 @pytest.fixture(scope="session")

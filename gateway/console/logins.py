@@ -89,12 +89,9 @@ class RecentLogins:
         now, known = time.monotonic(), self._checked.get(token)
         if known and now - known[0] < TRUSTED_SECONDS:
             return known[1]
-        if not known:
-            self._checked = {
-                key: each
-                for key, each in self._checked.copy().items()
-                if now - each[0] < _KEPT_SECONDS
-            }
+        self._checked = {
+            key: each for key, each in self._checked.copy().items() if now - each[0] < _KEPT_SECONDS
+        }
         if user := user_of(self._deployment, token, known[1] if known else None):
             self._checked[token] = now, user
         return user

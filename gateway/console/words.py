@@ -67,7 +67,7 @@ def named(value: str) -> str:
 
 def visible(text: str) -> Markup:
     """Escaped, with each character that reorders or hides text shown by its code."""
-    if text.isprintable() and not any(each in text for each in _BLANK_LETTERS):
+    if not any(map(_is_invisible, set(text))):
         return escape(text)
     honest = {match.start() for match in _HONEST_JOINER.finditer(text)}
     return Markup().join(

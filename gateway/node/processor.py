@@ -1,9 +1,19 @@
-"""Keeps the worker's threads on one processor core."""
+"""Saves a node's processes processor time."""
 
+import gc
 import os
 import random
 import sys
 from contextlib import suppress
+
+
+def collect_less_garbage() -> None:
+    """Call once all is loaded, which then stays for good.
+
+    Going through it would pause every thread, and copy the memory that forked workers share.
+    """
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 def keep_to_one_core() -> None:

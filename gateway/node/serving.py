@@ -1,6 +1,5 @@
 """Runs a node until it is told to stop or one of its halves dies."""
 
-import gc
 import os
 import signal
 import tempfile
@@ -15,7 +14,7 @@ from gateway import __version__, metrics
 from gateway.centre.step import Deployment
 from gateway.config import Config
 from gateway.logs import configure_logging
-from gateway.node.processor import keep_to_one_core
+from gateway.node.processor import collect_less_garbage, keep_to_one_core
 from gateway.node.reloading import Reloader
 from gateway.node.web_half import WebHalf
 from gateway.store.migrations import migrate
@@ -53,9 +52,7 @@ def serve(config: Config, config_path: Path, only: Half | None = None) -> int:
             if config.pin_worker:
                 keep_to_one_core()
             stack.enter_context(worker)
-        # What was loaded stays for good, and going through it would pause every thread.
-        gc.freeze()
-        gc.set_threshold(10_000)
+        collect_less_garbage()
         log.info(
             "serving",
             agency=config.agency_name,

@@ -4,7 +4,6 @@ Standard input is a connection to the parent. The configuration comes by it, and
 back: what is wrong, or nothing once it serves.
 """
 
-import gc
 import logging
 import os
 import signal
@@ -24,6 +23,7 @@ from gunicorn.sock import ssl_context
 
 from gateway.config import Config
 from gateway.errors import SetupError
+from gateway.node.processor import collect_less_garbage
 from gateway.tls import check_server_files, lenient
 from gateway.web.hosting import host_app
 
@@ -46,9 +46,7 @@ class _Server(BaseApplication):  # type: ignore[misc]
             self.cfg.set(name, value)
 
     def load(self) -> Any:
-        # Collecting would touch, and so copy, the memory that the forked workers share.
-        gc.freeze()
-        gc.set_threshold(10_000)
+        collect_less_garbage()
         return self._app
 
 

@@ -1,5 +1,6 @@
 """What is said of WSDL files that cannot work, and what is never done with any."""
 
+import re
 import shutil
 
 import pytest
@@ -90,3 +91,12 @@ def test_a_file_outside_the_folder_is_not_read(folder):
     (folder / "data.xsd").rename(folder.parent / "data.xsd")
     edit(folder / "Jitka.xsd", "http://jitka.example/Sms.svc?xsd=xsd2", "../data.xsd")
     assert "no .wsdl or .xsd file beside it" in refusal(folder)
+
+
+def test_a_port_needs_no_address_since_the_configuration_has_the_urls(folder):
+    path = folder / "Jitka.wsdl"
+    text, count = re.subn(r"<soap\d*:address [^>]*>", "", path.read_text())
+    assert count == 1
+    path.write_text(text)
+
+    assert mapped(folder).operations["ReceiveSms"].theirs.address == ""
