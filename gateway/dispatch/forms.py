@@ -24,7 +24,7 @@ class Forms:
         if not all(type(value) is str for value in values.values()):
             return self._build(values)
         pieces = self._form(tuple(values)).copy()
-        pieces[1::2] = (escape(values[name], {"\r": "&#13;"}) for name in pieces[1::2])
+        pieces[1::2] = (escape(values[name]).replace("\r", "&#13;") for name in pieces[1::2])
         return "".join(pieces).encode()
 
     def _blank_form(self, names: tuple[str, ...]) -> list[str]:

@@ -78,6 +78,9 @@ class _Stream(httpcore.NetworkStream):
         return _Stream(secured, self._network)
 
     def get_extra_info(self, info: str) -> Any:
+        # httpcore also asks as a call ends, when the answer is of no use.
+        if info == "is_readable" and self._network.has_heard:
+            return False
         return self._stream.get_extra_info(info)
 
     def close(self) -> None:

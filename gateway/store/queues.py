@@ -61,10 +61,12 @@ class Queue(Generic[Item]):
     def __init__(self, kind: type[Item], *, ready: str, followers: str = "") -> None:
         self.kind: type[Item] = kind
         names = {"table": kind.table.name, "columns": kind.columns, "followers": followers}
-        self._claim, self._renew, self._release, self._release_orphans = (
+        claim, self._renew, self._release, self._release_orphans = (
             sa.text(text.format(**names, lease=LEASE_SECONDS, ready=ready))
             for text in (_CLAIM, _RENEW, _RELEASE, _RELEASE_ORPHANS)
         )
+        # Otherwise SQLAlchemy works out the form of the result anew at every poll.
+        self._claim = claim.columns(*kind.c)
 
     def claim(
         self, tx: Transaction, holder: str, grace: float, room: Mapping[str, int], default_room: int

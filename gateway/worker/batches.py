@@ -41,13 +41,15 @@ class BatchSize:
         return timed
 
 
-def let_more_gather(count: int, seconds_each: float) -> None:
+def let_more_gather(
+    count: int, seconds_each: float, wait: Callable[[float], object] = time.sleep
+) -> None:
     """Call after a batch of `count`. Under a flood this makes batches larger, and so cheaper.
 
     A single item causes no pause.
     """
     if count > 1:
-        time.sleep(min(_LONGEST_GATHERING, count * seconds_each))
+        wait(min(_LONGEST_GATHERING, count * seconds_each))
 
 
 def commit_together(

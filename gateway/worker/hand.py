@@ -26,6 +26,7 @@ class Hand(Generic[Item]):
         # New items must not overtake the rows that wait in these lanes.
         self._full_lanes: set[str] = set()
         self._taking = threading.Lock()
+        self._starved = threading.Event()
 
     def items(self, held_for: float = 0) -> list[Item]:
         latest = time.monotonic() - held_for
@@ -37,6 +38,14 @@ class Hand(Generic[Item]):
 
     def make_room(self, call: Call[Item]) -> None:
         self._under_way.discard(call)
+        if self._is_starved():
+            self._starved.set()
+
+    def wait_until_starved(self, timeout: float) -> None:
+        """That is when rows wait in a lane that was full, and no call is under way any more."""
+        self._starved.clear()
+        if not self._is_starved():
+            self._starved.wait(timeout)
 
     def drop(self, items: Sequence[Item]) -> None:
         for item in items:
@@ -68,6 +77,9 @@ class Hand(Generic[Item]):
             return taken
         finally:
             self._taking.release()
+
+    def _is_starved(self) -> bool:
+        return bool(self._full_lanes) and not self._under_way
 
     def _add(self, calls: Sequence[Call[Item]]) -> None:
         self._taken_at.update({item: time.monotonic() for call in calls for item in call})

@@ -123,7 +123,7 @@ class Pump(Generic[Item, Result]):
         if not self._is_behind():
             if self._should_claim():
                 self._claim()
-            let_more_gather(count, _GATHERING_SECONDS)
+            let_more_gather(count, _GATHERING_SECONDS, self._hand.wait_until_starved)
         return bool(self._finished)
 
     def _is_behind(self) -> bool:

@@ -16,7 +16,7 @@ from gateway.store.transaction import Transaction
 
 _DUE = sa.text(
     f"SELECT {Timer.columns} FROM timer WHERE due_at <= clock() ORDER BY due_at LIMIT :limit"
-)
+).columns(*Timer.c)
 _HANDLERS: dict[TimerKind, tuple[type[Record], Callable[[Step, Any], None]]] = {
     "route": (Session, routing.stop_waiting),
     "join": (InboundSms, sms_arrived.stop_waiting_for_fragments),

@@ -42,7 +42,7 @@ class Node:
     children: tuple["Node", ...] = ()
     values: Mapping[str, str] = field(default_factory=dict)  # theirs for each of ours, if listed
 
-    @property
+    @cached_property
     def blank(self) -> str | None:
         """What is sent when we have no value for an element that must have one."""
         is_demanded = self.slot.required and not (self.slot.nillable or self.slot.repeats)
@@ -57,8 +57,8 @@ class Node:
 
     def their_values(self, ours: WireDict) -> dict[str, Any]:
         """Of its children, all as text."""
-        values = ((name, child._value(ours)) for name, child in self._by_key.items())
-        return {name: value for name, value in values if value is not None}
+        children = self._by_key.items()
+        return {name: value for name, each in children if (value := each._value(ours)) is not None}
 
     def render(self, their_values: Mapping[str, Any]) -> bytes:
         parent = etree.Element("parent")
@@ -112,15 +112,11 @@ class Node:
         text = _as_text(value)
         if self._listed:
             return self.values.get(text) or self._listed.get(comparable(text))
-        return _as_guid(text) if self._is_guid else text
+        return _as_guid(text) if self.slot.kind == "guid" else text
 
     @cached_property
     def _listed(self) -> dict[str, str]:
         return {comparable(each): each for each in self.slot.values}
-
-    @cached_property
-    def _is_guid(self) -> bool:
-        return self.slot.kind == "guid"
 
     def _read_into(self, theirs: Element, parent: Element, strict: bool) -> None:
         if not self.route:

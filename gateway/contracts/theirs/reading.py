@@ -54,7 +54,7 @@ class Slot:
     type: Any = None  # zeep's
     enumerations: Mapping[str, list[str]] = field(default_factory=dict, repr=False)
 
-    @property
+    @cached_property
     def name(self) -> str:
         return self.tag.rpartition("}")[2]
 
@@ -62,7 +62,7 @@ class Slot:
     def type_name(self) -> str:
         return str(getattr(self.type, "name", None) or "anyType")
 
-    @property
+    @cached_property
     def kind(self) -> Kind:
         kind: Kind = next((kind for of, kind in _KINDS if isinstance(self.type, of)), "other")
         return "guid" if kind == "text" and self.type_name.lower() == "guid" else kind
