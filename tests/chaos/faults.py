@@ -10,7 +10,7 @@ from gateway.agencies import AGENCIES
 from gateway.store.queues import LEASE_SECONDS
 from tests.chaos import machine_faults, namespaces, region_faults
 from tests.chaos.cluster import kill_server
-from tests.chaos.stage import DELIVERY, caller_of, wait, wait_for_binds
+from tests.chaos.stage import DELIVERY, caller_of, wait
 
 TAKE_OVER_LIMIT = 5
 
@@ -153,7 +153,7 @@ def faults_of(agency):
 def wait_until_whole(stage):
     assert all(node.is_running for node in stage.nodes), "a node has died by itself"
     stage.cluster.wait_for_standbys(2)
-    wait_for_binds(stage.world, len(stage.nodes))
+    wait(stage.has_all_links, "every link of every node")
     wait(lambda: stage.traffic.is_flowing, "the backlog to shrink")
 
 

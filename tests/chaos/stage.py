@@ -1,5 +1,6 @@
 """Three real nodes on a replicated database, among the simulated parties."""
 
+import re
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ _LINKS = {
     "smpp": {"enquire_link": 1, "response_timeout": 3, "rebind_max": 1},
     "connector": {"receive_timeout": 3, "response_timeout": 3, "rebind_max": 1},
 }
+_LINK_CHANGE = re.compile(rb'"link_(up|down)".*?"detail": "(\w+) on ')
 _OPERATOR_RESENDS_AFTER = 8
 _ESCALATION = {"undelivered": 12, "held": 12, "unanswered": 12}
 # A session's deadline for its region, the escalation's time, and some for reading `status`.
@@ -47,6 +49,15 @@ class Stage:
         """How many such lines these nodes, or all, have written."""
         wanted = f'"{action}"'.encode()
         return sum(node.log_path.read_bytes().count(wanted) for node in nodes or self.nodes)
+
+    def has_all_links(self):
+        """A busy connector has no waiting calls to count, so there the nodes' logs are asked."""
+        centres = [each for each in self.world.operators.values() if "smpp" in each.settings]
+        if any(each.binds != len(self.nodes) for each in centres):
+            return False
+        changes = (_LINK_CHANGE.findall(node.log_path.read_bytes()) for node in self.nodes)
+        states = [{operator: state for state, operator in each} for each in changes]
+        return states == [{name.encode(): b"up" for name in self.world.operators}] * len(states)
 
 
 def wait(condition, what):
