@@ -37,7 +37,9 @@ def pytest_collection_finish():
 def postgres_url(tmp_path_factory, worker_id):
     """One real PostgreSQL for the whole run. Each test takes a schema of its own."""
     folder = tmp_path_factory.getbasetemp()
-    with shared_server((folder if worker_id == "master" else folder.parent) / "postgres") as url:
+    shared = folder if worker_id == "master" else folder.parent
+    # A last checkpoint would sync the files of every test's schema, which can take minutes.
+    with shared_server(shared / "postgres", stop_mode="immediate") as url:
         yield url
 
 

@@ -156,7 +156,7 @@ class EmbeddedPostgres:
 
 
 @contextmanager
-def shared_server(folder: Path) -> Iterator[str]:
+def shared_server(folder: Path, *, stop_mode: str = "fast") -> Iterator[str]:
     """Give the server's URL. The first process to come starts it and the last to leave stops it."""
     server = EmbeddedPostgres(folder)
     try:
@@ -178,7 +178,7 @@ def shared_server(folder: Path) -> Iterator[str]:
                 except BlockingIOError:
                     fcntl.flock(users, fcntl.LOCK_UN)
                 else:
-                    server.stop()
+                    server.stop(stop_mode)
 
 
 def _anyone_can_reach(path: Path) -> bool:
