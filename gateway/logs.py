@@ -9,22 +9,23 @@ from pathlib import Path
 from typing import Any
 
 import structlog
-from structlog.typing import EventDict
+from structlog.typing import EventDict, Processor
 
 from gateway.config.sections import LogSettings
 
 log = structlog.get_logger()
 
-_JSON = json.JSONEncoder(default=str)
-
 
 def configure_logging(settings: LogSettings) -> None:
+    renderer: Processor = (
+        structlog.processors.JSONRenderer(default=str) if settings.format == "json" else _as_text
+    )
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="iso", key="time"),
             _tidy,
-            _as_json if settings.format == "json" else _as_text,
+            renderer,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(settings.level),
         logger_factory=structlog.WriteLoggerFactory(sys.stderr),
@@ -62,10 +63,6 @@ def _tidy(_logger: Any, _method: str, line: EventDict) -> EventDict:
         line.update(_whereabouts(error))
     start = {"time": line.pop("time"), "level": line.pop("level"), "action": line.pop("event")}
     return start | {name: value for name, value in line.items() if value is not None}
-
-
-def _as_json(_logger: Any, _method: str, line: EventDict) -> str:
-    return _JSON.encode(line)
 
 
 def _as_text(_logger: Any, _method: str, line: EventDict) -> str:
