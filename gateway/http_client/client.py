@@ -58,7 +58,7 @@ class HttpClient:
         try:
             request = build_request(method, url, params, headers or {}, content)
             request.extensions["deadline"] = time.monotonic() + timeout
-            return self._client().send(request)
+            reply = self._client().send(request)
         except (TimeoutError, httpcore.TimeoutException):
             raise HttpTimeout(f"timed out after {timeout:.3g} s") from None
         except (OSError, httpcore.NetworkError) as error:
@@ -69,6 +69,9 @@ class HttpClient:
             raise HttpError("the reply is missing, cut short or not HTTP") from None
         except (httpcore.LocalProtocolError, httpx.InvalidURL, UnicodeError):
             raise HttpError("the URL or a header is not valid") from None
+        # httpx's own stream points back at the reply, which would keep it until a collection.
+        reply.stream = httpx.ByteStream(reply.content)
+        return reply
 
     def close(self) -> None:
         """Close the idle connections. One that is in use closes when its call ends."""

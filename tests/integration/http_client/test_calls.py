@@ -1,8 +1,10 @@
+import gc
 import gzip
 import socket
 import threading
 import time
 import traceback
+import weakref
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -270,3 +272,12 @@ def test_errors_hold_no_credentials_query_or_reply(client, server, fault):
 
 def test_public_url():
     assert public_url("https://me:p@ss@a.example:8443/b?c=d#e") == "https://a.example:8443/b"
+
+
+def test_a_reply_is_freed_without_a_garbage_collection(get):
+    gc.disable()
+    try:
+        reply = weakref.ref(get())
+        assert reply() is None
+    finally:
+        gc.enable()
