@@ -77,6 +77,11 @@ class Cluster:
             " AND sync_state = 'quorum' AND state = 'streaming'",
         )
 
+    def moved_pushes(self, schema):
+        """The identifiers of those that a move of their session has withdrawn."""
+        moved = f"SELECT request_id FROM {schema}.push WHERE state = 'moved'"
+        return set(_ask(self.primary, f"SELECT ARRAY({moved})"))
+
     def wait_for_standbys(self, count):
         eventually(lambda: self.streaming() == count, timeout=120, what=f"{count} standbys")
 

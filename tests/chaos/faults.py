@@ -179,12 +179,16 @@ def _take_over(stage, victims, caught):
     """When the last of the pushes that they had in hand came from another node."""
     calls, names = stage.world.dispatch.calls, {node.name for node in victims}
     first = next(index for index, call in enumerate(calls) if call is caught[0])
+    overdue_at = time.monotonic() + TAKE_OVER_LIMIT
 
     def arrivals():
         others = [call for call in calls[first:] if caller_of(call) not in names]
         times = {name: call.at for call in reversed(others) for name in _identifiers(call)}
-        wanted = [times.get(name) for call in list(caught) for name in _identifiers(call)]
-        return all(wanted) and wanted
+        wanted = {name for call in list(caught) for name in _identifiers(call)}
+        if time.monotonic() > overdue_at:
+            # A dispatcher may have moved the session, whose items then get new identifiers.
+            wanted -= stage.cluster.moved_pushes(stage.schema) - times.keys()
+        return wanted <= times.keys() and [times[name] for name in wanted]
 
     return max(wait(arrivals, "another node to take the work over"))
 

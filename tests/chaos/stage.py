@@ -35,6 +35,7 @@ GROUPS = {"node1": 61001, "node2": 61002, "node3": 61003}
 class Stage:
     world: World
     cluster: Cluster
+    schema: str
     nodes: list[NodeProcess]
     traffic: Traffic
     watch: Watch
@@ -96,7 +97,8 @@ def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
         wait_for_binds(world, len(nodes))
         traffic = Traffic(world, agency, [node.url for node in nodes], rate=rate, seed=seed)
         watch = stack.enter_context(Watch(nodes[0].config_path))
-        yield Stage(world, cluster, nodes, stack.enter_context(traffic), watch, outage_seconds)
+        stack.enter_context(traffic)
+        yield Stage(world, cluster, agency.name.lower(), nodes, traffic, watch, outage_seconds)
 
 
 def _settings(world, agency, database_url, node_name):
