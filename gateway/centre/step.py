@@ -20,7 +20,7 @@ from gateway.store.tables import AuditEntry, Timer, TimerKind
 from gateway.store.transaction import Transaction
 
 # For reports and the purge, which read whole tables.
-_PATIENT_SECONDS = 600
+PATIENT_SECONDS = 600
 
 
 class Taker(Protocol):
@@ -137,7 +137,7 @@ class Deployment:
         patient.database = Database(
             self.database.url,
             self.database.schema,
-            timeout=_PATIENT_SECONDS,
+            timeout=PATIENT_SECONDS,
             pool_size=1,
             agency=self.database.agency,
         )

@@ -12,7 +12,7 @@ from gateway.config import Config
 from gateway.errors import SetupError
 
 _START_SECONDS = 120
-_EXIT_SECONDS = 30
+EXIT_SECONDS = 30
 
 Server = subprocess.Popen[bytes]
 
@@ -57,12 +57,14 @@ class WebHalf:
 
     def begin_to_stop(self) -> None:
         self._listener.close()
-        for server in list(self._servers):
+        for server, connection in list(self._servers.items()):
             server.terminate()
+            with suppress(OSError):
+                connection.send(None)
 
     def stop(self) -> None:
         self.begin_to_stop()
-        deadline = time.monotonic() + _EXIT_SECONDS
+        deadline = time.monotonic() + EXIT_SECONDS
         for server in list(self._servers):
             with suppress(subprocess.TimeoutExpired):
                 server.wait(max(0, deadline - time.monotonic()))

@@ -1,7 +1,7 @@
 """gunicorn as `serve` runs it: on an inherited socket, and only while its parent lives.
 
 Standard input is a connection to the parent. The configuration comes by it, and the answer goes
-back: what is wrong, or nothing once it serves.
+back: what is wrong, or nothing once it serves. Anything further means that the node is stopping.
 """
 
 import logging
@@ -10,6 +10,7 @@ import signal
 import ssl
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -21,9 +22,11 @@ from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 from gunicorn.sock import ssl_context
 
+from gateway.centre.step import PATIENT_SECONDS
 from gateway.config import Config
 from gateway.errors import SetupError
 from gateway.node.processor import collect_less_garbage
+from gateway.node.web_half import EXIT_SECONDS
 from gateway.tls import check_server_files, lenient
 from gateway.web.hosting import host_app
 
@@ -64,6 +67,7 @@ class _LastGoodContext:
 
 def _settings(config: Config, descriptor: int, parent: Connection) -> dict[str, Any]:
     soap, location = config.soap, config.location
+    longest_call = max(location.dloc_timeout, location.epos_timeout) + 5
     settings = {
         "bind": f"fd://{descriptor}",
         "workers": soap.processes,
@@ -71,11 +75,12 @@ def _settings(config: Config, descriptor: int, parent: Connection) -> dict[str, 
         "threads": soap.threads,
         "preload_app": True,
         "keepalive": 75,
-        "graceful_timeout": int(max(location.dloc_timeout, location.epos_timeout)) + 5,
+        # One that a reload has replaced is in nobody's way, so it may finish even a report.
+        "graceful_timeout": PATIENT_SECONDS,
         "forwarded_allow_ips": ",".join(map(str, soap.trusted_proxies)),
         "logger_class": _Logger,
         "control_socket_disable": True,
-        "when_ready": partial(_begin, parent),
+        "when_ready": partial(_begin, parent, min(longest_call, EXIT_SECONDS - 5)),
     }
     if soap.tls:
         settings |= {"certfile": str(soap.tls.cert_file), "keyfile": str(soap.tls.key_file)}
@@ -86,18 +91,20 @@ def _settings(config: Config, descriptor: int, parent: Connection) -> dict[str, 
     return settings
 
 
-def _begin(parent: Connection, arbiter: Any) -> None:
+def _begin(parent: Connection, grace: float, arbiter: Any) -> None:
     if arbiter.cfg.is_ssl:
         ssl_context(arbiter.cfg)
-    threading.Thread(target=_follow, args=[parent], daemon=True).start()
+    threading.Thread(target=_follow, args=[parent, grace], daemon=True).start()
 
 
-def _follow(parent: Connection) -> None:
+def _follow(parent: Connection, grace: float) -> None:
     """The connection closes however the parent ends."""
     with suppress(EOFError, OSError):
         parent.send(None)
         parent.recv()
     os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(grace)
+    os.kill(os.getpid(), signal.SIGQUIT)
 
 
 def _main(parent: Connection, descriptor: int) -> None:

@@ -5,18 +5,20 @@ import os
 import signal
 import ssl
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 
 import httpx
 import psutil
 import pytest
+import sqlalchemy as sa
 import trustme
 
 from gateway.geo.regions import NATIONAL
 from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.world import merged
 from tests.support.boundaries import feature, rectangle, write_boundaries
+from tests.support.processes import processes_of
 from tests.support.rig import PASSWORD, client, new_phone
 from tests.support.sessions import BRNO, OSTRAVA, by_dloc, located, open_session, shown
 from tests.support.stranded import alerts, status
@@ -115,6 +117,42 @@ def test_no_link_and_no_request_is_dropped(start):
     for phone in talking.result():
         assert len(rig.sms_from(phone)) == len(rig.on_phone(phone, by="Vodafone")) == 1
     assert logged(rig.node, "link_down") == []
+
+
+# A node that stops gives a request 6 s with these.
+BRIEF_GRACE = {"location": {"dloc_timeout": 1, "epos_timeout": 1}, "database": {"timeout": 200}}
+
+
+@contextmanager
+def held_request(rig):
+    """A `SendSms` that waits for its phone's lock until the block ends."""
+    waiting = sa.text("SELECT FROM pg_locks WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))")
+    rig.dispatcher()._http.timeout = 200
+    with ThreadPoolExecutor() as pool, rig.deployment.step(phone := new_phone()) as step:
+        # Under its own name, the nodes would end it as the transaction of a frozen one.
+        step.execute(sa.text("SET LOCAL application_name = 'no node'"))
+        answer = pool.submit(rig.reply, phone, "Jedeme", mno="O2")
+        eventually(lambda: step.execute(waiting).rowcount)
+        yield answer
+
+
+@pytest.mark.system
+def test_a_request_may_outlast_a_reload_by_more_than_a_stop_would_allow(start):
+    rig = start("PCR", real=True, **BRIEF_GRACE)
+    with held_request(rig) as answer:
+        assert reload(rig.node)["action"] == "reloaded"
+        assert not wait([answer], timeout=10).done
+    assert answer.result() == 0
+
+
+@pytest.mark.system
+def test_a_stop_does_not_wait_for_what_a_reload_has_left_running(start):
+    rig = start("PCR", real=True, **BRIEF_GRACE)
+    with held_request(rig):
+        assert reload(rig.node)["action"] == "reloaded"
+        rig.node.process.terminate()
+        assert rig.node.process.wait(60) == 0
+        eventually(lambda: not processes_of(rig.node))
 
 
 @pytest.mark.system

@@ -6,7 +6,6 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 
 import httpx
 import pytest
@@ -17,21 +16,9 @@ from gateway.sandbox.world import World
 from gateway.smpp.codes import Status
 from gateway.store.embedded import EmbeddedPostgres
 from gateway.store.tables import Node, OutboundSms, Push
+from tests.support.processes import processes_of
 from tests.support.rig import Rig, new_phone, run_command
 from tests.support.waiting import eventually
-
-
-def processes_of(node):
-    """The living processes of the node's process group: pid -> parent."""
-    found = {}
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        try:
-            state, parent, group = stat.read_text().rpartition(")")[2].split()[:3]
-        except OSError:
-            continue
-        if int(group) == node.process.pid and state != "Z":
-            found[int(stat.parent.name)] = int(parent)
-    return found
 
 
 def is_listening(port):
