@@ -3,32 +3,23 @@
 import queue
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
 _IDLE_SECONDS = 60
 _REFUSALS_THAT_PROVE = 3
 
-_Task = Callable[[], None]
-_Inbox = queue.SimpleQueue[_Task]
+_Inbox = queue.SimpleQueue[Callable[[], None]]
 
 
 class Crew:
-    """Grows as needed and shrinks again. Unlike an executor's, its threads never delay the exit.
-
-    Tasks start in a relay: each thread wakes the next before it begins. Woken all at once, they
-    would keep the intake from the processor, and be done by the time it waits for its commit.
-    """
+    """Grows as needed and shrinks again. Unlike an executor's, its threads never delay the exit."""
 
     def __init__(self, name: str, idle_seconds: float = _IDLE_SECONDS) -> None:
         self._name = name
         self._idle_seconds = idle_seconds
         # The last to finish gets the next task. Taking turns would keep a burst's threads for ever.
         self._idle: list[_Inbox] = []
-        # The first of these has been woken.
-        self._relay: deque[tuple[_Inbox, _Task]] = deque()
-        self._relaying = threading.Lock()
         self._refusals, self._refused_at = 0, 0.0
 
     @property
@@ -37,23 +28,13 @@ class Crew:
         is_recent = time.monotonic() - self._refused_at < _IDLE_SECONDS
         return self._refusals >= _REFUSALS_THAT_PROVE and is_recent
 
-    def run(self, task: _Task) -> None:
+    def run(self, task: Callable[[], None]) -> None:
         """Raises RuntimeError if it needs a thread and the system gives none."""
         try:
             inbox = self._idle.pop()
         except IndexError:
             inbox = self._hire()
-        with self._relaying:
-            self._relay.append((inbox, task))
-            if len(self._relay) == 1:
-                inbox.put(task)
-
-    def _wake_next(self) -> None:
-        with self._relaying:
-            self._relay.popleft()
-            if self._relay:
-                inbox, task = self._relay[0]
-                inbox.put(task)
+        inbox.put(task)
 
     def _hire(self) -> _Inbox:
         inbox = _Inbox()
@@ -75,6 +56,5 @@ class Crew:
                     self._idle.remove(inbox)
                     return
             else:
-                self._wake_next()
                 task()
                 self._idle.append(inbox)

@@ -1,5 +1,4 @@
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 from gateway.worker.crew import Crew
 from tests.support.waiting import eventually
@@ -31,12 +30,3 @@ def test_no_task_is_lost_to_a_thread_that_is_just_ending():
         run_and_wait(crew)
 
     eventually(lambda: not threads_named("brief"), what="the last thread to end")
-
-
-def test_tasks_from_several_threads_all_run_at_once():
-    crew, everybody = Crew("relay"), threading.Barrier(101)
-    with ThreadPoolExecutor(4) as callers:
-        list(callers.map(crew.run, [everybody.wait] * 100))
-
-    everybody.wait(30)
-    assert threads_named("relay") == 100
