@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from gateway.agencies import AGENCIES
+from gateway.config import load_config
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.world import World, merged
 from tests.chaos import floor, namespaces
@@ -97,8 +98,9 @@ def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
         wait_for_binds(world, len(nodes))
         traffic = Traffic(world, agency, [node.url for node in nodes], rate=rate, seed=seed)
         watch = stack.enter_context(Watch(nodes[0].config_path))
+        schema = load_config(nodes[0].config_path).schema_name
         stack.enter_context(traffic)
-        yield Stage(world, cluster, agency.name.lower(), nodes, traffic, watch, outage_seconds)
+        yield Stage(world, cluster, schema, nodes, traffic, watch, outage_seconds)
 
 
 def _settings(world, agency, database_url, node_name):
