@@ -36,6 +36,8 @@ _SHARED_CALL_CHARACTERS = 20_000
 class Courier(Job[Push, Offer]):
     queue = PUSHES
     durable = False
+    # In a flood the calls then fill the intake's waits for the database, instead of preceding them.
+    niceness = 10
 
     def __init__(self, config: Config, stopping: threading.Event) -> None:
         self._config = config

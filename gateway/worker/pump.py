@@ -45,7 +45,7 @@ class Pump(Generic[Item, Result]):
         self._closing = False
         self._keeping_up = threading.Event()
         self.table = job.queue.kind.table.name
-        self._crew = Crew(self.table)
+        self._crew = Crew(self.table, niceness=job.niceness)
         self.loop = Loop(self.table, self._turn, _POLL_SECONDS / 2)
 
     def replace(self, job: Job[Item, Result]) -> None:
