@@ -14,6 +14,7 @@ from gateway import __version__, metrics
 from gateway.centre.step import Deployment
 from gateway.config import Config
 from gateway.logs import configure_logging
+from gateway.node.memory import keep_returning_memory
 from gateway.node.processor import collect_less_garbage, keep_to_one_core
 from gateway.node.reloading import Reloader
 from gateway.node.web_half import WebHalf
@@ -28,6 +29,7 @@ Half = Literal["web", "worker"]
 def serve(config: Config, config_path: Path, only: Half | None = None) -> int:
     """Returns the exit status: 0 after SIGTERM or SIGINT, 1 if the web half died."""
     configure_logging(config.log)
+    keep_returning_memory()
     told_to_stop, told_to_reload = threading.Event(), threading.Event()
     for each in (signal.SIGTERM, signal.SIGINT):
         signal.signal(each, lambda *_: told_to_stop.set())

@@ -25,6 +25,7 @@ from gunicorn.sock import ssl_context
 from gateway.centre.step import PATIENT_SECONDS
 from gateway.config import Config
 from gateway.errors import SetupError
+from gateway.node.memory import keep_returning_memory
 from gateway.node.processor import collect_less_garbage
 from gateway.node.web_half import EXIT_SECONDS
 from gateway.tls import check_server_files, lenient
@@ -80,6 +81,7 @@ def _settings(config: Config, descriptor: int, parent: Connection) -> dict[str, 
         "forwarded_allow_ips": ",".join(map(str, soap.trusted_proxies)),
         "logger_class": _Logger,
         "control_socket_disable": True,
+        "post_fork": lambda _arbiter, _worker: keep_returning_memory(),
         "when_ready": partial(_begin, parent, min(longest_call, EXIT_SECONDS - 5)),
     }
     if soap.tls:
