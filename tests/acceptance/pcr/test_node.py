@@ -8,6 +8,7 @@ import sys
 from contextlib import ExitStack
 
 import httpx
+import psutil
 import pytest
 
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
@@ -83,6 +84,17 @@ def test_the_worker_alone_keeps_to_one_core(start, pinned):
     everywhere = len(os.sched_getaffinity(0))
     assert cores.pop(node.process.pid) == (1 if pinned else everywhere)
     assert set(cores.values()) == {everywhere}
+
+
+@pytest.mark.system
+def test_only_the_call_to_dispatch_runs_at_a_lower_priority(start):
+    pcr, phone = start("PCR", real=True), new_phone()
+    pcr.text(phone, "Pomoc")
+    eventually(lambda: pcr.taken("ReceiveSms", phoneNumber=phone))
+
+    threads = psutil.Process(pcr.node.process.pid).threads()
+    lower = [os.getpriority(os.PRIO_PROCESS, each.id) - os.nice(0) for each in threads]
+    assert [each for each in lower if each] == [10]
 
 
 @pytest.mark.system
