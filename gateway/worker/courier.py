@@ -36,13 +36,14 @@ _SHARED_CALL_CHARACTERS = 20_000
 class Courier(Job[Push, Offer]):
     queue = PUSHES
     durable = False
-    # In a flood the calls then fill the intake's waits for the database, instead of preceding them.
-    niceness = 10
 
     def __init__(self, config: Config, stopping: threading.Event) -> None:
         self._config = config
         self._stopping = stopping
         self.client = DispatchClient(config)
+        # In a flood, calls that stand back fill the intake's waits for the database. Where senders
+        # are located, that work fills them, and the calls would only be held up.
+        self.niceness = 0 if config.has_sources else 10
         self._failures: Counter[str] = Counter()
         urls = max(
             len(each.urls_for(op)) for each in config.destinations for op in get_args(PushOperation)

@@ -19,7 +19,7 @@ class Job(ABC, Generic[Item, Result]):
     # False if a result that is lost only makes the item be done again, which is harmless.
     durable: ClassVar[bool] = True
     # How far its calls stand back when other threads want the processor, as for nice(2).
-    niceness: ClassVar[int] = 0
+    niceness = 0
 
     @abstractmethod
     def limits(self) -> Limits: ...

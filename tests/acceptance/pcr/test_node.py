@@ -87,14 +87,15 @@ def test_the_worker_alone_keeps_to_one_core(start, pinned):
 
 
 @pytest.mark.system
-def test_only_the_call_to_dispatch_runs_at_a_lower_priority(start):
-    pcr, phone = start("PCR", real=True), new_phone()
+@pytest.mark.parametrize(("sources", "expected"), [(False, [10]), (True, [])])
+def test_a_call_to_dispatch_stands_back_only_where_nobody_is_located(start, sources, expected):
+    pcr, phone = start("PCR", real=True, sources=sources), new_phone()
     pcr.text(phone, "Pomoc")
     eventually(lambda: pcr.taken("ReceiveSms", phoneNumber=phone))
 
     threads = psutil.Process(pcr.node.process.pid).threads()
     lower = [os.getpriority(os.PRIO_PROCESS, each.id) - os.nice(0) for each in threads]
-    assert [each for each in lower if each] == [10]
+    assert [each for each in lower if each] == expected
 
 
 @pytest.mark.system
