@@ -1,7 +1,9 @@
-"""gunicorn's threaded worker, in which no slow peer holds up another."""
+"""gunicorn's threaded worker, in which no slow peer holds up another and no burst stays."""
 
 import socket
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -9,14 +11,19 @@ from gunicorn.util import close_graceful
 from gunicorn.workers.gthread import ThreadWorker
 
 READING_SECONDS = 20
+_THREADS_TO_KEEP = 8
+_SECONDS_BETWEEN_POOLS = 30
 
 
 class WebWorker(ThreadWorker):  # type: ignore[misc]
     """Without the limit, a peer that falls silent in mid-request keeps a thread for ever."""
 
+    tpool: ThreadPoolExecutor
+
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._deadlines: dict[Any, float] = {}
+        self._may_renew_pool_at = 0.0
 
     def handle(self, conn: Any) -> Any:
         self._deadlines[conn] = time.monotonic() + READING_SECONDS
@@ -36,6 +43,15 @@ class WebWorker(ThreadWorker):  # type: ignore[misc]
                 # A TLS socket's own `shutdown` would send the rest of the answer unencrypted.
                 with suppress(OSError):
                     socket.socket.shutdown(conn.sock, socket.SHUT_RD)
+        if now >= self._may_renew_pool_at and not self._deadlines:
+            self._end_spare_threads()
+
+    def _end_spare_threads(self) -> None:
+        """A pool never shrinks, so it is replaced. The old one still does what it was given."""
+        if threading.active_count() > _THREADS_TO_KEEP:
+            self._may_renew_pool_at = time.monotonic() + _SECONDS_BETWEEN_POOLS
+            self.tpool.shutdown(wait=False)
+            self.tpool = self.get_thread_pool()
 
 
 def _linger(connection: socket.socket) -> None:

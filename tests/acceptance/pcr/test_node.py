@@ -99,6 +99,23 @@ def test_a_call_to_dispatch_stands_back_only_where_nobody_is_located(start, sour
 
 
 @pytest.mark.system
+def test_the_web_threads_of_a_burst_end_and_every_request_is_answered(start):
+    node = start("PCR", real=True, soap={"processes": 1}).node
+    [_gunicorn, web] = psutil.Process(node.process.pid).children(recursive=True)
+    with ExitStack() as stack:
+        peers = [socket.create_connection(("127.0.0.1", node.port), 30) for _ in range(30)]
+        for peer in peers:
+            stack.enter_context(peer).sendall(b"GET /healthz HTTP/1.1\r\nHost: gateway.example\r\n")
+        eventually(lambda: web.num_threads() > 30, what="a thread for each request")
+        for peer in peers:
+            peer.sendall(b"\r\n")
+        assert {peer.recv(12) for peer in peers} == {b"HTTP/1.1 200"}
+
+    eventually(lambda: web.num_threads() <= 8, what="the spare threads to end")
+    assert httpx.get(f"http://127.0.0.1:{node.port}/healthz").status_code == 200
+
+
+@pytest.mark.system
 def test_the_halves_run_apart_and_the_web_half_under_a_bare_gunicorn(start):
     pcr, phone = start("PCR", workers=0), new_phone()
     worker, port = pcr.new_node(), free_port()
