@@ -1,4 +1,7 @@
-"""The faults. Each proves that it happened, mends what it broke, and returns what it measured."""
+"""The faults. Each proves that it happened, mends what it broke, and returns what it measured.
+
+One that was left with nothing to measure returns None, and is repeated.
+"""
 
 import signal
 import time
@@ -22,14 +25,14 @@ def kill_two_nodes(stage, random):
         node.signal_all(signal.SIGKILL)
     killed_at = time.monotonic()
     assert [node.process.wait() for node in victims] == [-signal.SIGKILL] * 2
-    seconds = _take_over(stage, victims, in_hand) - killed_at
+    arrivals = taken_over(stage, victims, in_hand)
     _next_acknowledgement(stage, killed_at)
     stage.world.dispatch.recover()
     for node in victims:
         node.start()
     for node in victims:
         node.wait_until_ready()
-    return {"killed_take_over": seconds}
+    return {"killed_take_over": max(arrivals) - killed_at} if arrivals else None
 
 
 def freeze_a_node(stage, random):
@@ -37,14 +40,14 @@ def freeze_a_node(stage, random):
     in_hand = _catch_pushing(stage, [node])
     node.signal_all(signal.SIGSTOP)
     frozen_at = time.monotonic()
-    seconds = _take_over(stage, [node], in_hand) - frozen_at
+    arrivals = taken_over(stage, [node], in_hand)
     time.sleep(max(0, frozen_at + LEASE_SECONDS + 2 - time.monotonic()))
     _next_acknowledgement(stage, frozen_at)
     assert psutil.Process(node.process.pid).status() == psutil.STATUS_STOPPED
     stage.world.dispatch.recover()
     node.signal_all(signal.SIGCONT)
     node.wait_until_ready()
-    return {"frozen_take_over": seconds}
+    return {"frozen_take_over": max(arrivals) - frozen_at} if arrivals else None
 
 
 def reload_a_node(stage, random):
@@ -175,22 +178,25 @@ def _catch_pushing(stage, nodes):
     return caught
 
 
-def _take_over(stage, victims, caught):
-    """When the last of the pushes that they had in hand came from another node."""
+def taken_over(stage, victims, caught):
+    """When each push that they had in hand came from another node, unless a move withdrew it."""
     calls, names = stage.world.dispatch.calls, {node.name for node in victims}
     first = next(index for index, call in enumerate(calls) if call is caught[0])
     overdue_at = time.monotonic() + TAKE_OVER_LIMIT
+    arrivals = {}
 
-    def arrivals():
+    def all_have_come():
         others = [call for call in calls[first:] if caller_of(call) not in names]
         times = {name: call.at for call in reversed(others) for name in _identifiers(call)}
         wanted = {name for call in list(caught) for name in _identifiers(call)}
+        arrivals.update({name: times[name] for name in wanted & times.keys()})
         if time.monotonic() > overdue_at:
             # A dispatcher may have moved the session, whose items then get new identifiers.
-            wanted -= stage.cluster.moved_pushes(stage.schema) - times.keys()
-        return wanted <= times.keys() and [times[name] for name in wanted]
+            wanted -= stage.cluster.moved_pushes(stage.schema)
+        return wanted <= arrivals.keys()
 
-    return max(wait(arrivals, "another node to take the work over"))
+    wait(all_have_come, "another node to take the work over")
+    return list(arrivals.values())
 
 
 def _next_acknowledgement(stage, moment):

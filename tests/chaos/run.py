@@ -49,7 +49,8 @@ def run(agency, folder, *, sms, rate, seed, outage_seconds, tell=print):
             time.sleep(chance.uniform(0, 1))
             outcome.samples.append(growth.sample(stage.survivor))
             before = traffic.sent
-            measured = fault(stage, chance)
+            while (measured := fault(stage, chance)) is None:
+                wait_until_whole(stage)
             wait(lambda before=before: traffic.sent > before, "traffic")
             wait_until_whole(stage)
             outcome.faults[FAULTS[fault]] += 1
