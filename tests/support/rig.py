@@ -12,6 +12,7 @@ import tomli_w
 
 from gateway.centre.step import Deployment
 from gateway.config import parse_config
+from gateway.monitoring.reading import read_overview
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.node_process import NodeProcess
@@ -193,6 +194,10 @@ class Rig:
 
     def events(self, kind):
         return self.stored(Event, Event.c.kind == kind)
+
+    def link(self, operator):
+        """As the node reports it. An SMS can be through before its first report."""
+        return eventually(lambda: read_overview(self.deployment).links[operator])[0]
 
     def sql(self, statement, **values):
         with self.deployment.step() as step:

@@ -2,7 +2,6 @@
 
 import pytest
 
-from gateway.monitoring.reading import read_overview
 from gateway.sandbox.operator import SimulatedOperator
 from gateway.smpp.pdu import Address
 from tests.support.console import closed_port
@@ -20,10 +19,6 @@ def other():
 def accounts(make):
     """`operator` with these accounts for O2, made from the usual one."""
     return lambda world: {"O2": {"smpp": make(world.operators["O2"].settings["smpp"])}}
-
-
-def link_of(rig):
-    return next(iter(read_overview(rig.deployment).links["O2"]), None)
 
 
 def test_each_number_has_its_account_and_one_that_is_down_is_named(start, other):
@@ -45,8 +40,8 @@ def test_each_number_has_its_account_and_one_that_is_down_is_named(start, other)
     assert rig.command("check").stdout.count("ok       SMPP O2: bound to") == 2
 
     other.stop()
-    eventually(lambda: not link_of(rig).is_up)
-    assert link_of(rig).reason.startswith("account hzs150: ")
+    eventually(lambda: not rig.link("O2").is_up)
+    assert rig.link("O2").reason.startswith("account hzs150: ")
     assert rig.reply(phone, "Znovu ze 112", by="brno", senderNumber="112") == 0
     rig.on_phone(phone, 2)
 
@@ -60,7 +55,7 @@ def test_a_backup_host_takes_over_and_hands_back(start, other):
 
         rig.operator.stop()
         rig.acknowledged(*other.send_text(phone := new_phone(), "158", "Pomoc"))
-        eventually(lambda: f"the backup 127.0.0.1:{other.port}" in link_of(rig).reason)
+        eventually(lambda: f"the backup 127.0.0.1:{other.port}" in rig.link("O2").reason)
         rig.operator.start()
         other.stop()
         rig.text(phone, "Prosim")

@@ -7,7 +7,6 @@ from contextlib import ExitStack
 import pytest
 from lxml import etree
 
-from gateway.monitoring.reading import read_overview
 from gateway.sandbox.http_server import Reply
 from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.smpp.codes import Status
@@ -28,10 +27,6 @@ def rig(postgres_url, tmp_path_factory):
     folder = tmp_path_factory.mktemp("rig")
     with Rig("PCR", postgres_url, folder, connector=True, workers=3, sources=False) as rig:
         yield rig
-
-
-def link_of(rig):
-    return next(iter(read_overview(rig.deployment).links["O2"]), None)
 
 
 @pytest.mark.parametrize("soap", ["1.1", "1.2"])
@@ -170,15 +165,15 @@ def test_status_follows_the_connector(start):
     )
     calls = []
     rig.operator.on_call = lambda operation, _: calls.append(operation)
-    eventually(lambda: calls.count("receive") >= 3 and link_of(rig) and link_of(rig).is_up)
+    eventually(lambda: calls.count("receive") >= 3 and rig.link("O2").is_up)
     assert rig.events("link_down") == []
 
     rig.operator.ba_id = "another"
-    eventually(lambda: not link_of(rig).is_up)
-    assert "refused with AUTHORIZATION_ERROR" in link_of(rig).reason
+    eventually(lambda: not rig.link("O2").is_up)
+    assert "refused with AUTHORIZATION_ERROR" in rig.link("O2").reason
     assert "failed   Connector O2: ping was refused" in rig.command("check").stdout
     rig.operator.ba_id = "1990001"
-    eventually(lambda: link_of(rig).is_up)
+    eventually(lambda: rig.link("O2").is_up)
 
 
 @pytest.mark.parametrize("is_committed", [False, True])

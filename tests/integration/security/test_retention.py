@@ -113,6 +113,7 @@ def test_a_worker_purges_a_backlog_by_itself(start):
         " SELECT :old, 'watchdog', '' FROM generate_series(1, 12000)",
         old=rig.now() - timedelta(days=2),
     )
+    rig.sql("INSERT INTO event (occurred_at, kind, detail) VALUES (clock(), 'link_down', 'young')")
     rig.start_worker()
     eventually(lambda: not rig.sql("SELECT 1 FROM event WHERE kind = 'watchdog' LIMIT 1"))
-    assert rig.stored(Event, Event.c.kind == "node_started")
+    assert rig.stored(Event, Event.c.detail == "young")
