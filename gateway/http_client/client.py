@@ -5,9 +5,9 @@ import ssl
 import threading
 import time
 from collections.abc import Mapping
+from http.client import HTTPException
 from typing import Any, Self
 
-import httpcore
 import httpx
 
 from gateway.config.sections import Access, BasicLogin, Proxy, Tls
@@ -20,8 +20,7 @@ from gateway.tls import client_context
 class HttpClient:
     """Thread-safe, with keep-alive. Follows no redirect, keeps no cookie and reads no environment.
 
-    Each thread has an httpx client of its own. A shared one looks at every connection on every
-    request, so that stalled calls would slow the others.
+    Each thread has an httpx client of its own, so that no call waits for another.
     """
 
     def __init__(
@@ -59,15 +58,13 @@ class HttpClient:
             request = build_request(method, url, params, headers or {}, content)
             request.extensions["deadline"] = time.monotonic() + timeout
             reply = self._client().send(request)
-        except (TimeoutError, httpcore.TimeoutException):
+        except TimeoutError:
             raise HttpTimeout(f"timed out after {timeout:.3g} s") from None
-        except (OSError, httpcore.NetworkError) as error:
-            raise network_error(error) from None
-        except httpcore.ProxyError as error:
-            raise HttpError(f"the proxy refused with HTTP {str(error)[:3]}") from None
-        except (httpcore.RemoteProtocolError, httpx.RemoteProtocolError):
+        except (HTTPException, httpx.RemoteProtocolError):
             raise HttpError("the reply is missing, cut short or not HTTP") from None
-        except (httpcore.LocalProtocolError, httpx.InvalidURL, UnicodeError):
+        except OSError as error:
+            raise network_error(error) from None
+        except (httpx.LocalProtocolError, httpx.InvalidURL, UnicodeError):
             raise HttpError("the URL or a header is not valid") from None
         # httpx's own stream points back at the reply, which would keep it until a collection.
         reply.stream = httpx.ByteStream(reply.content)

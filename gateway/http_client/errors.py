@@ -12,10 +12,7 @@ class HttpTimeout(HttpError):
     """The whole call took longer than it was given."""
 
 
-def network_error(failure: Exception) -> HttpError:
-    # httpcore wraps the system's error.
-    causes = (each for each in (failure, *failure.args) if isinstance(each, OSError))
-    error = next(causes, OSError())
+def network_error(error: OSError) -> HttpError:
     if isinstance(error, ssl.SSLCertVerificationError):
         return HttpError(f"the peer's certificate is not trusted: {error.verify_message}")
     if isinstance(error, ssl.SSLError):

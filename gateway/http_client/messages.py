@@ -1,18 +1,14 @@
-"""Makes a request from a URL, and reads a reply within a limit."""
+"""Makes a request from a URL, and writes it."""
 
 import functools
 import re
-import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from urllib.parse import quote, urlencode, urlsplit
 
-import httpcore
 import httpx
 
-from gateway.http_client.errors import HttpError, too_large
-
 _LOGIN = re.compile(r"//[^/?#]*@")
-_COMPRESSIONS = {b"gzip", b"x-gzip", b"deflate"}
+_HEADER = re.compile(rb"[\w-]+: [^\0\r\n]*")
 
 
 def public_url(url: str) -> str:
@@ -51,35 +47,8 @@ def _parsed(text: str) -> tuple[httpx.URL, Mapping[str, str]]:
     return url, {"Host": url.netloc.decode("ascii"), "User-Agent": "izs-gateway"}
 
 
-def read_whole(reply: httpcore.Response, limit: int) -> httpx.Response:
-    """httpx's own reading has no limit, either before or after it decompresses."""
-    body = b""
-    for piece in reply.iter_stream():
-        body += piece
-        if len(body) > limit:
-            raise too_large(limit)
-    headers = [(name.lower(), value) for name, value in reply.headers]
-    # We ask for no compression, but some servers and proxies use it all the same.
-    if codings := {value.lower() for name, value in headers if name == b"content-encoding"}:
-        if body and codings & _COMPRESSIONS:
-            body = _decompressed(body, limit)
-        stale = (b"content-encoding", b"content-length")
-        headers = [(name, value) for name, value in headers if name not in stale]
-    return httpx.Response(reply.status, headers=headers, stream=httpx.ByteStream(body))
-
-
-def _decompressed(body: bytes, limit: int) -> bytes:
-    # IIS sends "deflate" without the zlib header that the standard asks for.
-    has_header = body.startswith(b"\x1f\x8b") or (
-        body[0] & 0x0F == 8 and not int.from_bytes(body[:2]) % 31
-    )
-    stream = zlib.decompressobj(32 + zlib.MAX_WBITS if has_header else -zlib.MAX_WBITS)
-    try:
-        body = stream.decompress(body, limit + 1)
-    except zlib.error:
-        raise HttpError("the reply's compression is damaged") from None
-    if len(body) > limit:
-        raise too_large(limit)
-    if not stream.eof:
-        raise HttpError("the reply's compression is cut short")
-    return body
+def head_of(method: str, target: bytes, headers: Iterable[tuple[bytes, bytes]]) -> bytes:
+    lines = [b": ".join(header) for header in headers]
+    if not all(map(_HEADER.fullmatch, lines)):
+        raise httpx.LocalProtocolError("not a header")
+    return b"\r\n".join([b"%b %b HTTP/1.1" % (method.encode(), target), *lines, b"", b""])

@@ -3,7 +3,9 @@
 httpx's own time-outs are for each read, so a reply that trickles would never end.
 """
 
+import io
 import ipaddress
+import select
 import socket
 import ssl
 import threading
@@ -12,79 +14,76 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-import httpcore
 
-# A write waits anew for each piece that the peer takes, so it is given little at a time.
-_WRITE_BYTES = 8192
-
-
-class Network(httpcore.NetworkBackend):
+class Connection(io.RawIOBase):
     """Serves one call at a time, and notes how far that call has come."""
 
-    def __init__(self) -> None:
+    def __init__(self, connected: socket.socket) -> None:
+        self._socket = connected
         self.begin_call(deadline=0)
 
     def begin_call(self, deadline: float) -> None:
         self._deadline = deadline
-        self.has_connected = False
-        self.has_heard = False
+        self.bytes_heard = 0
+        self.has_ended = False
 
-    def time_left(self) -> float:
-        if (left := self._deadline - time.monotonic()) <= 0:
-            raise httpcore.TimeoutException
-        return left
+    def start_tls(self, context: ssl.SSLContext, host: str) -> None:
+        self._socket.settimeout(_time_left(self._deadline))
+        self._socket = context.wrap_socket(self._socket, server_hostname=host)
 
-    def connect_tcp(self, host: str, port: int, *_: Any, **__: Any) -> httpcore.NetworkStream:
-        self.has_connected = True
-        addresses = _addresses(host, self.time_left())
-        for index, address in enumerate(addresses):
-            # A silent address may use only its share of the time, so that the next gets its turn.
-            share = self.time_left() / (len(addresses) - index)
-            try:
-                return _Stream(httpcore.SyncBackend().connect_tcp(address, port, share), self)
-            except (httpcore.ConnectError, httpcore.ConnectTimeout) as error:
-                failure = error
-        raise failure
-
-
-class _Stream(httpcore.NetworkStream):
-    """Sends a request only when its reply is awaited, so that head and body share a packet."""
-
-    def __init__(self, stream: httpcore.NetworkStream, network: Network) -> None:
-        self._stream = stream
-        self._network = network
-        self._unsent = b""
-
-    def write(self, buffer: bytes, timeout: float | None = None) -> None:
-        self._unsent += buffer
-
-    def read(self, max_bytes: int, timeout: float | None = None) -> bytes:
-        unsent, self._unsent = self._unsent, b""
+    def send(self, data: bytes) -> None:
+        unsent = memoryview(data)
         # A peer may refuse a request and close before it has read all of it.
-        with suppress(httpcore.WriteError):
-            for start in range(0, len(unsent), _WRITE_BYTES):
-                self._stream.write(unsent[start : start + _WRITE_BYTES], self._network.time_left())
-        data = self._stream.read(max_bytes, self._network.time_left())
-        self._network.has_heard |= bool(data)
-        return data
+        with suppress(ConnectionError, ssl.SSLEOFError):
+            while unsent:
+                self._socket.settimeout(_time_left(self._deadline))
+                unsent = unsent[self._socket.send(unsent) :]
 
-    def start_tls(
-        self,
-        ssl_context: ssl.SSLContext,
-        server_hostname: str | None = None,
-        timeout: float | None = None,
-    ) -> httpcore.NetworkStream:
-        secured = self._stream.start_tls(ssl_context, server_hostname, self._network.time_left())
-        return _Stream(secured, self._network)
+    def readinto(self, buffer: Any) -> int:
+        self._socket.settimeout(_time_left(self._deadline))
+        count = self._socket.recv_into(buffer)
+        self.bytes_heard += count
+        self.has_ended = not count
+        return count
 
-    def get_extra_info(self, info: str) -> Any:
-        # httpcore also asks as a call ends, when the answer is of no use.
-        if info == "is_readable" and self._network.has_heard:
-            return False
-        return self._stream.get_extra_info(info)
+    def readable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self.bytes_heard
+
+    def is_quiet(self) -> bool:
+        """Between calls, a peer that is not has closed, or has sent what nobody asked for."""
+        poll = select.poll()
+        poll.register(self._socket, select.POLLIN)
+        is_pending = isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()
+        return not (is_pending or poll.poll(0))
 
     def close(self) -> None:
-        self._stream.close()
+        self._socket.close()
+        super().close()
+
+
+def connect(host: str, port: int, deadline: float) -> Connection:
+    addresses = _addresses(host, _time_left(deadline))
+    for index, address in enumerate(addresses):
+        # A silent address may use only its share of the time, so that the next gets its turn.
+        share = _time_left(deadline) / (len(addresses) - index)
+        try:
+            connected = socket.create_connection((address, port), share)
+        except OSError:
+            if index == len(addresses) - 1:
+                raise
+        else:
+            break
+    connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return Connection(connected)
+
+
+def _time_left(deadline: float) -> float:
+    if (left := deadline - time.monotonic()) <= 0:
+        raise TimeoutError
+    return left
 
 
 _lookups: dict[str, Future[list[str]]] = {}

@@ -1,7 +1,9 @@
 """Well-formed inputs, from which the fuzzer sets out."""
 
+import gzip
 import json
 import zipfile
+import zlib
 
 import shapely
 from lxml import etree
@@ -97,6 +99,12 @@ def _bare(wsdl):
 
 
 SEEDS = {
+    "reply": [
+        b"\0HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nPomoc",
+        b"\0HTTP/1.1 500 \r\nTransfer-Encoding: chunked\r\n\r\n02\r\nPo\r\n03\r\nmoc\r\n0\r\n\r\n",
+        b"\0HTTP/1.0 200 OK\r\nContent-Encoding: gzip\r\n\r\n" + gzip.compress(b"Pomoc", mtime=0),
+        b"\0HTTP/1.0 200 OK\r\nContent-Encoding: deflate\r\n\r\n" + zlib.compress(b"a", wbits=-9),
+    ],
     "envelope": [
         b"text/xml; charset=utf-8\n" + Style().wrap(_CALL),
         b"application/soap+xml\n" + Style("1.2", ADDRESSING).request(_CALL, "urn:a", "urn:b")[1],

@@ -9,9 +9,11 @@ import math
 import re
 import socket
 import tempfile
+import time
 from contextlib import closing, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
+from http.client import HTTPException
 from itertools import product
 from pathlib import Path
 from unittest import mock
@@ -37,7 +39,8 @@ from gateway.geo.aml_form import Form
 from gateway.geo.boundary_file import Unusable
 from gateway.geo.positions import coord, parse_position
 from gateway.geo.regions import REGIONS
-from gateway.http_client import HttpClient
+from gateway.http_client import HttpClient, HttpError, network
+from gateway.http_client.replies import read_reply
 from gateway.links.errors import LinkError
 from gateway.smpp.codes import ESM_HEADER, ESM_RECEIPT, MESSAGE_STATES, Command
 from gateway.smpp.connection import Connection
@@ -52,6 +55,7 @@ from tests.support.sources import SENT_AT, _checked, ask_dloc, ask_epos, read_fo
 _INT4 = range(-(2**31), 2**31)
 # PostgreSQL refuses a larger entry in an index.
 _INDEXED_BYTES = 2000
+_REPLY_BYTES = 100
 _CONNECTOR = ConnectorSettings(
     url="https://connector.example", ba_id="1", time_zone="Europe/Prague"
 )
@@ -166,6 +170,15 @@ def epos(data):
     return _asked(ask_epos, data)
 
 
+def reply(data):
+    """The first byte says where to cut it. One that states its length is never read in part."""
+    whole = _reply_in(data[1:])
+    part = _reply_in(data[1 : _first(data)])
+    if whole and part and whole.leaves_connection_usable:
+        assert part.response.content == whole.response.content
+    return whole
+
+
 def envelope(data):
     """The first line is the Content-Type."""
     content_type, _, content = data.partition(b"\n")
@@ -228,7 +241,7 @@ def signalling(data):
 TARGETS = {
     target.__name__: target
     for target in (
-        *(framing, pdu, header, receipt, envelope, container),
+        *(framing, pdu, header, receipt, reply, envelope, container),
         *(aml, form, dloc, epos, coordinates, signalling, boundaries, wsdl),
     )
 }
@@ -243,6 +256,18 @@ class _Pipe(socket.socket):
 
 def _first(data):
     return int.from_bytes(data[:1])
+
+
+def _reply_in(stream):
+    near, far = socket.socketpair()
+    with far:
+        far.sendall(stream)
+    with network.Connection(near) as connection, suppress(HttpError, HTTPException):
+        connection.begin_call(time.monotonic() + 60)
+        found = read_reply(connection, "POST", _REPLY_BYTES)
+        assert len(found.response.read()) <= _REPLY_BYTES
+        return found
+    return None
 
 
 def _carrying(user_data, esm_class, data_coding):

@@ -67,10 +67,11 @@ def test_request_and_reply_arrive_whole(client, server):
         [OK + b"Transfer-Encoding: chunked\r\n\r\n1\r\no\r\n", b"1\r\nk\r\n0\r\n\r\n"],
         [b"HTTP/1.0 200 OK\r\n\r\no", b"k"],
         [b"HTTP/1.1 100 Continue\r\n\r\n", bytes(Reply(b"ok"))],
+        [b"HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n" + bytes(Reply(b"ok"))],
         [bytes(Reply(gzip.compress(b"ok"), headers={"Content-Encoding": "GZIP"}))],
         [bytes(Reply(zlib.compress(b"ok"), headers={"Content-Encoding": "deflate"}))],
     ],
-    ids=["chunked", "until close", "interim reply", "gzip", "deflate"],
+    ids=["chunked", "until close", "interim reply", "hints", "gzip", "deflate"],
 )
 def test_each_framing_is_read(server, get, pieces):
     server.answer = lambda request: pieces
@@ -84,9 +85,11 @@ def test_each_framing_is_read(server, get, pieces):
         [b"220 mail.example ready\r\n\r\n"],
         [OK + b"Content-Length: 9\r\n\r\nshort"],
         [OK + b"Transfer-Encoding: chunked\r\n\r\n1\r\no\r\n"],
+        [OK + b"Transfer-Encoding: chunked\r\n\r\n01\r\no\r\n0"],
+        [OK + b"Content-Type: text/xml\r\n"],
         Reply(gzip.compress(b"ok" * 100)[:-10], headers={"Content-Encoding": "gzip"}),
     ],
-    ids=["nothing", "not HTTP", "short body", "no last chunk", "short gzip"],
+    ids=["nothing", "not HTTP", "short body", "no last chunk", "in a size", "head", "short gzip"],
 )
 def test_part_of_a_reply_is_no_reply(server, get, answer):
     server.answer = lambda request: answer
@@ -166,6 +169,37 @@ def test_endless_headers_are_refused(server, get):
         get()
 
 
+def test_chunk_of_a_negative_size_is_refused(server, get):
+    start = OK + b"Transfer-Encoding: chunked\r\n\r\n-1\r\n"
+    server.answer = lambda request: forever(b"x" * 100, start)
+    with pytest.raises(HttpError, match="not HTTP"):
+        get()
+
+
+def test_folded_header_is_one_line(server, get):
+    head = OK + b"Content-Type: text/xml;\r\n charset=windows-1250 \r\n\r\n"
+    server.answer = lambda request: [head]
+    assert get().headers["Content-Type"] == "text/xml; charset=windows-1250"
+
+
+def test_each_peer_keeps_a_connection_of_its_own(client, server):
+    with ScriptedServer(lambda request: Reply(b"other")) as other:
+        replies = [client.request("GET", each.url, timeout=20) for each in (server, other) * 2]
+    assert [reply.content for reply in replies] == [b"ok", b"other"] * 2
+    assert (server.connections_accepted, other.connections_accepted) == (1, 1)
+
+
+def test_next_address_of_a_name_is_tried(client, server, monkeypatch):
+    real = socket.getaddrinfo
+
+    def two_addresses(host, *rest, **options):
+        hosts = ["127.0.0.2", "127.0.0.1"] if host == "two.example" else [host]
+        return [found for each in hosts for found in real(each, *rest, **options)]
+
+    monkeypatch.setattr(socket, "getaddrinfo", two_addresses)
+    assert client.request("GET", f"http://two.example:{server.port}", timeout=20).content == b"ok"
+
+
 def test_connection_is_kept(server, get):
     assert [get().content for _ in range(3)] == [b"ok"] * 3
     assert server.connections_accepted == 1
@@ -237,6 +271,24 @@ def test_surplus_reply_is_not_taken_for_the_next_one(server, get):
     server.answer = answer_twice
     assert [get().content, get().content] == [b"first", b"second"]
     assert len(server.requests) == 2
+
+
+def test_reply_that_comes_between_calls_is_not_taken_for_the_next_one(server, get):
+    was_sent = threading.Event()
+
+    def answer_twice(request):
+        server.answer = lambda request: Reply(b"second")
+        yield bytes(Reply(b"first"))
+        server.stall()
+        yield bytes(Reply(b"surplus"))
+        was_sent.set()
+        eventually(lambda: len(server.requests) == 2)
+
+    server.answer = answer_twice
+    assert get().content == b"first"
+    server.release()
+    assert was_sent.wait(20)
+    assert get().content == b"second"
 
 
 def test_threads_get_their_own_replies(client, server):
