@@ -34,8 +34,10 @@ DO \$\$ BEGIN
     END IF;
 END \$\$;
 DELETE FROM $schema.node;
-SELECT 'Restored: ' || count(*) || ' SMS, the last of ' || coalesce(max(received_at)::text, 'no date')
-    || '.' FROM $schema.inbound_sms;
+SET TIME ZONE 'Europe/Prague';
+SELECT 'Restored: ' || count(*) || ' SMS, the last of '
+    || coalesce(to_char(max(received_at), 'YYYY-MM-DD HH24:MI:SS TZ'), 'no date') || '.'
+    FROM $schema.inbound_sms;
 SELECT 'The old data is in the schema $kept. Drop it when all is well.'
     WHERE to_regnamespace('$kept') IS NOT NULL;
 COMMIT;"

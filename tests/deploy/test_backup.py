@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from gateway.monitoring.wording import zoned_time
 from gateway.store.tables import InboundSms, Push
 from tests.deploy.examples import DEPLOY
 from tests.support.rig import new_phone
@@ -48,7 +49,9 @@ def test_a_restored_schema_delivers_what_was_owed_and_goes_on(start, is_lost):
         rig.sql(f"DROP SCHEMA {rig.config.schema_name} CASCADE")
 
     result = restore(rig, dump)
-    assert (result.returncode, result.stdout[:15]) == (0, "Restored: 1 SMS"), result.stderr
+    assert result.returncode == 0, result.stderr
+    [sms] = rig.stored(InboundSms)
+    assert f"Restored: 1 SMS, the last of {zoned_time(sms.received_at)}.\n" in result.stdout
     counts = [rig.sql(f"SELECT count(*) FROM {name}.inbound_sms") for name in kept_schemas(rig)]
     assert counts == ([] if is_lost else [[(2,)]])
 
