@@ -7,8 +7,8 @@ import psutil
 
 MEASURES = {"memory": "Memory (PSS), MB", "threads": "Threads", "connections": "Sockets and files"}
 # Pools fill in the first third of a run, so the last is compared with the second.
-_MAY_GROW_BY = 1.15
-_NOISE = 15
+# Threads and connections swing with the fault before each sample, and memory hardly does.
+_MAY_GROW_BY = {"memory": 10, "threads": 25, "connections": 30}
 _LEAST_SAMPLES = 18
 
 
@@ -36,5 +36,5 @@ def growing(samples):
     return [
         f"{MEASURES[name]} grew from {second} to {last}"
         for name, (_, second, last) in levels.items()
-        if last > second * _MAY_GROW_BY + _NOISE
+        if last > second + _MAY_GROW_BY[name]
     ]

@@ -164,8 +164,9 @@ def test_so_may_an_aml_message(history):
 
 
 def test_a_node_that_keeps_growing_is_noticed():
-    def run(threads):
-        return [{"memory": 250, "threads": threads(n), "connections": 90} for n in range(30)]
+    def run(threads=lambda n: 70, memory=lambda n: 250):
+        return [{"memory": memory(n), "threads": threads(n), "connections": 90} for n in range(30)]
 
-    assert growing(run(lambda n: min(n * 30, 200))) == []
-    assert growing(run(lambda n: 100 + n * 10)) == ["Threads grew from 245 to 345"]
+    assert growing(run(threads=lambda n: min(n * 30, 200))) == []
+    assert growing(run(threads=lambda n: 100 + n * 10)) == ["Threads grew from 245 to 345"]
+    assert growing(run(memory=lambda n: 221 + n * 2)) == ["Memory (PSS), MB grew from 250 to 270"]
