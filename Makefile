@@ -12,7 +12,7 @@ demo: .venv/embedded.installed ## Play a conversation and stay up; AGENCY=ZZS or
 
 test: .venv/dev.installed ## The tests that need only Python
 	@$(BIN)/python -m compileall -q gateway  # or each node may compile it anew
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
 
 test-all: test .venv/browser.installed ## Also browsers, foreign clients and faults; see .ci/run
 	$(BIN)/pytest -m system $(ARGS)

@@ -1,9 +1,12 @@
 import sys
 from contextlib import ExitStack
 
+import psycopg
 import pytest
 import structlog
+from flask import Flask
 from hypothesis import HealthCheck, settings
+from jinja2 import FileSystemBytecodeCache
 
 from gateway.node.processor import collect_less_garbage
 from gateway.store.embedded import shared_server
@@ -33,6 +36,12 @@ def pytest_collection_finish():
     collect_less_garbage()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _compile_each_template_once(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("templates")
+    Flask.jinja_options = {"bytecode_cache": FileSystemBytecodeCache(folder)}
+
+
 @pytest.fixture(scope="session")
 def postgres_url(tmp_path_factory, worker_id):
     """One real PostgreSQL for the whole run. Each test takes a schema of its own."""
@@ -40,7 +49,20 @@ def postgres_url(tmp_path_factory, worker_id):
     shared = folder if worker_id == "master" else folder.parent
     # A last checkpoint would sync the files of every test's schema, which can take minutes.
     with shared_server(shared / "postgres", stop_mode="immediate") as url:
+        _spare_the_processor(url)
         yield url
+
+
+def _spare_the_processor(url):
+    """Nobody crashes this server, and its tables live for seconds. Such tests start their own."""
+    with psycopg.connect(url, autocommit=True) as server:
+        server.execute("SELECT pg_advisory_lock(0)")
+        server.execute("ALTER SYSTEM SET fsync = off")
+        server.execute("ALTER SYSTEM SET autovacuum = off")
+        server.execute("SELECT pg_reload_conf()")
+        # Each of thousands of logins would hash the password 4,096 times.
+        server.execute("SET scram_iterations = 1")
+        server.execute(f"ALTER ROLE postgres PASSWORD '{server.info.password}'")
 
 
 @pytest.fixture

@@ -31,6 +31,7 @@ def page(rig):
         yield page
 
 
+@pytest.mark.system
 def test_metrics_add_up_over_the_processes_of_a_node(rig):
     def call_on_a_new_connection(_):
         with rig.http() as http:

@@ -5,6 +5,7 @@ import secrets
 import subprocess
 import sys
 from contextlib import ExitStack
+from functools import cached_property
 
 import httpx
 import sqlalchemy as sa
@@ -97,10 +98,13 @@ class Rig:
             self.node = self._stack.enter_context(self.new_node())
             return
         migrate(self.deployment.database)
-        self.app = create_app(self.deployment)
         self._stack.callback(self.stop_workers)
         for _ in range(workers):
             self.start_worker()
+
+    @cached_property
+    def app(self):
+        return create_app(self.deployment)
 
     def new_node(self, **changes):
         name = f"node-{secrets.token_hex(3)}"

@@ -128,6 +128,7 @@ def test_once_fails_when_the_sms_does_not_get_through(monkeypatch):
     [(signal.SIGTERM, "*/sandbox-database/pgdata"), (signal.SIGHUP, "*/sandbox.log")],
     ids=["while PostgreSQL starts", "while the node starts"],
 )
+@pytest.mark.system
 def test_signal_during_the_start_leaves_nothing(number, sign):
     with running("demo", "--once") as demo:
         demo.wait_for(lambda: any(demo.folder.glob(sign)))

@@ -51,6 +51,7 @@ def test_every_kind_of_error_leads_to_the_next_url(start):
     assert pcr.dispatch.taken("ReceiveSms", PRIMARY) == []
 
 
+@pytest.mark.system
 def test_an_sms_is_offered_for_ever_but_a_status_only_for_a_time_and_then_by_hand(start):
     pcr, phone = start("PCR", sources=False, delivery={"redeliver_after": 3000}), new_phone()
     pcr.operator.receipt_state = None

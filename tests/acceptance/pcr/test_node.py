@@ -155,6 +155,7 @@ def test_an_embedded_database_runs_as_long_as_its_node(tmp_path):
     assert not EmbeddedPostgres(tmp_path / "data").is_running
 
 
+@pytest.mark.system
 def test_a_node_that_cannot_start_says_why(start):
     pcr = start("PCR", workers=0)
     node = pcr.new_node()

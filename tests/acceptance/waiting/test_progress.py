@@ -170,6 +170,7 @@ def as_police(rig):
     return parse_config(rig.settings, rig.folder)
 
 
+@pytest.mark.system
 def test_a_node_refuses_another_agencys_schema(start):
     rig = start("ZZS", workers=0)
     as_police(rig)
