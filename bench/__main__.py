@@ -14,7 +14,7 @@ import click
 
 from bench import desks, history
 from bench.kannel import kannel
-from bench.node import DEAD_REGION, Node, database_server, running_node
+from bench.node import Node, database_server, running_node
 from bench.released import COMMIT
 from bench.traffic import Latency, Receiver, Traffic, new_sms, number_in, paced, wait_for
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
@@ -44,7 +44,7 @@ class Bench:
         """The two take turns, so that a change in the machine's mood hits both."""
         with ExitStack() as stack:
             node = stack.enter_context(self._node("PCR"))
-            sides = {OURS: self._traffic(node, "158")}
+            sides = {OURS: node.traffic}
             if "kannel" not in self.skipped:
                 operator = stack.enter_context(SimulatedOperator("Kannel"))
                 stack.enter_context(kannel(operator, self.receiver.url, self.folder))
@@ -63,12 +63,12 @@ class Bench:
             self._memory("PCR", node)
         if "released" not in self.skipped:
             with self._node("PCR", released=True) as node:
-                traffic = self._traffic(node, "158")
+                traffic = node.traffic
                 self._statements(f"{RELEASED}: statements per SMS", node, traffic, RATE)
 
     def locate(self) -> None:
         with self._node("ZZS") as node:
-            traffic = self._traffic(node, "155")
+            traffic = node.traffic
             traffic.throughput(100)
             empty = self._located_latency("empty database", traffic, node)
             self._sessions_per_second(node)
@@ -139,7 +139,7 @@ class Bench:
             nodes = {OURS: ours}
             if "released" not in self.skipped:
                 nodes[RELEASED] = stack.enter_context(self._node("ZZS", released=True))
-            sides = {name: self._traffic(node, "155") for name, node in nodes.items()}
+            sides = {name: node.traffic for name, node in nodes.items()}
             for name, node in nodes.items():
                 sides[name].throughput(100)
                 label = f"{name}: statements per located session"
@@ -155,13 +155,6 @@ class Bench:
 
     def _node(self, agency: str, *, released: bool = False) -> AbstractContextManager[Node]:
         return running_node(agency, self.receiver, self.url, self.folder, released=released)
-
-    def _traffic(self, node: Node, called: str) -> Traffic:
-        operator, dloc = node.world.operators["O2"], node.world.dloc["O2"]
-        if called == "158":
-            return Traffic(operator, self.receiver, called)
-        towns = itertools.cycle(town for code, town in TOWNS.items() if code != DEAD_REGION)
-        return Traffic(operator, self.receiver, called, lambda p: dloc.place(p, next(towns)))
 
     def _statements(self, name: str, node: Node, traffic: Traffic, rate: int) -> None:
         """At a rate at which few SMS share a step. It counts until their last timer has fired."""

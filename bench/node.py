@@ -1,5 +1,6 @@
 """A real node for the benchmarks, and what can be read off it."""
 
+import itertools
 import re
 import time
 from collections.abc import Iterator
@@ -11,11 +12,12 @@ import psycopg
 
 from bench import desks
 from bench.released import released_source
-from bench.traffic import Receiver, wait_for
+from bench.traffic import Receiver, Traffic, wait_for
 from gateway.centre.step import Deployment
 from gateway.config import load_config
 from gateway.monitoring.reading import read_overview
 from gateway.sandbox.node_process import NodeProcess, free_port
+from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import World, merged
 from gateway.store.embedded import shared_server
 
@@ -27,6 +29,7 @@ class Node:
     process: NodeProcess
     database: psycopg.Connection
     world: World
+    traffic: Traffic
 
     def wait_until_idle(self) -> None:
         owed = """
@@ -112,4 +115,12 @@ def running_node(
             process.environment["PYTHONPATH"] = str(released_source())
         with process:
             wait_for(lambda: world.operators["O2"].binds, "the node to bind")
-            yield Node(process, database, world)
+            yield Node(process, database, world, _traffic(agency, world, receiver))
+
+
+def _traffic(agency: str, world: World, receiver: Receiver) -> Traffic:
+    operator, dloc = world.operators["O2"], world.dloc["O2"]
+    if agency == "PCR":
+        return Traffic(operator, receiver, "158")
+    towns = itertools.cycle(town for code, town in TOWNS.items() if code != DEAD_REGION)
+    return Traffic(operator, receiver, "155", lambda phone: dloc.place(phone, next(towns)))
