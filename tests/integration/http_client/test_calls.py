@@ -274,19 +274,19 @@ def test_surplus_reply_is_not_taken_for_the_next_one(server, get):
 
 
 def test_reply_that_comes_between_calls_is_not_taken_for_the_next_one(server, get):
-    was_sent = threading.Event()
+    was_read, was_sent = threading.Event(), threading.Event()
 
     def answer_twice(request):
         server.answer = lambda request: Reply(b"second")
         yield bytes(Reply(b"first"))
-        server.stall()
+        assert was_read.wait(20)
         yield bytes(Reply(b"surplus"))
         was_sent.set()
         eventually(lambda: len(server.requests) == 2)
 
     server.answer = answer_twice
     assert get().content == b"first"
-    server.release()
+    was_read.set()
     assert was_sent.wait(20)
     assert get().content == b"second"
 
