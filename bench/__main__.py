@@ -1,9 +1,7 @@
 """`make bench`: measures a real node, and Kannel on the same job."""
 
 import itertools
-import signal
 import statistics
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
@@ -14,7 +12,7 @@ import click
 
 from bench import desks, history
 from bench.kannel import kannel
-from bench.node import Node, database_server, running_node
+from bench.node import Node, running_node, surroundings
 from bench.released import COMMIT
 from bench.traffic import Latency, Receiver, Traffic, new_sms, number_in, paced, wait_for
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
@@ -58,19 +56,17 @@ class Bench:
                 node.wait_until_idle()
                 delays[name].append(traffic.latency(RATE, self.seconds))
             self._report_comparison(rates, delays)
-            self._statements(f"{OURS}: statements per SMS", node, sides[OURS], RATE)
+            self._statements(f"{OURS}: statements per SMS", node, RATE)
             _show(f"SendSms to submit_sm at {RATE}/s", _ms(self._replies(node)))
             self._memory("PCR", node)
         if "released" not in self.skipped:
             with self._node("PCR", released=True) as node:
-                traffic = node.traffic
-                self._statements(f"{RELEASED}: statements per SMS", node, traffic, RATE)
+                self._statements(f"{RELEASED}: statements per SMS", node, RATE)
 
     def locate(self) -> None:
         with self._node("ZZS") as node:
-            traffic = node.traffic
-            traffic.throughput(100)
-            empty = self._located_latency("empty database", traffic, node)
+            node.traffic.throughput(100)
+            empty = self._located_latency("empty database", node)
             self._sessions_per_second(node)
             self._memory("ZZS", node)
             for name, fill, count in [
@@ -78,8 +74,8 @@ class Bench:
                 (f"also a backlog of {BACKLOG:,}", history.add_backlog, BACKLOG),
             ] * ("history" not in self.skipped):
                 fill(node.database, count)
-                traffic.latency(LOCATED_RATE, 5)
-                full = self._located_latency(name, traffic, node)
+                node.traffic.latency(LOCATED_RATE, 5)
+                full = self._located_latency(name, node)
                 self._target("  median, to empty", full.median / empty.median, at_most=2)
                 self._target("  p99, to empty", full.p99 / empty.p99, at_most=2)
                 _show("  reading the overview", f"{node.seconds_for_overview():.2f} s")
@@ -139,14 +135,13 @@ class Bench:
             nodes = {OURS: ours}
             if "released" not in self.skipped:
                 nodes[RELEASED] = stack.enter_context(self._node("ZZS", released=True))
-            sides = {name: node.traffic for name, node in nodes.items()}
             for name, node in nodes.items():
-                sides[name].throughput(100)
+                node.traffic.throughput(100)
                 label = f"{name}: statements per located session"
-                self._statements(label, node, sides[name], LOCATED_RATE)
+                self._statements(label, node, LOCATED_RATE)
             rates: dict[str, list[float]] = {name: [] for name in nodes}
             for _, (name, node) in itertools.product(range(ROUNDS), nodes.items()):
-                rates[name].append(sides[name].throughput(BURST // 5))
+                rates[name].append(node.traffic.throughput(BURST // 5))
                 node.wait_until_idle()
         _show_rates("located sessions", rates)
         if RELEASED in rates:
@@ -156,17 +151,17 @@ class Bench:
     def _node(self, agency: str, *, released: bool = False) -> AbstractContextManager[Node]:
         return running_node(agency, self.receiver, self.url, self.folder, released=released)
 
-    def _statements(self, name: str, node: Node, traffic: Traffic, rate: int) -> None:
+    def _statements(self, name: str, node: Node, rate: int) -> None:
         """At a rate at which few SMS share a step. It counts until their last timer has fired."""
         node.wait_until_idle()
         before = node.statements()
-        traffic.latency(rate, self.seconds)
+        node.traffic.latency(rate, self.seconds)
         node.wait_until_idle()
         _show(name, f"{(node.statements() - before) / round(rate * self.seconds):.1f} at {rate}/s")
 
-    def _located_latency(self, name: str, traffic: Traffic, node: Node) -> Latency:
+    def _located_latency(self, name: str, node: Node) -> Latency:
         node.wait_until_idle()
-        latency = traffic.latency(LOCATED_RATE, ROUNDS * self.seconds)
+        latency = node.traffic.latency(LOCATED_RATE, ROUNDS * self.seconds)
         _show(f"ZZS, located, at {LOCATED_RATE}/s: {name}", _ms(latency))
         node.wait_until_idle()
         return latency
@@ -240,11 +235,8 @@ def _show(name: str, figure: str) -> None:
 @click.option("--seconds", type=click.FloatRange(5), default=20, help="Of each latency round.")
 def main(skip: tuple[str, ...], seconds: float) -> None:
     """Measure on a quiet machine. Exits with 1 if a target is missed."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="izs-bench-")))
-        url = stack.enter_context(database_server(folder / "postgres"))
-        bench = Bench(stack.enter_context(Receiver()), url, folder, seconds, skip)
+    with surroundings() as (receiver, url, folder):
+        bench = Bench(receiver, url, folder, seconds, skip)
         if "pcr" not in skip:
             bench.compare()
         if "zzs" not in skip:

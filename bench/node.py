@@ -2,6 +2,8 @@
 
 import itertools
 import re
+import signal
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -68,7 +70,19 @@ class Node:
 
 
 @contextmanager
-def database_server(folder: Path) -> Iterator[str]:
+def surroundings() -> Iterator[tuple[Receiver, str, Path]]:
+    """What `running_node` needs. SIGTERM clears them away, as Ctrl-C does."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        tempfile.TemporaryDirectory(prefix="izs-bench-") as folder,
+        _database_server(Path(folder, "postgres")) as url,
+        Receiver() as receiver,
+    ):
+        yield receiver, url, Path(folder)
+
+
+@contextmanager
+def _database_server(folder: Path) -> Iterator[str]:
     """An embedded PostgreSQL that counts statements."""
     with shared_server(folder) as url, psycopg.connect(url, autocommit=True) as connection:
         connection.execute("ALTER SYSTEM SET shared_preload_libraries = pg_stat_statements")

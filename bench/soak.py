@@ -1,12 +1,8 @@
 """`python -m bench.soak`: does a node keep anything for each SMS that it has carried?"""
 
-import tempfile
-from pathlib import Path
-
 import click
 
-from bench.node import database_server, running_node
-from bench.traffic import Receiver
+from bench.node import running_node, surroundings
 
 
 @click.command()
@@ -15,10 +11,8 @@ from bench.traffic import Receiver
 def main(agency: str, bursts: int) -> None:
     """Prints the node's memory after each of BURSTS bursts of 2,000 new senders."""
     with (
-        tempfile.TemporaryDirectory(prefix="izs-soak-") as folder,
-        database_server(Path(folder, "postgres")) as url,
-        Receiver() as receiver,
-        running_node(agency, receiver, url, Path(folder)) as node,
+        surroundings() as (receiver, url, folder),
+        running_node(agency, receiver, url, folder) as node,
     ):
         for burst in range(1, bursts + 1):
             node.traffic.throughput(2000)
