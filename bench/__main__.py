@@ -74,6 +74,7 @@ class Bench:
                 (f"also a backlog of {BACKLOG:,}", history.add_backlog, BACKLOG),
             ] * ("history" not in self.skipped):
                 fill(node.database, count)
+                history.settle(node.database)
                 node.traffic.latency(LOCATED_RATE, 5)
                 full = self._located_latency(name, node)
                 self._target("  median, to empty", full.median / empty.median, at_most=2)

@@ -33,7 +33,6 @@ def store_messages(database: psycopg.Connection, count: int) -> None:
         SELECT id, (SELECT max(url) FROM push_attempt), created_at, 0.002
         FROM push WHERE phone LIKE '+4207%'
     """)
-    _settle(database)
 
 
 def add_backlog(database: psycopg.Connection, count: int) -> None:
@@ -47,7 +46,12 @@ def add_backlog(database: psycopg.Connection, count: int) -> None:
         "due_at": "created_at",
     }
     _copy(database, tables.Push, f"phone = {_LAST_PHONE} AND kind = 'sms'", count, owed)
-    _settle(database)
+
+
+def settle(database: psycopg.Connection) -> None:
+    """What would have been spread over months must not fall into the measurement."""
+    database.execute("VACUUM ANALYZE")
+    database.execute("CHECKPOINT")
 
 
 def _copy(
@@ -65,9 +69,3 @@ def _copy(
         FROM generate_series(1, {count}) AS n,
              (SELECT * FROM {kind.table.name} WHERE {which}) AS original
     """)
-
-
-def _settle(database: psycopg.Connection) -> None:
-    """What would have been spread over months must not fall into the measurement."""
-    database.execute("VACUUM ANALYZE")
-    database.execute("CHECKPOINT")

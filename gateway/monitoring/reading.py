@@ -32,6 +32,7 @@ from gateway.monitoring.overview import (
     StrandedSender,
     UrlState,
 )
+from gateway.store.queues import owed
 from gateway.store.tables import Node, NodeProgress
 
 # Without pg_monitor a role sees that there are standbys, but not their sync_state.
@@ -46,18 +47,19 @@ _DATABASE = sa.text("""
            (SELECT had_standby FROM deployment)
     FROM pg_stat_replication
 """)
-# Asked for state = 'pending', the planner reads all of push_by_phone instead of push_due.
-_WAITING = sa.text("""
-    SELECT region, count(*), min(created_at) AS oldest FROM push
-    WHERE due_at IS NOT NULL AND state <> 'failed' GROUP BY region
+_WAITING = sa.text(f"""
+    SELECT region, count(*), min(created_at) AS oldest
+    FROM {owed("push", "region, state, created_at")} WHERE state <> 'failed' GROUP BY region
 """)
 _FAILED = sa.text("""
     SELECT region, kind = 'sms' AS is_sms, count(*), min(created_at) AS oldest FROM push
     WHERE state = 'failed' GROUP BY 1, 2
 """)
-_OWED = "SELECT count(*), min(created_at) AS oldest FROM {} WHERE due_at IS NOT NULL"
-_SUBMISSIONS = sa.text(_OWED.format("submission"))
-_LOCATION_QUERIES = sa.text(_OWED.format("location_query") + " AND created_at <= clock()")
+_OWED = "SELECT count(*), min(created_at) AS oldest FROM {}"
+_SUBMISSIONS = sa.text(_OWED.format(owed("submission", "created_at")))
+_LOCATION_QUERIES = sa.text(
+    _OWED.format(owed("location_query", "created_at")) + " WHERE created_at <= clock()"
+)
 _SESSIONS = sa.text("""
     SELECT state, region, watchdog, count(*), min(started_at) AS oldest FROM session
     WHERE ended_at IS NULL GROUP BY 1, 2, 3

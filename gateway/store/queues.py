@@ -121,6 +121,15 @@ class _LocationQueries(Queue[LocationQuery]):
         return [query for line, query in first.items() if line not in taken]
 
 
+def owed(table: str, columns: str, where: str = "true") -> str:
+    """SQL: the rows of a queue that are not finished, for use in FROM.
+
+    Unfenced, a GROUP BY or a further condition can lead the planner to an index of all history.
+    """
+    unfinished = f"SELECT {columns} FROM {table} WHERE due_at IS NOT NULL AND {where}"
+    return f"({unfinished} OFFSET 0) AS {table}"
+
+
 def push_lane(region: int, kind: PushKind, state: PushState) -> str:
     return f"{region}/{kind}/{state}"
 

@@ -25,7 +25,11 @@ _EARLY_SECONDS = 600
 
 # A receipt may be ahead of the answer to its submit only while that submit is pending.
 _WAITING = sa.text("""
-    SELECT receipt.id, owner.phone FROM waiting_receipt JOIN receipt USING (id)
+    SELECT waiting.id, owner.phone FROM waiting_receipt AS waiting
+    CROSS JOIN LATERAL (
+        SELECT operator, phone, received_at FROM receipt
+        WHERE id = waiting.id OFFSET 0  -- a join may walk through every receipt
+    ) AS receipt
     LEFT JOIN LATERAL (
         SELECT phone FROM outbound_fragment
         WHERE message_id = ANY(message_ids) AND operator = receipt.operator
@@ -37,7 +41,7 @@ _WAITING = sa.text("""
         WHERE state = 'pending' AND operator = receipt.operator AND receipt.phone IN ('', phone)
           AND created_at <= receipt.received_at
     )
-    ORDER BY receipt.id LIMIT 100
+    ORDER BY waiting.id LIMIT 100
 """)
 
 
