@@ -24,17 +24,12 @@ _OWING = "UPDATE push SET due_at = {0}; UPDATE location_query SET due_at = {0}"
 _ANALYSE = "ANALYZE push, location_query, session, receipt, waiting_receipt"
 _UPKEEP = {
     "at rest": [_ANALYSE],
-    "during an outage": [
-        _OWING.format("clock()"),
-        _ANALYSE,
-        _OWING.format("NULL"),
-        "VACUUM (INDEX_CLEANUP ON) push, location_query",
-    ],
+    "during an outage": [_OWING.format("clock()"), _ANALYSE, _OWING.format("NULL")],
 }
+# Live rows only, since the transactions of other tests decide when dead ones go.
 _ROWS_READ = """
-    SELECT relname, seq_tup_read + idx_tup_fetch + (
-        SELECT sum(idx_tup_read) FROM pg_stat_user_indexes WHERE relid = each.relid
-    ) FROM pg_stat_user_tables AS each WHERE schemaname = current_schema() AND idx_scan >= 0
+    SELECT relname, seq_tup_read + coalesce(idx_tup_fetch, 0) FROM pg_stat_user_tables
+    WHERE schemaname = current_schema()
 """
 
 
