@@ -10,6 +10,12 @@ from gateway.store.record import R
 
 Shape = tuple[tuple[Any, str], ...]
 
+# Left to choose, PostgreSQL gives up a prepared statement's plan for good once one has looked dear,
+# as between VACUUM and ANALYZE, and then plans at every step. So the statement before a reading
+# ends in this. The reading undoes it, since other statements need their values to find an index.
+KEEP_NEXT_PLAN = "FROM set_config('plan_cache_mode', 'force_generic_plan', true)"
+_CHOOSE_AGAIN = "FROM set_config('plan_cache_mode', NULL, true)"
+
 # A probe for each wanted value. A join could be planned while the table is empty, as a scan.
 _PART = """(
     SELECT json_agg(found) FROM json_array_elements_text(${number}) AS wanted, LATERAL (
@@ -45,4 +51,4 @@ def _text(parts: Shape) -> str:
         _PART.format(number=number, columns=kind.columns, table=kind.table.name, where=where)
         for number, (kind, where) in enumerate(parts, start=1)
     )
-    return f"SELECT clock(), {', '.join(columns)}"
+    return f"SELECT clock(), {', '.join(columns)} {_CHOOSE_AGAIN}"

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
 from gateway.store.pipeline import Statement, round_trip
-from gateway.store.reads import Part, reading
+from gateway.store.reads import KEEP_NEXT_PLAN, Part, reading
 from gateway.store.record import R, Record
 from gateway.store.writes import Writes
 
@@ -47,7 +47,9 @@ class Transaction:
 
     def begin(self, phones: Iterable[str], reads: Iterable[Part[Any]] = ()) -> None:
         self._start_afresh(phones)
-        _, (self.now,) = self._read(reads, after=[_BEGIN, _locking(self.phones)])
+        parts = [part for part in dict.fromkeys(reads) if part.keys != ()]
+        locking = Statement(f"{_LOCK} {KEEP_NEXT_PLAN}" if parts else _LOCK, [self.phones])
+        _, (self.now,) = self._read(parts, after=[_BEGIN, locking])
 
     def lock_phone(self, phone: str) -> None:
         """For a transaction that had to look its phone up. What it has read so far is stale."""
@@ -56,7 +58,7 @@ class Transaction:
 
     def lock(self, name: str) -> None:
         """Hold the name until the end. Lock phones first, or steps could deadlock."""
-        [(self.now,)] = round_trip(self._connection, [_locking([name])])
+        [(self.now,)] = round_trip(self._connection, [Statement(_LOCK, [[name]])])
 
     def after(self, seconds: float) -> datetime:
         return self.now + timedelta(seconds=seconds)
@@ -195,9 +197,9 @@ class Transaction:
         known: R = self._known[type(record)].setdefault(record.identity, record)
         return known
 
-    def _read(self, reads: Iterable[Part[Any]], after: Sequence[Statement] = ()) -> list[Any]:
+    def _read(self, parts: Sequence[Part[Any]], after: Sequence[Statement] = ()) -> list[Any]:
         """Returns the rows of the statements that went before."""
-        if not (parts := [part for part in dict.fromkeys(reads) if part.keys != ()]):
+        if not parts:
             return round_trip(self._connection, after)
         *before, row = round_trip(self._connection, [*after, reading(parts, self.phones)])
         self.read_at, *found = row
@@ -214,7 +216,3 @@ class Transaction:
         if writing or then:
             row, *_ = round_trip(self._connection, [*writing, *then])
             writes.fill_in_serials(row)
-
-
-def _locking(names: Sequence[str]) -> Statement:
-    return Statement(_LOCK, [names])

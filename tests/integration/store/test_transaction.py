@@ -2,6 +2,7 @@ from uuid import uuid4
 
 import psycopg
 import pytest
+import sqlalchemy as sa
 
 from gateway.centre.journal import raise_event
 from gateway.centre.location import queries
@@ -139,3 +140,14 @@ def test_a_step_far_larger_than_the_sockets_buffers_goes_through(start):
     with rig.deployment.step() as step:
         raise_event(step, "link_up", "ž" * 10_000_000)
     assert rig.sql("SELECT length(detail) FROM event") == [(10_000_000,)]
+
+
+def test_a_reading_keeps_its_plan_and_leaves_other_statements_the_choice(start):
+    rig = start("ZZS", workers=0)
+    replanned = sa.text(
+        "SELECT custom_plans FROM pg_prepared_statements WHERE statement LIKE 'SELECT clock(),%'"
+    )
+    for reads in ([SESSION], [SESSION], []):
+        with rig.deployment.step(new_phone(), reads=reads) as step:
+            assert step.rows(replanned) == [(0,)]
+            assert step.rows(sa.text("SHOW plan_cache_mode")) == [("auto",)]
