@@ -57,12 +57,12 @@ class Step(Transaction):
         if all((each.kind, each.subject, each.due_at) != wanted for each in self.unwritten(Timer)):
             self.add(Timer(kind=kind, phone=phone, subject=subject, due_at=due_at))
 
-    def commit(self) -> None:
+    def _commit(self) -> None:
         leased = {}
         try:
             for taker in self._takers:
                 leased[taker] = taker.lease(self)
-            super().commit()
+            super()._commit()
         except BaseException:
             for taker, items in leased.items():
                 taker.forget(items)

@@ -122,9 +122,7 @@ class Transaction:
             self._remember(record)
 
     def commit(self) -> None:
-        # New work must survive a failover, or it would be done again under other identifiers.
-        must_be_durable = self._adds_work and not self._is_durable
-        self._write(then=[_BE_DURABLE, _COMMIT] if must_be_durable else [_COMMIT])
+        self._commit()
         for action in self._after_commit:
             action()
 
@@ -187,6 +185,11 @@ class Transaction:
     ) -> sa.CursorResult[Any]:
         self.flush()
         return self._connection.execute(statement, values)
+
+    def _commit(self) -> None:
+        # New work must survive a failover, or it would be done again under other identifiers.
+        must_be_durable = self._adds_work and not self._is_durable
+        self._write(then=[_BE_DURABLE, _COMMIT] if must_be_durable else [_COMMIT])
 
     def _start_afresh(self, phones: Iterable[str]) -> None:
         self.phones = list(dict.fromkeys(phones))

@@ -36,6 +36,9 @@ class Hand(Generic[Item]):
         old = set(self.items(held_for))
         return [call for call in list(self._under_way) if call[0] in old]
 
+    def holds_only(self, call: Call[Item]) -> bool:
+        return len(self._taken_at) <= len(call)
+
     def make_room(self, call: Call[Item]) -> None:
         self._under_way.discard(call)
         if self._is_starved():

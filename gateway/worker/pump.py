@@ -25,6 +25,7 @@ log = structlog.get_logger()
 # Backs up NOTIFY, and finds the rows whose time has come.
 _POLL_SECONDS = 0.25
 _GATHERING_SECONDS = 0.003
+_HEAD_START_SECONDS = 0.0002
 _STUCK_MARGIN_SECONDS = 30
 
 
@@ -73,6 +74,9 @@ class Pump(Generic[Item, Result]):
             except RuntimeError:
                 log.exception("item_failed", queue=self.table, item=call[0].id)
                 self.forget([call])
+        if len(calls) == 1 and self._hand.holds_only(calls[0]):
+            # Else the call's thread would get the interpreter only after the log and the answer.
+            time.sleep(_HEAD_START_SECONDS)
 
     def forget(self, calls: Sequence[Call[Item]]) -> None:
         """Their items come back when their leases run out."""

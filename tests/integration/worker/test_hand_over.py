@@ -1,9 +1,11 @@
 """A worker begins what it has just stored without a claim, and a step is two round trips."""
 
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
+from gateway.centre import journal
 from gateway.store.queues import Queue
 from gateway.store.record import metadata
 from gateway.store.tables import InboundSms, LocationQuery, OutboundSms, Push
@@ -34,6 +36,19 @@ def test_an_sms_and_its_position_need_no_claim(start, without_claims, monkeypatc
     zzs.pushed("ReceiveLocalization", PhoneNumber=phone)
     stored = [*zzs.stored(Push), *zzs.stored(LocationQuery)]
     assert lanes == {row.id: row.lane.replace("delivered", "pending") for row in stored}
+
+
+def test_a_push_does_not_wait_for_the_log(start, without_claims, monkeypatch):
+    pcr, phone = start("PCR", sources=False), new_phone()
+    pushed_by_then = []
+
+    def slow_log(action, **_):
+        if action == "fragment_received":
+            pushed_by_then.append(pcr.pushed("ReceiveSms", phoneNumber=phone))
+
+    monkeypatch.setattr(journal, "log", SimpleNamespace(info=slow_log, warning=slow_log))
+    pcr.text(phone, "Pomoc")
+    assert len(pushed_by_then) == 1
 
 
 def test_what_must_wait_its_turn_or_for_room_is_left_to_a_claim(start, without_claims):
