@@ -33,7 +33,7 @@ from gateway.monitoring.overview import (
     UrlState,
 )
 from gateway.store.queues import owed
-from gateway.store.tables import Node, NodeProgress
+from gateway.store.tables import LocationQuery, Node, NodeProgress, Push, Submission
 
 # Without pg_monitor a role sees that there are standbys, but not their sync_state.
 _DATABASE = sa.text("""
@@ -49,17 +49,15 @@ _DATABASE = sa.text("""
 """)
 _WAITING = sa.text(f"""
     SELECT region, count(*), min(created_at) AS oldest
-    FROM {owed("push", "region, state, created_at")} WHERE state <> 'failed' GROUP BY region
+    FROM {owed(Push)} WHERE state <> 'failed' GROUP BY region
 """)
 _FAILED = sa.text("""
     SELECT region, kind = 'sms' AS is_sms, count(*), min(created_at) AS oldest FROM push
     WHERE state = 'failed' GROUP BY 1, 2
 """)
 _OWED = "SELECT count(*), min(created_at) AS oldest FROM {}"
-_SUBMISSIONS = sa.text(_OWED.format(owed("submission", "created_at")))
-_LOCATION_QUERIES = sa.text(
-    _OWED.format(owed("location_query", "created_at")) + " WHERE created_at <= clock()"
-)
+_SUBMISSIONS = sa.text(_OWED.format(owed(Submission)))
+_LOCATION_QUERIES = sa.text(_OWED.format(owed(LocationQuery)) + " WHERE created_at <= clock()")
 _SESSIONS = sa.text("""
     SELECT state, region, watchdog, count(*), min(started_at) AS oldest FROM session
     WHERE ended_at IS NULL GROUP BY 1, 2, 3

@@ -121,12 +121,13 @@ class _LocationQueries(Queue[LocationQuery]):
         return [query for line, query in first.items() if line not in taken]
 
 
-def owed(table: str, columns: str, where: str = "true") -> str:
+def owed(kind: type[Item], where: str = "true") -> str:
     """SQL: the rows of a queue that are not finished, for use in FROM.
 
     Unfenced, a GROUP BY or a further condition can lead the planner to an index of all history.
     """
-    unfinished = f"SELECT {columns} FROM {table} WHERE due_at IS NOT NULL AND {where}"
+    table = kind.table.name
+    unfinished = f"SELECT {kind.columns} FROM {table} WHERE due_at IS NOT NULL AND {where}"
     return f"({unfinished} OFFSET 0) AS {table}"
 
 

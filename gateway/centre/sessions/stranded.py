@@ -16,7 +16,7 @@ from gateway.centre.desk.presence import AWAY_FROM
 from gateway.config import Config
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.store.queues import owed
-from gateway.store.tables import StrandedCause
+from gateway.store.tables import Push, StrandedCause
 from gateway.store.transaction import Transaction
 
 MOST_LISTED = 200
@@ -38,7 +38,7 @@ _STRANDED = f"""
     ), waits (phone, session_id, region, cause, since, patience, delivery_id, sms_id) AS (
         SELECT phone, session_id, min(region), 'undelivered', min(created_at),
                CAST(:undelivered AS float), min(id), (array_agg(sms_id ORDER BY id))[1]
-        FROM {owed("push", "id, phone, session_id, region, kind, created_at, sms_id", "{chosen}")}
+        FROM {owed(Push, "{chosen}")}
         WHERE kind = 'sms' AND NOT EXISTS (
             {_ANSWER.format(of="push", session="push.session_id", since="push.created_at")}
         ) GROUP BY phone, session_id
