@@ -111,7 +111,8 @@ def test_the_web_threads_of_a_burst_end_and_every_request_is_answered(start):
             peer.sendall(b"\r\n")
         assert {peer.recv(12) for peer in peers} == {b"HTTP/1.1 200"}
 
-    eventually(lambda: web.num_threads() <= 8, what="the spare threads to end")
+    # The pool may have been replaced as the burst began, and the next turn is 30 s after that.
+    eventually(lambda: web.num_threads() <= 8, timeout=50, what="the spare threads to end")
     assert httpx.get(f"http://127.0.0.1:{node.port}/healthz").status_code == 200
 
 
