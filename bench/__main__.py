@@ -13,14 +13,14 @@ import click
 from bench import desks, history
 from bench.kannel import kannel
 from bench.node import Node, running_node, surroundings
-from bench.released import COMMIT
+from bench.released import LATEST
 from bench.traffic import Latency, Receiver, Traffic, new_sms, number_in, paced, wait_for
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.operator import SimulatedOperator
 from gateway.sandbox.sources.places import TOWNS
 
 PARTS = ("pcr", "kannel", "zzs", "released", "history", "desks")
-OURS, RELEASED = "izs-gateway", f"commit {COMMIT}"
+OURS, RELEASED = "izs-gateway", f"commit {LATEST}"
 RATE = 50
 LOCATED_RATE = 10
 BURST = 5000

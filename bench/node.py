@@ -13,7 +13,7 @@ from pathlib import Path
 import psycopg
 
 from bench import desks
-from bench.released import released_source
+from bench.released import LATEST, released_source
 from bench.traffic import Receiver, Traffic, wait_for
 from gateway.centre.step import Deployment
 from gateway.config import load_config
@@ -126,7 +126,7 @@ def running_node(
         settings = merged(world.settings(agency, location=agency == "ZZS"), changes)
         process = NodeProcess(settings, folder, name)
         if released:
-            process.environment["PYTHONPATH"] = str(released_source())
+            process.environment["PYTHONPATH"] = str(released_source(LATEST))
         with process:
             wait_for(lambda: world.operators["O2"].binds, "the node to bind")
             yield Node(process, database, world, _traffic(agency, world, receiver))

@@ -1,4 +1,4 @@
-"""What the release has stored opens whole, and nodes are upgraded one by one."""
+"""What a release has stored opens whole, and nodes are upgraded one by one."""
 
 import secrets
 from contextlib import ExitStack
@@ -21,16 +21,16 @@ pytestmark = [pytest.mark.system, pytest.mark.timeout(400)]
 RECORDS = ("inbound_fragment", "finding", "push_attempt", "audit_entry", "event")
 
 
-def test_the_released_migrations_are_untouched(released):
-    files = sorted((released / "sql").glob("0*.sql"))
-    assert len(files) == 5
+def test_the_released_migrations_are_untouched(release):
+    files = sorted((release.source / "sql").glob("0*.sql"))
+    assert len(files) == release.migrations
     assert [
         file.name for file in files if file.read_bytes() != (SQL_DIR / file.name).read_bytes()
     ] == []
 
 
 @pytest.mark.parametrize("agency", AGENCIES)
-def test_an_upgrade_under_traffic_loses_nothing(released, postgres_url, tmp_path, agency):
+def test_an_upgrade_under_traffic_loses_nothing(release, postgres_url, tmp_path, agency):
     schema = f"t{secrets.token_hex(6)}"
     with ExitStack() as stack:
         world = stack.enter_context(World())
@@ -44,7 +44,7 @@ def test_an_upgrade_under_traffic_loses_nothing(released, postgres_url, tmp_path
             NodeProcess(merged(world.settings(agency), changes), tmp_path, name)
             for name in ("old", "new")
         )
-        old.environment["PYTHONPATH"] = str(released)
+        old.environment["PYTHONPATH"] = str(release.source)
         stack.enter_context(old)
         traffic = Traffic(world, AGENCIES[agency], [old.url, new.url], rate=15, seed=1)
         stack.enter_context(traffic)
@@ -65,16 +65,22 @@ def test_an_upgrade_under_traffic_loses_nothing(released, postgres_url, tmp_path
             lambda: any(c.arguments.get("phoneNumber") == stuck for c in world.dispatch.calls),
             "a refusal",
         )
-        assert len(rows("migration")) == 5
+        assert len(rows("migration")) == release.migrations
         stored = {table: rows(table) for table in RECORDS}
 
-        stack.enter_context(new)
-        wait_for_binds(world, 2)
-        before = old.log_path.read_text().count('"delivered"')
-        let_pass(120)
-        assert old.log_path.read_text().count('"delivered"') > before
-        assert '"delivered"' in new.log_path.read_text()
-        assert old.stop() == 0
+        if release.runs_beside_new_nodes:
+            stack.enter_context(new)
+            wait_for_binds(world, 2)
+            before = old.log_path.read_text().count('"delivered"')
+            let_pass(120)
+            assert old.log_path.read_text().count('"delivered"') > before
+            assert '"delivered"' in new.log_path.read_text()
+            versions = database.execute(f"SELECT DISTINCT version FROM {schema}.node")
+            assert versions.rowcount == 2
+            assert old.stop() == 0
+        else:
+            assert old.stop() == 0
+            stack.enter_context(new)
         world.dispatch.recover()
         let_pass(40)
         traffic.finish(PATIENCE)
@@ -85,6 +91,6 @@ def test_an_upgrade_under_traffic_loses_nothing(released, postgres_url, tmp_path
             lines = node.log_path.read_text().splitlines()
             assert [line for line in lines if '"error"' in line and '"stack"' in line] == []
         for call in world.dispatch.calls:
-            schema_in(released / "wsdl/Dispatch.wsdl").assertValid(
+            schema_in(release.source / "wsdl/Dispatch.wsdl").assertValid(
                 body_of(call.request_xml.encode())
             )

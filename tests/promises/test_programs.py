@@ -1,4 +1,4 @@
-"""A program that was written against the release keeps working."""
+"""A program that was written against a release keeps working."""
 
 import os
 import subprocess
@@ -13,7 +13,7 @@ from lxml import etree
 from zeep.plugins import HistoryPlugin
 
 from gateway.agencies import AGENCIES
-from gateway.contracts.ours import PUBLISHED, gateway_contract
+from gateway.contracts.ours import PUBLISHED, file_name, gateway_contract
 from gateway.geo.towns import TOWNS
 from gateway.sandbox.sources.dloc import circle_xml
 from gateway.sandbox.sources.places import aml_form, aml_text
@@ -33,8 +33,8 @@ def surface(root):
     return set(printed.splitlines())
 
 
-def test_every_key_command_route_metric_and_name_is_still_there(released):
-    old, new = surface(released), surface(HERE.parents[1])
+def test_every_key_command_route_metric_and_name_is_still_there(release):
+    old, new = surface(release.source), surface(HERE.parents[1])
     kinds = {"key", "command", "flag", "name", "argument", "required", "metric", "alert", "route"}
     assert {line.split()[0] for line in old} == kinds
     assert sorted(line for line in old - new if not line.startswith("required")) == []
@@ -42,7 +42,7 @@ def test_every_key_command_route_metric_and_name_is_still_there(released):
     assert [each for each in demanded if f"name {each.partition('(')[0]}" in old] == []
 
 
-def test_revision_1_is_the_released_contract(released):
+def test_each_released_revision_of_the_contracts_is_unchanged(release):
     def bare(document):
         root = etree.fromstring(document, etree.XMLParser(remove_blank_text=True))
         etree.strip_elements(root, "{*}annotation", "{*}documentation")
@@ -51,17 +51,27 @@ def test_revision_1_is_the_released_contract(released):
             since.getparent().remove(since)
         return etree.tostring(root, pretty_print=True).decode()
 
-    files = sorted((released / "wsdl").glob("*.wsdl"))
-    assert len(files) == 4
+    files = sorted((release.source / "wsdl").glob("*.wsdl"))
+    assert len(files) == 4 * release.revision
     for file in files:
         assert bare(PUBLISHED[file.name]()) == bare(file.read_bytes())
 
 
 @pytest.mark.parametrize("agency", AGENCIES)
-def test_parties_that_were_made_from_the_released_wsdl_get_nothing_new(start, released, agency):
-    rig, phone = start(agency, real=True, aml={"secret": "made-up-secret"}), new_phone()
+def test_parties_that_were_made_from_the_released_wsdl_get_nothing_new(start, release, agency):
+    revision, phone = release.revision, new_phone()
+    rig = start(
+        agency,
+        real=True,
+        revision=revision,
+        aml={"secret": "made-up-secret"},
+        client=[{"name": "vendor", "networks": ["127.0.0.0/8"], "revision": revision}],
+        dispatch=lambda world: [world.destination(0, revision=revision)],
+    )
     contract, history = gateway_contract(AGENCIES[agency]), HistoryPlugin()
-    wsdl = released / f"wsdl/{contract.name}.wsdl"
+    wsdl, dispatch_wsdl = (
+        release.source / "wsdl" / file_name(name, revision) for name in (contract.name, "Dispatch")
+    )
     client = zeep.Client(str(wsdl), plugins=[history])
     client.transport.session.trust_env = False
     binding = f"{{{contract.namespace}}}{contract.name}Soap"
@@ -100,4 +110,6 @@ def test_parties_that_were_made_from_the_released_wsdl_get_nothing_new(start, re
     rig.settle()
     assert len({each.operation for each in rig.dispatch.calls}) == 4
     for each in rig.dispatch.calls:
-        schema_in(released / "wsdl/Dispatch.wsdl").assertValid(body_of(each.request_xml.encode()))
+        schema_in(dispatch_wsdl).assertValid(body_of(each.request_xml.encode()))
+    pushed = "".join(each.request_xml for each in rig.dispatch.calls)
+    assert ("altitude>" in pushed) == (revision > 1)
