@@ -12,6 +12,7 @@ import structlog
 from structlog.typing import EventDict, Processor
 
 from gateway.config.sections import LogSettings
+from gateway.log_writer import log_writer
 
 log = structlog.get_logger()
 
@@ -20,6 +21,7 @@ def configure_logging(settings: LogSettings) -> None:
     renderer: Processor = (
         structlog.processors.JSONRenderer(default=str) if settings.format == "json" else _as_text
     )
+    writer = log_writer()
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,
@@ -28,7 +30,7 @@ def configure_logging(settings: LogSettings) -> None:
             renderer,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(settings.level),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: writer,
         cache_logger_on_first_use=True,
     )
     logging.basicConfig(handlers=[LibraryLog()], level=logging.WARNING, force=True)

@@ -3,7 +3,10 @@
 import os
 from pathlib import Path
 
+import structlog
 from prometheus_client import Counter, Histogram, values
+
+log = structlog.get_logger()
 
 FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
@@ -32,6 +35,15 @@ SOAP_CALLS = Counter("izs_soap_calls", "Calls by ErrrorCode.", ["operation", "co
 SOAP_FAULTS = Counter("izs_soap_faults", "Requests answered with a SOAP fault.", ["code"])
 LOGINS_REFUSED = Counter("izs_logins_refused", "Requests that were not let in.", ["service"])
 EVENTS = Counter("izs_events", "Notable events.", ["kind"])
+LOG_LINES_LOST = Counter("izs_log_lines_lost", "Lines that stderr did not take.", ["cause"])
+
+
+def count(counter: Counter, *labels: object) -> None:
+    """Adds one. The counts are kept in files, and trouble with those must not fail the caller."""
+    try:
+        counter.labels(*labels).inc()
+    except OSError:
+        log.exception("metric_not_counted")
 
 
 def count_in(folder: Path) -> None:

@@ -60,7 +60,7 @@ def raise_event(
         )
     )
     write = log.info if kind in ("link_up", "node_started", "node_stopped") else log.warning
-    step.on_commit(metrics.EVENTS.labels(kind).inc)
+    step.on_commit(partial(metrics.count, metrics.EVENTS, kind))
     step.on_commit(
         partial(write, kind, detail=detail, region=region, sms_id=sms_id, session_id=session_id)
     )

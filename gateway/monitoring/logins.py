@@ -31,7 +31,7 @@ class RefusedLogins:
 
     def note(self, service: Service, address: object) -> None:
         log.warning("login_refused", service=service, address=address)
-        metrics.LOGINS_REFUSED.labels(service).inc()
+        metrics.count(metrics.LOGINS_REFUSED, service)
         with self._lock:
             if not self._unwritten:
                 timer = threading.Timer(_GATHERING_SECONDS, self._write)

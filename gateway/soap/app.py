@@ -112,6 +112,6 @@ class _SoapApp:
 
 
 def _fault_response(sender: Sender, fault: SoapFault) -> Response:
-    metrics.SOAP_FAULTS.labels(fault.code).inc()
+    metrics.count(metrics.SOAP_FAULTS, fault.code)
     # Generated clients read no other status as a fault, whatever SOAP 1.2 allows.
     return Response(sender.fault(fault), 500, content_type=sender.style.content_type)

@@ -29,7 +29,7 @@ def perform(centre: Centre, caller: Caller, operation: Operation, arguments: Wir
     except Refusal as refusal:
         outcome = {"ErrrorCode": refusal.code, "ErrrorDescription": refusal.description}
     result = {"RequestId": arguments["requestId"], "ErrrorCode": ErrorCode.OK, **outcome}
-    metrics.SOAP_CALLS.labels(operation.name, int(result["ErrrorCode"])).inc()
+    metrics.count(metrics.SOAP_CALLS, operation.name, int(result["ErrrorCode"]))
     return result
 
 

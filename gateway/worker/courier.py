@@ -66,7 +66,7 @@ class Courier(Job[Push, Offer]):
         attempts = self._attempts(call)
         for attempt in attempts:
             outcome = "failed" if attempt.error else "taken"
-            metrics.PUSH_ATTEMPTS.labels(first.operation, outcome).inc()
+            metrics.count(metrics.PUSH_ATTEMPTS, first.operation, outcome)
             if attempt.error:
                 about = {"sms_id": first.sms_id, "delivery": first.id}
                 log.warning("push_attempt_failed", url=attempt.url, cause=attempt.error, **about)

@@ -74,8 +74,8 @@ def _store(step: Step, batch: Sequence[Arrival]) -> None:
 def _answer(arrival: Arrival, error: Exception | None) -> None:
     if error:
         arrival.committed.set_exception(error)
-        metrics.FRAGMENTS_DEFERRED.labels(arrival.operator).inc()
+        metrics.count(metrics.FRAGMENTS_DEFERRED, arrival.operator)
         return
     arrival.committed.set_result(None)
     if isinstance(arrival.message, Fragment):
-        metrics.FRAGMENTS_RECEIVED.labels(arrival.operator).inc()
+        metrics.count(metrics.FRAGMENTS_RECEIVED, arrival.operator)

@@ -60,7 +60,7 @@ class Submitter(Job[Submission, Outcome]):
             outcome = Outcome(item, "rejected", str(error))
         except SubmitInterrupted as error:
             outcome = Outcome(item, "interrupted", str(error))
-        metrics.FRAGMENTS_SUBMITTED.labels(item.operator, outcome.kind).inc()
+        metrics.count(metrics.FRAGMENTS_SUBMITTED, item.operator, outcome.kind)
         if outcome.kind != "interrupted":
             self._notes[item.operator].submitted(
                 outcome.detail if outcome.kind == "rejected" else None

@@ -1,5 +1,7 @@
+import json
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 
@@ -39,3 +41,39 @@ def test_every_way_of_failing_is_one_line_that_quotes_no_value(log_format):
         assert action in line
     assert log.count("KeyError") == log.count(" fail") == 5
     assert "601000001" not in log
+
+
+FLOOD = """
+import structlog
+from gateway.config.sections import LogSettings
+from gateway.logs import configure_logging
+
+configure_logging(LogSettings())
+for number in range(20_000):
+    structlog.get_logger().info("line", number=number)
+print("logged", flush=True)
+input()
+"""
+
+
+@contextmanager
+def flooded_log():
+    """Gives a process that has logged far more than its stderr has taken."""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", FLOOD], text=True, **pipes) as child:
+        assert child.stdout.readline() == "logged\n"
+        yield child
+
+
+def test_a_log_that_was_blocked_says_how_many_lines_it_has_lost():
+    with flooded_log() as child:
+        lines = map(json.loads, child.stderr)
+        written, last = next((n, line) for n, line in enumerate(lines) if "count" in line)
+        print(file=child.stdin)
+    assert (last["action"], written + last["count"]) == ("log_lines_lost", 20_000)
+
+
+def test_a_blocked_log_does_not_keep_a_process_from_ending():
+    with flooded_log() as child:
+        print(file=child.stdin, flush=True)
+        assert child.wait(60) == 0

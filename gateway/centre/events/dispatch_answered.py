@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from gateway import metrics
@@ -76,7 +75,7 @@ def _delivered(step: Step, offered: Push) -> None:
         return
     step.change(push, state="delivered", delivered_at=step.now, due_at=None, lease=None)
     note(step, "delivered", sms_id=push.sms_id, delivery=push.id, kind=push.kind)
-    step.on_commit(partial(metrics.PUSH_DELAY.labels(push.kind).observe, step.age(push.created_at)))
+    step.on_commit(lambda: metrics.PUSH_DELAY.labels(push.kind).observe(step.age(push.created_at)))
     if push.kind != "sms":
         return
     if push.subscription_id:

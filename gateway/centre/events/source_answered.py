@@ -41,9 +41,9 @@ def obtain(sources: Sources, settings: LocationSettings, query: LocationQuery) -
         content = {"casPrijeti": wire_time(query.triggered_at), "raw": error.raw}
         as_it_came = Finding(content) if error.raw else None
         answer = Answer(query, as_it_came, ErrorCode.INVALID_PARAMETER, str(error))
-    metrics.LOCATION_QUERIES.labels(query.source, int(answer.code)).inc()
+    metrics.count(metrics.LOCATION_QUERIES, query.source, int(answer.code))
     if answer.finding and not answer.finding.schema_valid:
-        metrics.INVALID_REPLIES.labels(query.source).inc()
+        metrics.count(metrics.INVALID_REPLIES, query.source)
     return answer
 
 
