@@ -13,7 +13,7 @@ from gateway.agencies import Agency
 from gateway.config import Config
 from gateway.sms.numbers import is_anonymous
 from gateway.store.queues import UNFINISHED_QUERIES
-from gateway.store.reads import Part
+from gateway.store.reads import Prefetch
 from gateway.store.record import R
 from gateway.store.tables import (
     AnnouncedCall,
@@ -35,27 +35,27 @@ _LATELY = f"clock() - interval '{_RECENT.seconds} seconds'"
 _LIVE = "FROM session WHERE phone = wanted AND ended_at IS NULL"
 _ITS_SESSIONS = f"ANY(ARRAY(SELECT id {_LIVE}))"
 
-SESSION = Part(Session, "phone = wanted AND ended_at IS NULL")
-OWED_SMS = Part(InboundSms, "phone = wanted AND owed ORDER BY position")
-FINDINGS = Part(StoredFinding, f"phone = wanted AND received_at >= {_LATELY}")
-DETAILS = Part(FindingDetail, f"id = ANY(ARRAY(SELECT id FROM finding WHERE {FINDINGS.where}))")
-SUBSCRIPTIONS = Part(
+SESSION = Prefetch(Session, "phone = wanted AND ended_at IS NULL")
+OWED_SMS = Prefetch(InboundSms, "phone = wanted AND owed ORDER BY position")
+FINDINGS = Prefetch(StoredFinding, f"phone = wanted AND received_at >= {_LATELY}")
+DETAILS = Prefetch(FindingDetail, f"id = ANY(ARRAY(SELECT id FROM finding WHERE {FINDINGS.where}))")
+SUBSCRIPTIONS = Prefetch(
     Subscription,
     f"phone = wanted AND (ends_at >= {_LATELY} OR session_id = {_ITS_SESSIONS})",
 )
-QUERIES = Part(
+QUERIES = Prefetch(
     LocationQuery,
     f"phone = wanted AND created_at >= (SELECT min(started_at) {_LIVE} AND state = 'locating')",
 )
-UNPLACED_TALLIES = Part(Tally, f"region IS NULL AND session_id = {_ITS_SESSIONS}")
-BLACKLIST_ENTRY = Part(BlacklistEntry, "phone = wanted")
-CALLS = Part(AnnouncedCall, "phone = wanted")
-AT_DESK = Part(Conversation, "phone = wanted AND ended_at IS NULL")
+UNPLACED_TALLIES = Prefetch(Tally, f"region IS NULL AND session_id = {_ITS_SESSIONS}")
+BLACKLIST_ENTRY = Prefetch(BlacklistEntry, "phone = wanted")
+CALLS = Prefetch(AnnouncedCall, "phone = wanted")
+AT_DESK = Prefetch(Conversation, "phone = wanted AND ended_at IS NULL")
 
 
-def conversation_parts(config: Config) -> list[Part[Any]]:
+def conversation_parts(config: Config) -> list[Prefetch[Any]]:
     """All that joining, routing, opening a session and passing an SMS on read."""
-    parts: list[Part[Any]] = [AT_DESK] if config.desk_users else []
+    parts: list[Prefetch[Any]] = [AT_DESK] if config.desk_users else []
     if config.agency.sessions:
         parts += [SESSION, OWED_SMS, FINDINGS, DETAILS, SUBSCRIPTIONS, QUERIES, UNPLACED_TALLIES]
     return [*parts, BLACKLIST_ENTRY, CALLS] if config.agency.call_centre else parts
@@ -133,11 +133,11 @@ class PhoneState:
         findings = self._since(FINDINGS, "received_at", moment) if self._is_somebody else []
         return sorted(findings, key=lambda finding: finding.received_at)
 
-    def _since(self, part: Part[R], column: str, moment: datetime) -> list[R]:
+    def _since(self, part: Prefetch[R], column: str, moment: datetime) -> list[R]:
         recent, c = self._own(part), part.kind.c
         if moment < self._tx.read_at - _RECENT:
             return self._tx.all(part.kind, c.phone == self._phone, c[column] >= moment)
         return [each for each in recent if getattr(each, column) >= moment]
 
-    def _own(self, part: Part[R]) -> list[R]:
+    def _own(self, part: Prefetch[R]) -> list[R]:
         return [each for each in self._tx.known(part) if vars(each)["phone"] == self._phone]

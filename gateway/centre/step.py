@@ -15,7 +15,7 @@ from gateway.sms.diacritics import load_table
 from gateway.store.database import Database
 from gateway.store.embedded import shared_server
 from gateway.store.pipeline import StaleConnection
-from gateway.store.reads import Part
+from gateway.store.reads import Prefetch
 from gateway.store.tables import AuditEntry, Timer, TimerKind
 from gateway.store.transaction import Transaction
 
@@ -103,7 +103,7 @@ class Deployment:
 
     @contextmanager
     def step(
-        self, *phones: str, reads: Sequence[Part[Any]] = (), durable: bool = True
+        self, *phones: str, reads: Sequence[Prefetch[Any]] = (), durable: bool = True
     ) -> Iterator[Step]:
         """Lock the phones and read the parts; commit at the end. Raises DatabaseUnavailable."""
         for is_retry in (False, True):

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import sqlalchemy as sa
 
-from gateway.store.reads import Part
+from gateway.store.reads import Prefetch
 from gateway.store.tables import LocationQuery, Push, PushKind, PushState, Submission
 from gateway.store.transaction import Transaction
 
@@ -141,13 +141,13 @@ def most_together(push: Push) -> int:
 
 
 _SHARING = ("localization", "aml")
-FIRST_PENDING_PUSHES = Part(
+FIRST_PENDING_PUSHES = Prefetch(
     Push,
     """id = ANY(ARRAY(
         SELECT min(id) FROM push WHERE phone = wanted AND state = 'pending' GROUP BY kind
     ))""",
 )
-UNFINISHED_QUERIES = Part(
+UNFINISHED_QUERIES = Prefetch(
     LocationQuery, "phone = wanted AND finished_at IS NULL AND client IS NULL"
 )
 

@@ -25,7 +25,7 @@ _PART = """(
 
 
 @dataclass(frozen=True)
-class Part(Generic[R]):
+class Prefetch(Generic[R]):
     """The rows that meet `where` for each value of `wanted`: the keys, else the locked phones."""
 
     kind: type[R]
@@ -33,12 +33,12 @@ class Part(Generic[R]):
     keys: tuple[object, ...] | None = None
 
 
-def by_id(kind: type[R], ids: Iterable[object]) -> Part[R]:
+def by_id(kind: type[R], ids: Iterable[object]) -> Prefetch[R]:
     [key] = kind.key
-    return Part(kind, f"{key} = CAST(wanted AS {kind.sql_type(key)})", tuple(set(ids)))
+    return Prefetch(kind, f"{key} = CAST(wanted AS {kind.sql_type(key)})", tuple(set(ids)))
 
 
-def reading(parts: Sequence[Part[R]], phones: Sequence[str]) -> Statement:
+def reading(parts: Sequence[Prefetch[R]], phones: Sequence[str]) -> Statement:
     """Its row has the database's clock, then each part as JSON."""
     shape: Shape = tuple((part.kind, part.where) for part in parts)
     wanted = [phones if part.keys is None else part.keys for part in parts]

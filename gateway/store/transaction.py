@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
 from gateway.store.pipeline import Statement, round_trip
-from gateway.store.reads import KEEP_NEXT_PLAN, Part, reading
+from gateway.store.reads import KEEP_NEXT_PLAN, Prefetch, reading
 from gateway.store.record import R, Record
 from gateway.store.writes import Writes
 
@@ -45,7 +45,7 @@ class Transaction:
         self._after_commit: list[Callable[[], object]] = []
         self._start_afresh(())
 
-    def begin(self, phones: Iterable[str], reads: Iterable[Part[Any]] = ()) -> None:
+    def begin(self, phones: Iterable[str], reads: Iterable[Prefetch[Any]] = ()) -> None:
         self._start_afresh(phones)
         parts = [part for part in dict.fromkeys(reads) if part.keys != ()]
         locking = Statement(f"{_LOCK} {KEEP_NEXT_PLAN}" if parts else _LOCK, [self.phones])
@@ -134,7 +134,7 @@ class Transaction:
 
     # Reading
 
-    def known(self, part: Part[R]) -> list[R]:
+    def known(self, part: Prefetch[R]) -> list[R]:
         """Every record of that kind that was read or added, among them those of the part."""
         if part not in self._parts_read:
             self._read([part])
@@ -194,13 +194,13 @@ class Transaction:
     def _start_afresh(self, phones: Iterable[str]) -> None:
         self.phones = list(dict.fromkeys(phones))
         self._known: defaultdict[type[Record], dict[object, Any]] = defaultdict(dict)
-        self._parts_read: set[Part[Any]] = set()
+        self._parts_read: set[Prefetch[Any]] = set()
 
     def _remember(self, record: R) -> R:
         known: R = self._known[type(record)].setdefault(record.identity, record)
         return known
 
-    def _read(self, parts: Sequence[Part[Any]], after: Sequence[Statement] = ()) -> list[Any]:
+    def _read(self, parts: Sequence[Prefetch[Any]], after: Sequence[Statement] = ()) -> list[Any]:
         """Returns the rows of the statements that went before."""
         if not parts:
             return round_trip(self._connection, after)

@@ -8,7 +8,7 @@ import structlog
 
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable
-from gateway.store.reads import Part
+from gateway.store.reads import Prefetch
 
 log = structlog.get_logger()
 
@@ -56,7 +56,7 @@ def commit_together(
     deployment: Deployment,
     items: Sequence[T],
     phone_of: Callable[[T], str],
-    reads: Callable[[Sequence[T]], Sequence[Part[Any]]],
+    reads: Callable[[Sequence[T]], Sequence[Prefetch[Any]]],
     action: Action[T],
     *,
     durable: bool = True,

@@ -17,9 +17,9 @@ from gateway.config import Config
 from gateway.config.values import PushOperation
 from gateway.dispatch import Attempt, DispatchClient
 from gateway.store.queues import PUSHES, most_together, push_lane
-from gateway.store.reads import Part
+from gateway.store.reads import Prefetch
 from gateway.store.tables import Push
-from gateway.worker.hand import Call, Limits
+from gateway.worker.in_flight import Call, Limits
 from gateway.worker.job import Job
 
 log = structlog.get_logger()
@@ -75,7 +75,7 @@ class Courier(Job[Push, Offer]):
             self._stopping.wait(_PROBE_PAUSE)
         return offers
 
-    def reads(self, results: Sequence[Offer]) -> Sequence[Part[Any]]:
+    def reads(self, results: Sequence[Offer]) -> Sequence[Prefetch[Any]]:
         return dispatch_answered.reads(self._config, results)
 
     def record(self, step: Step, results: Sequence[Offer]) -> None:

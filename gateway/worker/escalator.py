@@ -6,8 +6,8 @@ from gateway.centre.sessions import escalation, stranded
 from gateway.centre.step import Deployment
 from gateway.errors import DatabaseUnavailable
 from gateway.worker.batches import commit_together
+from gateway.worker.database_health import DatabaseHealth
 from gateway.worker.loop import Loop
-from gateway.worker.pulse import Pulse
 
 _POLL_SECONDS = 1
 # After downtime every wait looks too long, although the sender's own region may be working.
@@ -19,16 +19,16 @@ _REST_FOR_EACH_SECOND = 10
 
 
 class Escalator:
-    def __init__(self, deployment: Deployment, pulse: Pulse) -> None:
+    def __init__(self, deployment: Deployment, health: DatabaseHealth) -> None:
         self._deployment = deployment
-        self._pulse = pulse
+        self._health = health
         self._catching_up = min(_CATCHING_UP_SECONDS, deployment.config.escalation.undelivered)
         self._rests_until = time.monotonic() + self._catching_up
         self.loop = Loop("escalation", self._sweep, _POLL_SECONDS)
 
     def _sweep(self) -> None:
         started = time.monotonic()
-        if started < self._rests_until or self._pulse.is_recovering(self._catching_up):
+        if started < self._rests_until or self._health.is_recovering(self._catching_up):
             return
         with self._deployment.statements() as tx:
             phones = stranded.sweep(tx, self._deployment.config, _MOST_IN_A_SWEEP)

@@ -15,7 +15,7 @@ from gateway.config import Config
 from gateway.links.interface import STOPPED
 from gateway.monitoring.reading import shown_urls
 from gateway.store.queues import QUEUES
-from gateway.store.reads import Part, by_id
+from gateway.store.reads import Prefetch, by_id
 from gateway.store.tables import Node, NodeProgress, OperatorState
 from gateway.worker.link_notes import LinkNotes
 from gateway.worker.loop import Loop
@@ -59,7 +59,7 @@ class Heartbeat:
     def _beat(self) -> None:
         changes = list(self._changes)
         own = (by_id(kind, [self._name]) for kind in (Node, NodeProgress))
-        reads: list[Part[Any]] = [*own, by_id(OperatorState, self.notes)]
+        reads: list[Prefetch[Any]] = [*own, by_id(OperatorState, self.notes)]
         with self._deployment.step(reads=reads, durable=False) as step:
             started_at = self._started_at or self._sign_on(step)
             node = Node(

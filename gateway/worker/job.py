@@ -1,4 +1,4 @@
-"""What a pump does with the rows of its queue."""
+"""What a runner does with the rows of its queue."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from gateway.centre.step import Step
 from gateway.store.queues import Item, Queue
-from gateway.store.reads import Part
-from gateway.worker.hand import Call, Limits
+from gateway.store.reads import Prefetch
+from gateway.worker.in_flight import Call, Limits
 
 Result = TypeVar("Result")
 
@@ -31,7 +31,7 @@ class Job(ABC, Generic[Item, Result]):
     def perform(self, call: Call[Item]) -> Sequence[Result]:
         """A result for each item. Runs in a thread of its own, outside any transaction."""
 
-    def reads(self, results: Sequence[Result]) -> Sequence[Part[Any]]:
+    def reads(self, results: Sequence[Result]) -> Sequence[Prefetch[Any]]:
         return []
 
     @abstractmethod

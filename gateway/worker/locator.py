@@ -9,9 +9,9 @@ from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.sources import Sources
 from gateway.store.queues import LOCATION_QUERIES
-from gateway.store.reads import Part
+from gateway.store.reads import Prefetch
 from gateway.store.tables import LocationQuery
-from gateway.worker.hand import Call, Limits
+from gateway.worker.in_flight import Call, Limits
 from gateway.worker.job import Job
 
 
@@ -33,7 +33,7 @@ class Locator(Job[LocationQuery, Answer]):
     def perform(self, call: Call[LocationQuery]) -> Sequence[Answer]:
         return [source_answered.obtain(self.sources, self._settings, query) for query in call]
 
-    def reads(self, results: Sequence[Answer]) -> Sequence[Part[Any]]:
+    def reads(self, results: Sequence[Answer]) -> Sequence[Prefetch[Any]]:
         return source_answered.reads(self._config, results)
 
     def record(self, step: Step, results: Sequence[Answer]) -> None:

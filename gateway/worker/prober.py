@@ -18,8 +18,8 @@ from gateway.http_client import public_url
 from gateway.monitoring.checks import Check, peer_checks
 from gateway.sources import Sources
 from gateway.store.transaction import Transaction
-from gateway.worker.crew import Crew
 from gateway.worker.loop import Loop
+from gateway.worker.thread_pool import ThreadPool
 
 log = structlog.get_logger()
 
@@ -34,7 +34,7 @@ class Prober:
     def __init__(self, deployment: Deployment, sources: Sources, client: DispatchClient) -> None:
         self._deployment = deployment
         self._under_way: set[str] = set()
-        self._crew = Crew("probe")
+        self._threads = ThreadPool("probe")
         self.follow(sources, client)
         poll = min(_POLL_SECONDS, self._config.probe.interval / 4 or _POLL_SECONDS)
         self.loop = Loop("probes", self._turn, poll)
@@ -57,7 +57,7 @@ class Prober:
                 is_ours = _take_round(tx, "probed_at", settings.interval)
             for name, trial in list(self._trials.items()) if is_ours else ():
                 if name not in self._under_way:
-                    self._crew.run(partial(self._probe, name, trial))
+                    self._threads.run(partial(self._probe, name, trial))
         if settings.phone:
             with self._deployment.step(settings.phone, durable=False) as step:
                 is_ours = _take_round(step, "test_sms_at", settings.sms_interval)

@@ -13,9 +13,9 @@ from gateway.config.values import OperatorName
 from gateway.links.errors import SubmitInterrupted, SubmitRejected
 from gateway.sms.splitting import split
 from gateway.store.queues import SUBMISSIONS
-from gateway.store.reads import Part
+from gateway.store.reads import Prefetch
 from gateway.store.tables import Submission
-from gateway.worker.hand import Call, Limits
+from gateway.worker.in_flight import Call, Limits
 from gateway.worker.job import Job
 from gateway.worker.link_notes import LinkNotes
 from gateway.worker.operator_link import OperatorLink
@@ -67,7 +67,7 @@ class Submitter(Job[Submission, Outcome]):
             )
         return [outcome]
 
-    def reads(self, results: Sequence[Outcome]) -> Sequence[Part[Any]]:
+    def reads(self, results: Sequence[Outcome]) -> Sequence[Prefetch[Any]]:
         return submissions.reads(results)
 
     def record(self, step: Step, results: Sequence[Outcome]) -> None:

@@ -7,8 +7,8 @@ from gateway.centre.events import timer_due
 from gateway.centre.step import Deployment
 from gateway.errors import DatabaseUnavailable
 from gateway.worker.batches import BatchSize, commit_together
+from gateway.worker.database_health import DatabaseHealth
 from gateway.worker.loop import Loop
-from gateway.worker.pulse import Pulse
 
 # Well inside the margin that a session's waits leave before its deadline.
 _POLL_SECONDS = 0.1
@@ -18,10 +18,13 @@ _LONGEST_GIVING_WAY = 3
 
 class Timers:
     def __init__(
-        self, deployment: Deployment, pulse: Pulse, unrecorded_answers: Callable[[], Set[object]]
+        self,
+        deployment: Deployment,
+        health: DatabaseHealth,
+        unrecorded_answers: Callable[[], Set[object]],
     ) -> None:
         self._deployment = deployment
-        self._pulse = pulse
+        self._health = health
         self._unrecorded_answers = unrecorded_answers
         self._size = BatchSize()
         self.loop = Loop("timers", self._turn, _POLL_SECONDS)
@@ -30,7 +33,7 @@ class Timers:
         try:
             return self._fire_due()
         except DatabaseUnavailable:
-            self._pulse.miss()
+            self._health.miss()
             raise
 
     def _fire_due(self) -> bool:
@@ -57,6 +60,6 @@ class Timers:
         """A deadline must not overrule an answer that came in time, here or at another node."""
         waiting, until = self._unrecorded_answers(), time.monotonic() + _LONGEST_GIVING_WAY
         while time.monotonic() < until and (
-            self._pulse.is_recovering() or waiting & self._unrecorded_answers()
+            self._health.is_recovering() or waiting & self._unrecorded_answers()
         ):
             time.sleep(0.01)

@@ -23,6 +23,7 @@ from gateway.store.database import END_STUCK_CONNECTIONS
 from gateway.store.notifications import Listener
 from gateway.store.tables import Session, WaitingReceipt
 from gateway.worker.courier import Courier
+from gateway.worker.database_health import BEAT_SECONDS, DatabaseHealth
 from gateway.worker.escalator import Escalator
 from gateway.worker.heartbeat import Heartbeat
 from gateway.worker.intake import Intake
@@ -31,8 +32,7 @@ from gateway.worker.locator import Locator
 from gateway.worker.loop import Loop
 from gateway.worker.operator_link import OperatorLink
 from gateway.worker.prober import Prober
-from gateway.worker.pulse import BEAT_SECONDS, Pulse
-from gateway.worker.pump import Pump
+from gateway.worker.queue_runner import QueueRunner
 from gateway.worker.submitter import Submitter
 from gateway.worker.timers import Timers
 
@@ -52,11 +52,11 @@ class Worker:
         config = deployment.config
         self._deployment = deployment
         self._stopping = threading.Event()
-        self._pulse = pulse = Pulse()
+        self._health = health = DatabaseHealth()
         self._courier, self._locator = Courier(config, self._stopping), Locator(config)
         self._heartbeat = Heartbeat(deployment, self._stalled)
         self._note_regions()
-        locating = Pump(deployment, self._locator, pulse)
+        locating = QueueRunner(deployment, self._locator, health)
         # Taking SMS in is cheaper than locating them. In a flood that outran the locator, the
         # deadline would pass with the answers unread, and senders would go to the wrong regions.
         self._intake = Intake(deployment, partial(locating.wait_while_behind, _GIVE_WAY_SECONDS))
@@ -70,20 +70,20 @@ class Worker:
             for operator in config.links
         }
         self._links = [account for link in links.values() for account in link.accounts]
-        self._pumps: list[Pump[Any, Any]] = [
-            Pump(deployment, self._courier, pulse),
+        self._runners: list[QueueRunner[Any, Any]] = [
+            QueueRunner(deployment, self._courier, health),
             locating,
-            Pump(deployment, Submitter(config, links, self._heartbeat.notes), pulse),
+            QueueRunner(deployment, Submitter(config, links, self._heartbeat.notes), health),
         ]
         self._listener = Listener(deployment.database, self._wake)
-        self._wakers = {pump.table: pump.wake for pump in self._pumps}
+        self._wakers = {runner.table: runner.wake for runner in self._runners}
         matching = Loop("receipts", partial(receipts.match_waiting, deployment), 1)
         self._wakers[WaitingReceipt.table.name] = matching.wake
         self._prober = Prober(deployment, self._locator.sources, self._courier.client)
         self._watched = [
             self._intake.loop,
-            Timers(deployment, pulse, locating.unrecorded).loop,
-            Escalator(deployment, pulse).loop,
+            Timers(deployment, health, locating.unrecorded).loop,
+            Escalator(deployment, health).loop,
             self._prober.loop,
             Loop("leases", self._keep_leases, BEAT_SECONDS),
             Loop("clock", partial(clock.watch, deployment), 1),
@@ -95,7 +95,7 @@ class Worker:
             self._watched.append(admission)
             self._wakers[Session.table.name] = admission.wake
         self._loops = [
-            *(pump.loop for pump in self._pumps),
+            *(runner.loop for runner in self._runners),
             *self._watched,
             self._heartbeat.loop,
             Loop("purge", partial(retention.purge, deployment), _PURGE_SECONDS),
@@ -109,7 +109,7 @@ class Worker:
         self.stop()
 
     def start(self) -> None:
-        self._deployment.takers.extend(self._pumps)
+        self._deployment.takers.extend(self._runners)
         for loop in self._loops:
             loop.start()
         for link in self._links:
@@ -119,13 +119,13 @@ class Worker:
         """Finish what is in hand, and leave what is not to the other nodes."""
         deadline = time.monotonic() + patience
         self._stopping.set()
-        for pump in self._pumps:
-            pump.stop_claiming()
+        for runner in self._runners:
+            runner.stop_claiming()
         with ThreadPoolExecutor(len(self._links) or 1) as executor:
             executor.map(lambda link: link.stop(), self._links)
-        for pump in self._pumps:
+        for runner in self._runners:
             with suppress(DatabaseUnavailable):
-                pump.finish(deadline)
+                runner.finish(deadline)
         for loop in self._loops:
             loop.stop()
         deadline = time.monotonic() + 2
@@ -146,8 +146,8 @@ class Worker:
             old = self._courier, self._locator
             self._courier, self._locator = courier, locator
             jobs: list[Job[Any, Any]] = [courier, locator, submitter]
-            for pump, job in zip(self._pumps, jobs, strict=True):
-                pump.replace(job)
+            for runner, job in zip(self._runners, jobs, strict=True):
+                runner.replace(job)
             self._prober.follow(locator.sources, courier.client)
             self._note_regions()
             for renew in renewals:
@@ -171,22 +171,22 @@ class Worker:
         return self._intake.offer(operator, message)
 
     def _keep_leases(self) -> None:
-        """In a thread of its own, so that a pump that waits for a lock or a commit loses none."""
+        """In a thread of its own, so that a runner that waits for a lock or a commit loses none."""
         try:
             with self._deployment.statements() as tx:
-                for pump in self._pumps:
-                    pump.renew(tx)
+                for runner in self._runners:
+                    runner.renew(tx)
                 tx.execute(
                     END_STUCK_CONNECTIONS, {"timeout": float(self._deployment.database.timeout)}
                 )
         except DatabaseUnavailable:
-            self._pulse.miss()
+            self._health.miss()
             raise
-        self._pulse.beat()
+        self._health.beat()
 
     def _stalled(self) -> list[str]:
-        pumps = [pump.table for pump in self._pumps if pump.is_stalled]
-        return pumps + [loop.name for loop in self._watched if loop.is_stalled]
+        runners = [runner.table for runner in self._runners if runner.is_stalled]
+        return runners + [loop.name for loop in self._watched if loop.is_stalled]
 
     def _wake(self, table: str) -> None:
         if wake := self._wakers.get(table):

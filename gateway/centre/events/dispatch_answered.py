@@ -14,7 +14,7 @@ from gateway.centre.to_phone import automatic_replies
 from gateway.config import Config
 from gateway.dispatch import Attempt
 from gateway.store.queues import FIRST_PENDING_PUSHES
-from gateway.store.reads import Part, by_id
+from gateway.store.reads import Prefetch, by_id
 from gateway.store.tables import Push, PushAttempt, Session, Subscription
 from gateway.store.transaction import among
 
@@ -30,9 +30,9 @@ class Offer:
         return bool(self.attempts) and self.attempts[-1].error is None
 
 
-def reads(config: Config, offers: Sequence[Offer]) -> list[Part[Any]]:
+def reads(config: Config, offers: Sequence[Offer]) -> list[Prefetch[Any]]:
     taken = [offer.push for offer in offers if offer.is_taken]
-    parts: list[Part[Any]] = [by_id(Push, (push.id for push in taken))]
+    parts: list[Prefetch[Any]] = [by_id(Push, (push.id for push in taken))]
     if texts := [push for push in taken if push.kind == "sms"]:
         named = filter(None, (push.subscription_id for push in texts))
         sessions = filter(None, (push.session_id for push in texts))

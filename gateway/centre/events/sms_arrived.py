@@ -15,7 +15,7 @@ from gateway.geo.aml import is_aml
 from gateway.sms.joining import fragment_text, join
 from gateway.sms.messages import Coding, Content, Fragment
 from gateway.store.queues import FIRST_PENDING_PUSHES, UNFINISHED_QUERIES
-from gateway.store.reads import Part
+from gateway.store.reads import Prefetch
 from gateway.store.tables import InboundFragment, InboundSms, TakenMessage
 
 # How long after an SMS is whole a fragment with the same bytes is still a repeat.
@@ -24,7 +24,7 @@ DUPLICATE_SECONDS = 30
 Parts = Mapping[int, Content]
 
 
-def reads(config: Config) -> list[Part[Any]]:
+def reads(config: Config) -> list[Prefetch[Any]]:
     asks = [UNFINISHED_QUERIES] if config.has_sources else []
     return [FIRST_PENDING_PUSHES, *asks, *conversation_parts(config)]
 

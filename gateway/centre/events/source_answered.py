@@ -17,7 +17,7 @@ from gateway.geo.aml import UnreadableAml
 from gateway.sources import Finding, Sources
 from gateway.sources.finding import wire_time
 from gateway.store.queues import FIRST_PENDING_PUSHES
-from gateway.store.reads import Part, by_id
+from gateway.store.reads import Prefetch, by_id
 from gateway.store.tables import FindingDetail, LocationQuery, StoredFinding
 
 
@@ -47,7 +47,7 @@ def obtain(sources: Sources, settings: LocationSettings, query: LocationQuery) -
     return answer
 
 
-def reads(config: Config, answers: Sequence[Answer]) -> list[Part[Any]]:
+def reads(config: Config, answers: Sequence[Answer]) -> list[Prefetch[Any]]:
     asked = by_id(LocationQuery, (answer.query.id for answer in answers))
     return [asked, SUBSCRIPTIONS, FIRST_PENDING_PUSHES, *conversation_parts(config)]
 

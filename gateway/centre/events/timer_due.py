@@ -9,7 +9,7 @@ from gateway.centre.events import sms_arrived
 from gateway.centre.sessions import life, routing, watchdog
 from gateway.centre.step import Step
 from gateway.centre.to_phone import receipts, submissions
-from gateway.store.reads import Part, by_id
+from gateway.store.reads import Prefetch, by_id
 from gateway.store.record import Record
 from gateway.store.tables import InboundSms, Session, Submission, Timer, TimerKind
 from gateway.store.transaction import Transaction
@@ -31,7 +31,7 @@ def due(tx: Transaction, limit: int) -> list[Timer]:
     return tx.read(Timer, _DUE, {"limit": limit})
 
 
-def reads(timers: Sequence[Timer]) -> list[Part[Any]]:
+def reads(timers: Sequence[Timer]) -> list[Prefetch[Any]]:
     subjects = (
         by_id(kind, (each.subject for each in timers if _HANDLERS[each.kind][0] is kind))
         for kind in (Session, InboundSms, Submission)

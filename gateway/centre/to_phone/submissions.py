@@ -11,7 +11,7 @@ from gateway.centre.phone_state import SESSION
 from gateway.centre.step import Step
 from gateway.centre.to_phone import queueing, receipts
 from gateway.store.queues import FIRST_PENDING_PUSHES
-from gateway.store.reads import Part, by_id
+from gateway.store.reads import Prefetch, by_id
 from gateway.store.tables import Measure, OutboundFragment, OutboundSms, Session, Submission
 
 _RETRY_SECONDS = 0.5
@@ -26,7 +26,7 @@ class Outcome:
     detail: str  # the operator's message id, or the cause
 
 
-def reads(outcomes: Sequence[Outcome]) -> list[Part[Any]]:
+def reads(outcomes: Sequence[Outcome]) -> list[Prefetch[Any]]:
     claimed = [outcome.submission for outcome in outcomes]
     messages = by_id(OutboundSms, (each.sms_id for each in claimed))
     return [

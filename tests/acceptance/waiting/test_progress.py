@@ -16,9 +16,9 @@ from gateway.sandbox.world import merged
 from gateway.store.database import Database
 from gateway.store.migrations import migrate, pending_migrations
 from gateway.store.tables import Push
-from gateway.worker import loop, pump
+from gateway.worker import loop, queue_runner
 from gateway.worker.courier import Courier
-from gateway.worker.pump import Pump
+from gateway.worker.queue_runner import QueueRunner
 from tests.support.console import http_to, other_web_half
 from tests.support.rig import new_phone
 from tests.support.sessions import BRNO, OSTRAVA, WAIT, by_dloc, column, located, patient, send
@@ -61,7 +61,7 @@ def test_a_node_that_can_start_no_thread_is_not_ready(start, monkeypatch):
     eventually(lambda: ready(rig) == 200)
 
 
-def test_a_node_whose_pump_fails_every_time_is_not_ready(start, monkeypatch):
+def test_a_node_whose_runner_fails_every_time_is_not_ready(start, monkeypatch):
     rig = start("PCR", sources=False)
     monkeypatch.setattr(loop, "STALLED_AFTER", 1)
     rig.sql("ALTER TABLE submission RENAME urgent TO other")
@@ -82,7 +82,7 @@ def test_a_call_that_hangs_past_its_time_outs_loses_its_lease(start, monkeypatch
         return perform(courier, call)
 
     monkeypatch.setattr(Courier, "perform", hanging_once)
-    monkeypatch.setattr(pump, "_STUCK_MARGIN_SECONDS", 0)
+    monkeypatch.setattr(queue_runner, "_STUCK_MARGIN_SECONDS", 0)
     rig = start("PCR", sources=False, delivery={"timeout": 0.5, "cycles": 1, "redeliver_after": 1})
     rig.text(phone := new_phone(), "Pomoc")
     try:
@@ -91,7 +91,7 @@ def test_a_call_that_hangs_past_its_time_outs_loses_its_lease(start, monkeypatch
         released.set()
 
 
-def test_a_lease_is_kept_while_the_pump_waits_for_a_lock(start):
+def test_a_lease_is_kept_while_the_runner_waits_for_a_lock(start):
     settings = {"delivery": {"timeout": 60}, "database": {"timeout": 60}}
     rig, slow, locked = start("PCR", sources=False, **settings), new_phone(), new_phone()
     rig.dispatch.fail("stall", when=lambda call: call.arguments["phoneNumber"] == slow)
@@ -124,18 +124,18 @@ def test_an_answer_that_waits_for_the_database_is_not_overruled(start, monkeypat
             raise DatabaseUnavailable("away")
         return connection(database, **options)
 
-    def noting_answers(a_pump, record=Pump._record_finished):
-        waiting.update(query.source for query, _ in list(a_pump._finished))
-        record(a_pump)
+    def noting_answers(a_runner, record=QueueRunner._record_finished):
+        waiting.update(query.source for query, _ in list(a_runner._finished))
+        record(a_runner)
 
     monkeypatch.setattr(Database, "connection", unless_away)
-    monkeypatch.setattr(Pump, "_record_finished", noting_answers)
+    monkeypatch.setattr(QueueRunner, "_record_finished", noting_answers)
     for name, source in (("EPOS", rig.epos), ("DLOC", rig.dloc)):
         source.fault = None
         source.release()
         eventually(lambda name=name: name in waiting)
     rig.advance(WAIT + 1)
-    monkeypatch.setattr(Pump, "_record_finished", noting_answers.__defaults__[0])
+    monkeypatch.setattr(QueueRunner, "_record_finished", noting_answers.__defaults__[0])
     is_away = False
     assert column(rig.sms_from(phone), "at", "zdrojKraje") == [(BRNO, "DLOC")]
 

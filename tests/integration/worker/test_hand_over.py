@@ -10,7 +10,7 @@ from gateway.store.queues import Queue
 from gateway.store.record import metadata
 from gateway.store.tables import InboundSms, LocationQuery, OutboundSms, Push
 from gateway.store.transaction import Transaction
-from gateway.worker.pump import Pump
+from gateway.worker.queue_runner import QueueRunner
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 
@@ -23,13 +23,13 @@ def without_claims(monkeypatch):
 
 
 def test_an_sms_and_its_position_need_no_claim(start, without_claims, monkeypatch):
-    lanes, take = {}, Pump.take
+    lanes, take = {}, QueueRunner.take
 
-    def noting_lanes(pump, calls):
+    def noting_lanes(runner, calls):
         lanes.update({item.id: item.lane for call in calls for item in call})
-        take(pump, calls)
+        take(runner, calls)
 
-    monkeypatch.setattr(Pump, "take", noting_lanes)
+    monkeypatch.setattr(QueueRunner, "take", noting_lanes)
     zzs, phone = start("ZZS", sessions=EARLY), new_phone()
     zzs.locate(phone, 116)
     zzs.text(phone, "Pomoc")

@@ -14,11 +14,11 @@ from gateway.errors import DatabaseUnavailable
 from gateway.store.queues import LEASE_SECONDS, Item
 from gateway.store.transaction import Transaction
 from gateway.worker.batches import MAX_BATCH, BatchSize, commit_together, let_more_gather
-from gateway.worker.crew import Crew
-from gateway.worker.hand import Call, Hand
+from gateway.worker.database_health import BEAT_SECONDS, DatabaseHealth
+from gateway.worker.in_flight import Call, InFlight
 from gateway.worker.job import Job, Result
 from gateway.worker.loop import Loop
-from gateway.worker.pulse import BEAT_SECONDS, Pulse
+from gateway.worker.thread_pool import ThreadPool
 
 log = structlog.get_logger()
 
@@ -29,15 +29,17 @@ _HEAD_START_SECONDS = 0.0002
 _STUCK_MARGIN_SECONDS = 30
 
 
-class Pump(Generic[Item, Result]):
+class QueueRunner(Generic[Item, Result]):
     """The calls never touch the database, so a thousand slow ones need one connection."""
 
-    def __init__(self, deployment: Deployment, job: Job[Item, Result], pulse: Pulse) -> None:
+    def __init__(
+        self, deployment: Deployment, job: Job[Item, Result], health: DatabaseHealth
+    ) -> None:
         self._deployment = deployment
         self._job: Job[Item, Result] = job
-        self._pulse = pulse
+        self._health = health
         self._holder = deployment.database.holder
-        self._hand: Hand[Item] = Hand(lambda: self._job.limits())
+        self._in_flight: InFlight[Item] = InFlight(lambda: self._job.limits())
         self._finished: deque[tuple[Item, Result]] = deque()
         self._size = BatchSize()
         self._claimed_at = 0.0
@@ -46,7 +48,7 @@ class Pump(Generic[Item, Result]):
         self._closing = False
         self._keeping_up = threading.Event()
         self.table = job.queue.kind.table.name
-        self._crew = Crew(self.table, niceness=job.niceness)
+        self._threads = ThreadPool(self.table, niceness=job.niceness)
         self.loop = Loop(self.table, self._turn, _POLL_SECONDS / 2)
 
     def replace(self, job: Job[Item, Result]) -> None:
@@ -61,7 +63,7 @@ class Pump(Generic[Item, Result]):
     def lease(self, step: Step) -> Sequence[Call[Item]]:
         if self._closing or self._is_behind():
             return []
-        calls = self._hand.fit_in(self._job.calls(self._job.queue.leasable(step)))
+        calls = self._in_flight.fit_in(self._job.calls(self._job.queue.leasable(step)))
         for call in calls:
             for item in call:
                 step.change(item, lease=self._holder, due_at=step.after(LEASE_SECONDS))
@@ -70,31 +72,33 @@ class Pump(Generic[Item, Result]):
     def take(self, calls: Sequence[Call[Item]]) -> None:
         for call in calls:
             try:
-                self._crew.run(partial(self._perform, call))
+                self._threads.run(partial(self._perform, call))
             except RuntimeError:
                 log.exception("item_failed", queue=self.table, item=call[0].id)
                 self.forget([call])
-        if len(calls) == 1 and self._hand.holds_only(calls[0]):
+        if len(calls) == 1 and self._in_flight.holds_only(calls[0]):
             # Else the call's thread would get the interpreter only after the log and the answer.
             time.sleep(_HEAD_START_SECONDS)
 
     def forget(self, calls: Sequence[Call[Item]]) -> None:
         """Their items come back when their leases run out."""
         for call in calls:
-            self._hand.make_room(call)
-            self._hand.drop(call)
+            self._in_flight.make_room(call)
+            self._in_flight.drop(call)
 
     def renew(self, tx: Transaction) -> None:
         """A lease says that the work moves, so one that is stuck is left to run out."""
-        if stuck := self._hand.calls(held_for=self._job.longest_seconds + _STUCK_MARGIN_SECONDS):
+        if stuck := self._in_flight.calls(
+            held_for=self._job.longest_seconds + _STUCK_MARGIN_SECONDS
+        ):
             log.error("calls_stuck", queue=self.table, count=len(stuck))
             self.forget(stuck)
-        if (ids := self._ids_in_hand(held_for=BEAT_SECONDS)) and not self.loop.is_stalled:
+        if (ids := self._ids_in_flight(held_for=BEAT_SECONDS)) and not self.loop.is_stalled:
             self._job.queue.renew(tx, self._holder, ids)
 
     @property
     def is_stalled(self) -> bool:
-        return self.loop.is_stalled or self._crew.is_stalled
+        return self.loop.is_stalled or self._threads.is_stalled
 
     def wait_while_behind(self, timeout: float) -> bool:
         """Behind is when results come faster than they can be recorded. False if it still is."""
@@ -102,18 +106,18 @@ class Pump(Generic[Item, Result]):
 
     def unrecorded(self) -> set[Item]:
         """The items whose results wait in memory."""
-        return set(self._hand.items()).difference(*self._hand.calls(held_for=0))
+        return set(self._in_flight.items()).difference(*self._in_flight.calls(held_for=0))
 
     def stop_claiming(self) -> None:
         self._closing = True
 
     def finish(self, deadline: float) -> None:
         """Wait for what is in hand until `deadline`, and leave the rest to other nodes."""
-        while self._hand.items() and time.monotonic() < deadline:
+        while self._in_flight.items() and time.monotonic() < deadline:
             time.sleep(0.01)
         self.loop.stop()
         self.loop.join(1)
-        if unfinished := self._ids_in_hand():
+        if unfinished := self._ids_in_flight():
             with self._deployment.step() as step:
                 self._job.queue.release(step, self._holder, unfinished)
 
@@ -127,7 +131,7 @@ class Pump(Generic[Item, Result]):
         if not self._is_behind():
             if self._should_claim():
                 self._claim()
-            let_more_gather(count, _GATHERING_SECONDS, self._hand.wait_until_starved)
+            let_more_gather(count, _GATHERING_SECONDS, self._in_flight.wait_until_starved)
         return bool(self._finished)
 
     def _is_behind(self) -> bool:
@@ -141,24 +145,24 @@ class Pump(Generic[Item, Result]):
         was_told, self._claimed_at = self._is_told.is_set(), time.monotonic()
         self._is_told.clear()
         with self._deployment.statements() as tx:
-            claimed = self._hand.fill(partial(self._due_calls, tx))
+            claimed = self._in_flight.fill(partial(self._due_calls, tx))
         # A row may be waiting for its turn behind one that is in hand.
         may_follow = was_told or self._expects_more or claimed
-        self._expects_more = bool(may_follow and self._hand.items())
+        self._expects_more = bool(may_follow and self._in_flight.items())
         self.take(claimed)
 
     def _due_calls(
         self, tx: Transaction, room: Mapping[str, int], default: int
     ) -> list[Call[Item]]:
-        grace = LEASE_SECONDS if self._pulse.is_recovering() else 0
+        grace = LEASE_SECONDS if self._health.is_recovering() else 0
         claimed = self._job.queue.claim(tx, self._holder, grace, room, default)
         # Our own lease may have run out, and the claim has only renewed it.
-        in_hand = set(self._ids_in_hand())
-        return self._job.calls([item for item in claimed if item.id not in in_hand])
+        in_flight = set(self._ids_in_flight())
+        return self._job.calls([item for item in claimed if item.id not in in_flight])
 
-    def _ids_in_hand(self, held_for: float = 0) -> list[Any]:
+    def _ids_in_flight(self, held_for: float = 0) -> list[Any]:
         """One that is still being inserted may have none yet."""
-        return [item.id for item in self._hand.items(held_for) if item.id]
+        return [item.id for item in self._in_flight.items(held_for) if item.id]
 
     def _perform(self, call: Call[Item]) -> None:
         try:
@@ -167,7 +171,7 @@ class Pump(Generic[Item, Result]):
             log.exception("item_failed", queue=self.table, item=call[0].id)
             self.forget([call])
             return
-        self._hand.make_room(call)
+        self._in_flight.make_room(call)
         self._finished.extend(finished)
         self.loop.wake()
 
@@ -188,7 +192,7 @@ class Pump(Generic[Item, Result]):
             if isinstance(error, DatabaseUnavailable):
                 self._finished.append((item, result))
             else:
-                self._hand.drop([item])
+                self._in_flight.drop([item])
         if isinstance(errors[-1], DatabaseUnavailable):
             raise errors[-1]
 

@@ -14,7 +14,7 @@ _REFUSALS_THAT_PROVE = 3
 _Inbox = queue.SimpleQueue[Callable[[], None]]
 
 
-class Crew:
+class ThreadPool:
     """Grows as needed and shrinks again. Unlike an executor's, its threads never delay the exit."""
 
     def __init__(self, name: str, idle_seconds: float = _IDLE_SECONDS, niceness: int = 0) -> None:
@@ -36,10 +36,10 @@ class Crew:
         try:
             inbox = self._idle.pop()
         except IndexError:
-            inbox = self._hire()
+            inbox = self._start_thread()
         inbox.put(task)
 
-    def _hire(self) -> _Inbox:
+    def _start_thread(self) -> _Inbox:
         inbox = _Inbox()
         try:
             threading.Thread(target=self._work, args=[inbox], name=self._name, daemon=True).start()

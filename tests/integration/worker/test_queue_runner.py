@@ -4,9 +4,9 @@ from gateway.centre.location import queries
 from gateway.store.queues import LOCATION_QUERIES
 from gateway.store.tables import LocationQuery
 from gateway.store.transaction import among
+from gateway.worker.database_health import DatabaseHealth
 from gateway.worker.job import Job
-from gateway.worker.pulse import Pulse
-from gateway.worker.pump import Pump
+from gateway.worker.queue_runner import QueueRunner
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 
@@ -34,19 +34,19 @@ class SlowToRecord(Job):
         step.change_where(LocationQuery, among(LocationQuery.c.id, results), due_at=None)
 
 
-def test_a_pump_is_behind_while_its_results_pile_up(start):
+def test_a_runner_is_behind_while_its_results_pile_up(start):
     rig, job = start("PCR", workers=0, database={"timeout": 60}), SlowToRecord()
     with rig.deployment.step() as step:
         for _ in range(COUNT):
             queries.ask(step, new_phone(), operator=None, sources=["EPOS"])
-    pump = Pump(rig.deployment, job, Pulse())
-    pump.loop.start()
+    runner = QueueRunner(rig.deployment, job, DatabaseHealth())
+    runner.loop.start()
     try:
         eventually(lambda: len(job.performed) >= COUNT)
         job.turns.release()
-        eventually(lambda: not pump.wait_while_behind(0))
+        eventually(lambda: not runner.wait_while_behind(0))
     finally:
         job.turns.release(COUNT)
-    assert pump.wait_while_behind(20)
-    pump.loop.stop()
-    pump.loop.join(20)
+    assert runner.wait_while_behind(20)
+    runner.loop.stop()
+    runner.loop.join(20)

@@ -7,7 +7,7 @@ BEAT_SECONDS = 0.5
 _BREAK_SECONDS = 3 * BEAT_SECONDS
 
 
-class Pulse:
+class DatabaseHealth:
     """After a break, the other nodes have probably had one too, and need a moment to catch up.
 
     What looks overdue just then, a lease or an answer, may be waiting in their memory.

@@ -1,4 +1,4 @@
-"""The items that a pump is working on, within the limit of each lane."""
+"""The items that a runner is working on, within the limit of each lane."""
 
 import threading
 import time
@@ -16,7 +16,7 @@ Call = tuple[Item, ...]
 _CLAIM_SECONDS = 0.02
 
 
-class Hand(Generic[Item]):
+class InFlight(Generic[Item]):
     """Thread-safe. An item is in hand from its lease until its result is recorded."""
 
     def __init__(self, limits: Callable[[], Limits]) -> None:
