@@ -39,5 +39,9 @@ class DatabaseUnavailable(Exception):
     """The work may or may not have been committed; trying again later can succeed."""
 
 
-class ForeignSchema(DatabaseUnavailable):
+class UnusableDatabase(DatabaseUnavailable):
+    """The database answers, but must not be used as it is. The message says what to fix."""
+
+
+class ForeignSchema(UnusableDatabase):
     """The schema is another agency's, and nothing was done in it."""

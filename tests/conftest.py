@@ -1,4 +1,5 @@
-import sys
+import gc
+import logging
 from contextlib import ExitStack
 
 import psycopg
@@ -8,7 +9,7 @@ from flask import Flask
 from hypothesis import HealthCheck, settings
 from jinja2 import FileSystemBytecodeCache
 
-from gateway.node.processor import collect_less_garbage
+import gateway.cli.check
 from gateway.store.embedded import shared_server
 from tests.support.rig import Rig
 
@@ -23,17 +24,23 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# The default draws each traceback with all its variables, which takes seconds.
-_plain = structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)
+# pytest shows what goes to `logging` with the test that fails, and drops it between tests.
 structlog.configure(
-    processors=[*structlog.get_config()["processors"][:-1], _plain],
-    # Not sys.stdout, where a worker's lines would mix with those of a command in this process.
-    logger_factory=structlog.PrintLoggerFactory(sys.__stderr__),
+    processors=[
+        structlog.processors.TimeStamper(fmt="%H:%M:%S.%f"),
+        structlog.processors.format_exc_info,
+        structlog.processors.KeyValueRenderer(key_order=["timestamp", "event"]),
+    ],
+    logger_factory=lambda *_: logging.getLogger("gateway"),
 )
+logging.getLogger("gateway").setLevel(logging.INFO)
+logging.getLogger().addHandler(logging.NullHandler())
+# Run in this process, `check` would send the log of every later test to stderr.
+gateway.cli.check.configure_logging = lambda _: None
 
 
 def pytest_collection_finish():
-    collect_less_garbage()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

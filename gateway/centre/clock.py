@@ -7,7 +7,9 @@ import sqlalchemy as sa
 
 from gateway.centre.journal import raise_event
 from gateway.centre.step import Deployment
-from gateway.store.queues import LEASE_SECONDS, QUEUES
+from gateway.store.claims import LEASE_SECONDS
+from gateway.store.queues import QUEUES, owed
+from gateway.store.tables import Push, Submission
 
 # Statements of different nodes do not reach the row in the order of their clocks.
 _TOLERANCE = "interval '2 seconds'"
@@ -20,10 +22,10 @@ _STEP_BACK = sa.text(f"""
     WHERE clock_seen_at > clock() + {_TOLERANCE} FOR UPDATE
 """)
 
-_OF_WAITING_PHONES = """phone = ANY(ARRAY(
+_OF_WAITING_PHONES = f"""phone = ANY(ARRAY(
     SELECT phone FROM session WHERE ended_at IS NULL
-    UNION SELECT phone FROM push WHERE due_at IS NOT NULL
-    UNION SELECT phone FROM submission WHERE due_at IS NOT NULL
+    UNION SELECT phone FROM {owed(Push)}
+    UNION SELECT phone FROM {owed(Submission)}
     UNION SELECT phone FROM subscription WHERE ends_at > clock() + :back
 ))"""
 # These tell of the past, so a value in the future was written before the step.

@@ -1,19 +1,22 @@
 """What the flows need to know of a phone, and where it is read from.
 
-An event names the parts that it reads, and they come with the lock, in one statement for all the
-step's phones. A part that it has not named is read when it is first asked for.
+An event names its prefetches, and they come with the lock, in one statement for all the step's
+phones. One that it has not named is read when it is first asked for. A prefetch brings only a few
+rows, so that an SMS costs the same however many the phone has sent. Who needs more gets a query.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
 from gateway.agencies import Agency
 from gateway.config import Config
+from gateway.config.values import SOURCES
 from gateway.sms.numbers import is_anonymous
 from gateway.store.queues import UNFINISHED_QUERIES
-from gateway.store.reads import Prefetch
+from gateway.store.reads import MOST_PREFETCHED, Prefetch, newest_of_each_source
 from gateway.store.record import R
 from gateway.store.tables import (
     AnnouncedCall,
@@ -27,51 +30,59 @@ from gateway.store.tables import (
     Subscription,
     Tally,
 )
-from gateway.store.transaction import Transaction, among
+from gateway.store.transaction import Condition, Transaction, among
 
-# Enough for the default `subscription_back`. Anything older costs a query of its own.
+# Subscriptions that have ended are prefetched for this long, since a position can come late.
 _RECENT = timedelta(minutes=10)
 _LATELY = f"clock() - interval '{_RECENT.seconds} seconds'"
 _LIVE = "FROM session WHERE phone = wanted AND ended_at IS NULL"
 _ITS_SESSIONS = f"ANY(ARRAY(SELECT id {_LIVE}))"
+_FEW = f"LIMIT {MOST_PREFETCHED}"
 
-SESSION = Prefetch(Session, "phone = wanted AND ended_at IS NULL")
-OWED_SMS = Prefetch(InboundSms, "phone = wanted AND owed ORDER BY position")
-FINDINGS = Prefetch(StoredFinding, f"phone = wanted AND received_at >= {_LATELY}")
-DETAILS = Prefetch(FindingDetail, f"id = ANY(ARRAY(SELECT id FROM finding WHERE {FINDINGS.where}))")
+SESSION = Prefetch(Session, f"phone = wanted AND ended_at IS NULL {_FEW}")
+OWED_SMS = Prefetch(InboundSms, f"phone = wanted AND owed ORDER BY position {_FEW}")
+FINDINGS = newest_of_each_source(StoredFinding, "received_at")
+DETAILS = Prefetch(FindingDetail, FINDINGS.where)
 SUBSCRIPTIONS = Prefetch(
     Subscription,
-    f"phone = wanted AND (ends_at >= {_LATELY} OR session_id = {_ITS_SESSIONS})",
+    f"phone = wanted AND (ends_at >= {_LATELY} OR session_id = {_ITS_SESSIONS}) {_FEW}",
 )
-QUERIES = Prefetch(
+FIRST_QUERIES = Prefetch(
     LocationQuery,
-    f"phone = wanted AND created_at >= (SELECT min(started_at) {_LIVE} AND state = 'locating')",
+    f"""phone = wanted AND created_at >= (SELECT min(started_at) {_LIVE} AND state = 'locating')
+        AND source <> 'AML' ORDER BY created_at {_FEW}""",
 )
-UNPLACED_TALLIES = Prefetch(Tally, f"region IS NULL AND session_id = {_ITS_SESSIONS}")
+UNPLACED_TALLIES = Prefetch(Tally, f"region IS NULL AND session_id = {_ITS_SESSIONS} {_FEW}")
 BLACKLIST_ENTRY = Prefetch(BlacklistEntry, "phone = wanted")
 CALLS = Prefetch(AnnouncedCall, "phone = wanted")
 AT_DESK = Prefetch(Conversation, "phone = wanted AND ended_at IS NULL")
 
 
-def conversation_parts(config: Config) -> list[Prefetch[Any]]:
-    """All that joining, routing, opening a session and passing an SMS on read."""
-    parts: list[Prefetch[Any]] = [AT_DESK] if config.desk_users else []
+def conversation_reads(config: Config) -> list[Prefetch[Any]]:
+    """Returns all that joining, routing, opening a session and passing an SMS on read."""
+    reads: list[Prefetch[Any]] = [AT_DESK] if config.desk_users else []
     if config.agency.sessions:
-        parts += [SESSION, OWED_SMS, FINDINGS, DETAILS, SUBSCRIPTIONS, QUERIES, UNPLACED_TALLIES]
-    return [*parts, BLACKLIST_ENTRY, CALLS] if config.agency.call_centre else parts
+        reads += [SESSION, OWED_SMS, FINDINGS, DETAILS, SUBSCRIPTIONS]
+        reads += [FIRST_QUERIES, UNPLACED_TALLIES]
+    return [*reads, BLACKLIST_ENTRY, CALLS] if config.agency.call_centre else reads
 
 
 def details_of(tx: Transaction, findings: Sequence[StoredFinding]) -> dict[UUID, dict[str, Any]]:
+    def is_at_hand(finding: StoredFinding) -> bool:
+        is_new = finding in tx.unwritten(StoredFinding)
+        return is_new or finding in tx.prefetched(FINDINGS, finding.phone)
+
     if not findings:
         return {}
-    known = tx.known(DETAILS) if all(each.phone in tx.phones for each in findings) else None
-    if known is None or min(each.received_at for each in findings) < tx.read_at - _RECENT:
-        known = tx.all(FindingDetail, among(FindingDetail.c.id, (each.id for each in findings)))
-    return {each.id: each.fields for each in known}
+    if tx.has_prefetched(DETAILS) and all(map(is_at_hand, findings)):
+        details = tx.known(DETAILS)
+    else:
+        details = tx.all(FindingDetail, among(FindingDetail.c.id, (each.id for each in findings)))
+    return {each.id: each.fields for each in details}
 
 
 class PhoneState:
-    """Of a phone that is locked, with all that the step has changed so far."""
+    """The state of a phone that is locked, with all that the step has changed so far."""
 
     def __init__(self, tx: Transaction, agency: Agency, phone: str) -> None:
         if phone not in tx.phones:
@@ -79,13 +90,13 @@ class PhoneState:
         self._tx = tx
         self._agency = agency
         self._phone = phone
-        # Else what is stored under this sender is of other people.
-        self._is_somebody = not is_anonymous(phone)
+        # Anonymous senders share one empty number, so nothing stored under it belongs to this one.
+        self.is_somebody = not is_anonymous(phone)
 
     @property
     def session(self) -> Session | None:
-        """The one that has not ended."""
-        sessions = self._own(SESSION) if self._agency.sessions and self._is_somebody else []
+        """Returns the session that has not ended."""
+        sessions = self._own(SESSION) if self._agency.sessions and self.is_somebody else []
         return next((each for each in sessions if not each.ended_at), None)
 
     @property
@@ -95,7 +106,7 @@ class PhoneState:
 
     @property
     def calls(self) -> list[AnnouncedCall]:
-        """The latest first."""
+        """Returns the announced calls, the latest first."""
         calls = self._own(CALLS) if self._agency.call_centre else []
         return sorted(calls, key=lambda call: call.announced_at, reverse=True)
 
@@ -105,39 +116,73 @@ class PhoneState:
         return [each for each in queries if not (each.finished_at or each.lease or each.client)]
 
     def conversation(self, session_id: UUID | None) -> Conversation | None:
-        """The one that is at the desk."""
+        """Returns the conversation that is at the desk."""
         live = (each for each in self._own(AT_DESK) if not each.ended_at)
         return next((each for each in live if each.session_id == session_id), None)
 
-    def owed_sms(self, session: Session) -> list[InboundSms]:
-        """Those with text that is not in the outbox yet, in order."""
-        owed = [sms for sms in self._own(OWED_SMS) if sms.owed and sms.session_id == session.id]
-        return sorted(owed, key=lambda sms: sms.position or float("inf"))
+    def owed_sms(self, session: Session) -> Iterator[InboundSms]:
+        """Yields in order the SMS with text that is not in the outbox yet."""
+        if not self._is_cut_short(OWED_SMS):
+            owed = [sms for sms in self._own(OWED_SMS) if sms.owed and sms.session_id == session.id]
+            yield from sorted(owed, key=lambda sms: sms.position or float("inf"))
+            return
+        c, last = InboundSms.c, 0
+        its = c.phone == self._phone, c.owed, c.session_id == session.id
+        while page := self._tx.all(
+            InboundSms, *its, c.position > last, order_by=c.position, limit=MOST_PREFETCHED
+        ):
+            yield from page
+            last = page[-1].position
 
-    def queries(self, locating: Session) -> list[LocationQuery]:
-        return [each for each in self._own(QUERIES) if each.session_id == locating.id]
+    def first_queries(self, locating: Session) -> list[LocationQuery]:
+        return [each for each in self._own(FIRST_QUERIES) if each.session_id == locating.id]
 
     def unplaced_tallies(self, live: Session) -> list[Tally]:
+        self._complete(UNPLACED_TALLIES, Tally.c.session_id == live.id, Tally.c.region.is_(None))
         tallies = self._tx.known(UNPLACED_TALLIES)
         return [each for each in tallies if each.session_id == live.id and each.region is None]
 
     def subscriptions_of(self, live: Session) -> list[Subscription]:
+        c = Subscription.c
+        self._complete(SUBSCRIPTIONS, c.phone == self._phone, c.session_id == live.id)
         return [each for each in self._own(SUBSCRIPTIONS) if each.session_id == live.id]
 
     def subscriptions_covering(self, moment: datetime) -> list[Subscription]:
-        lasting = self._since(SUBSCRIPTIONS, "ends_at", moment) if self._is_somebody else []
-        return [each for each in lasting if each.starts_at <= moment]
+        if self._is_cut_short(SUBSCRIPTIONS) or moment < self._tx.read_at - _RECENT:
+            c = Subscription.c
+            self._tx.all(Subscription, c.phone == self._phone, c.ends_at >= moment)
+        return [
+            each for each in self._own(SUBSCRIPTIONS) if each.starts_at <= moment <= each.ends_at
+        ]
 
-    def findings_since(self, moment: datetime) -> list[StoredFinding]:
-        """Oldest first."""
-        findings = self._since(FINDINGS, "received_at", moment) if self._is_somebody else []
-        return sorted(findings, key=lambda finding: finding.received_at)
+    def newest_findings(self, since: datetime) -> list[StoredFinding]:
+        """Returns the last few findings of each source, the oldest first."""
+        findings = self._known_findings(since)
+        of_sources = ([each for each in findings if each.source == source] for source in SOURCES)
+        newest = {each for of_source in of_sources for each in of_source[-MOST_PREFETCHED:]}
+        return [each for each in findings if each in newest]
 
-    def _since(self, part: Prefetch[R], column: str, moment: datetime) -> list[R]:
-        recent, c = self._own(part), part.kind.c
-        if moment < self._tx.read_at - _RECENT:
-            return self._tx.all(part.kind, c.phone == self._phone, c[column] >= moment)
-        return [each for each in recent if getattr(each, column) >= moment]
+    def findings_between(self, start: datetime, end: datetime) -> list[StoredFinding]:
+        """Returns all findings of that time, the oldest first."""
+        prefetched = self._tx.prefetched(FINDINGS, self._phone)
+        counts = Counter(each.source for each in prefetched if each.received_at >= start)
+        if MOST_PREFETCHED in counts.values():
+            c = StoredFinding.c
+            self._tx.all(StoredFinding, c.phone == self._phone, c.received_at.between(start, end))
+        return [each for each in self._known_findings(start) if each.received_at <= end]
 
-    def _own(self, part: Prefetch[R]) -> list[R]:
-        return [each for each in self._tx.known(part) if vars(each)["phone"] == self._phone]
+    def _known_findings(self, since: datetime) -> list[StoredFinding]:
+        findings = self._own(FINDINGS) if self.is_somebody else []
+        lately = (each for each in findings if each.received_at >= since)
+        return sorted(lately, key=lambda finding: finding.received_at)
+
+    def _is_cut_short(self, prefetch: Prefetch[R]) -> bool:
+        return len(self._tx.prefetched(prefetch, self._phone)) == MOST_PREFETCHED
+
+    def _complete(self, prefetch: Prefetch[R], *where: Condition) -> None:
+        """Reads the rows that meet `where`, if the prefetch may have left some of them out."""
+        if self._is_cut_short(prefetch):
+            self._tx.all(prefetch.kind, *where)
+
+    def _own(self, prefetch: Prefetch[R]) -> list[R]:
+        return [each for each in self._tx.known(prefetch) if vars(each)["phone"] == self._phone]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from datetime import datetime
+from functools import partial
 from typing import Any, Protocol, Self
 from uuid import UUID
 
@@ -14,7 +15,7 @@ from gateway.config import Config
 from gateway.sms.diacritics import load_table
 from gateway.store.database import Database
 from gateway.store.embedded import shared_server
-from gateway.store.pipeline import StaleConnection
+from gateway.store.pipeline import ConnectionLost
 from gateway.store.reads import Prefetch
 from gateway.store.tables import AuditEntry, Timer, TimerKind
 from gateway.store.transaction import Transaction
@@ -27,7 +28,7 @@ class Taker(Protocol):
     """A worker of this process, which begins new work at the commit instead of claiming it."""
 
     def lease(self, step: "Step") -> Sequence[Any]:
-        """Lease those of the step's new rows that there is room for. Returns them, as calls."""
+        """Leases those of the step's new rows that there is room for, and returns their calls."""
 
     def take(self, calls: Sequence[Any]) -> None: ...
 
@@ -57,18 +58,17 @@ class Step(Transaction):
         if all((each.kind, each.subject, each.due_at) != wanted for each in self.unwritten(Timer)):
             self.add(Timer(kind=kind, phone=phone, subject=subject, due_at=due_at))
 
-    def _commit(self) -> None:
+    def commit(self) -> None:
         leased = {}
         try:
             for taker in self._takers:
                 leased[taker] = taker.lease(self)
-            super()._commit()
+                self.on_commit(partial(taker.take, leased[taker]))
+            super().commit()
         except BaseException:
-            for taker, items in leased.items():
-                taker.forget(items)
+            for taker, calls in leased.items():
+                taker.forget(calls)
             raise
-        for taker, items in leased.items():
-            taker.take(items)
 
 
 class Deployment:
@@ -105,13 +105,13 @@ class Deployment:
     def step(
         self, *phones: str, reads: Sequence[Prefetch[Any]] = (), durable: bool = True
     ) -> Iterator[Step]:
-        """Lock the phones and read the parts; commit at the end. Raises DatabaseUnavailable."""
+        """Locks the phones, prefetches, and commits at the end. Raises DatabaseUnavailable."""
         for is_retry in (False, True):
             with self.database.connection(durable=durable) as connection:
                 step = Step(connection, self, durable)
                 try:
                     step.begin(phones, reads)
-                except StaleConnection:
+                except ConnectionLost:
                     # After a restart or a failover, the pool's connections are dead.
                     if is_retry:
                         raise
@@ -126,13 +126,14 @@ class Deployment:
 
     @contextmanager
     def statements(self) -> Iterator[Transaction]:
-        """For polling: each statement stands alone. Not durable."""
+        """Gives a connection for polling. Each statement stands alone, and is not durable."""
         with self.database.connection(durable=False) as connection:
-            yield Transaction(connection, durable=False)
+            yield (tx := Transaction(connection, durable=False))
+            tx.flush()
 
     @contextmanager
     def long_step(self) -> Iterator[Step]:
-        """A step that may take minutes, on a connection of its own."""
+        """Runs a step that may take minutes, on a connection of its own."""
         patient = copy(self)
         patient.database = Database(
             self.database.url,

@@ -7,7 +7,7 @@ import click
 
 from gateway import __version__
 from gateway.cli.encoding import allow_any_encoding
-from gateway.errors import DatabaseUnavailable, ForeignSchema, Refusal, SetupError
+from gateway.errors import DatabaseUnavailable, Refusal, SetupError, UnusableDatabase
 
 # Each is a function in the module of the same name, loaded only when it is used.
 _COMMANDS = (
@@ -43,7 +43,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except (SetupError, ForeignSchema) as error:
+        except (SetupError, UnusableDatabase) as error:
             raise click.ClickException(str(error)) from None
         except Refusal as refusal:
             raise click.ClickException(refusal.description) from None

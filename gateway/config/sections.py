@@ -350,6 +350,7 @@ class LocationSettings(Section):
     subscription_back: SecondsOrZero = 300
     subscription_for: Seconds = 1800
     subscription_max: Seconds = 10800
+    max_automatic: Annotated[Whole, Field(ge=0, le=1_000_000)] = 10
     max_age: Seconds = 900
     point_radius: Count = 100
     dloc_schema: File | None = None

@@ -1,6 +1,7 @@
 """Connections to the agency's schema, each with a time-out on everything it does."""
 
 import secrets
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +12,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from gateway.errors import DatabaseUnavailable, SetupError
 from gateway.store.ownership import check_owner
+from gateway.store.poolers import check_own_session, is_behind_pooler
 
 # What the URL does not say otherwise.
 _CONNECTION_DEFAULTS = {
@@ -20,9 +22,39 @@ _CONNECTION_DEFAULTS = {
     "keepalives_interval": 2,
     "keepalives_count": 3,
     "tcp_user_timeout": 10_000,
-    "client_encoding": "UTF8",
 }
+# The code relies on these, whatever the server, the database or the role has as its default.
+_SETTINGS = {
+    # A step reads after it has its locks, and must see all that was committed until then.
+    "default_transaction_isolation": "read committed",
+    "TimeZone": "UTC",
+    "DateStyle": "ISO",
+    "IntervalStyle": "postgres",
+    "bytea_output": "hex",
+    "extra_float_digits": "1",
+    "array_nulls": "on",
+    "standard_conforming_strings": "on",
+    "transform_null_equals": "off",
+    # Our own time-outs take the place of these.
+    "lock_timeout": "0",
+    "idle_session_timeout": "0",
+    "transaction_timeout": "0",
+    # Queues go from empty to huge in seconds, and plans made while they were empty stay in use.
+    "enable_seqscan": "off",
+    "enable_bitmapscan": "off",
+    "enable_indexscan": "on",
+    "enable_nestloop": "on",
+    "plan_cache_mode": "auto",
+    "jit": "off",
+}
+# An older server lacks some of the settings.
+_SET_ALL = """
+    SELECT set_config(name, value, false) FROM unnest(%s::text[], %s::text[]) AS each(name, value)
+    WHERE current_setting(name, true) IS NOT NULL
+"""
 _NOT_MIGRATED = (psycopg.errors.UndefinedTable, psycopg.errors.UndefinedFunction)
+# A value that is too large for PostgreSQL is our own fault, although psycopg calls it operational.
+_OUR_FAULTS = (psycopg.errors.ProgramLimitExceeded, psycopg.errors.StatementTooComplex)
 _UNAVAILABLE = (
     psycopg.OperationalError,
     psycopg.InterfaceError,
@@ -53,10 +85,28 @@ END_STUCK_CONNECTIONS = sa.text("""
 """)
 
 
-class BoundedConnection(psycopg.Connection[Any]):
-    """Gives up on a server that takes no notice of its own time-outs.
+# These threads wait for PostgreSQL just now. One that does so twice over is listed twice.
+_waiting_threads: list[threading.Thread] = []
 
-    That is one that is frozen, or a commit that waits for a standby.
+
+def is_waiting_for_database(thread: threading.Thread) -> bool:
+    return thread in _waiting_threads
+
+
+@contextmanager
+def _waiting() -> Iterator[None]:
+    _waiting_threads.append(thread := threading.current_thread())
+    try:
+        yield
+    finally:
+        _waiting_threads.remove(thread)
+
+
+class BoundedConnection(psycopg.Connection[Any]):
+    """Gives up on a server that is frozen, or on a commit that waits for a standby.
+
+    No setting of PostgreSQL or psycopg covers those, so this is our one use of psycopg's inner
+    parts.
     """
 
     patience: float | None = None
@@ -65,7 +115,8 @@ class BoundedConnection(psycopg.Connection[Any]):
         if timeout is not None:
             return super().wait(gen, interval, timeout)
         try:
-            return super().wait(gen, interval, self.patience)
+            with _waiting():
+                return super().wait(gen, interval, self.patience)
         except psycopg.errors._WaitTimeout:
             self.pgconn.finish()
             raise psycopg.OperationalError(f"no answer within {self.patience:g} s") from None
@@ -87,38 +138,32 @@ class Database:
         # Names this process in pg_stat_activity and in the leases that it holds.
         self.holder = f"izs-gateway {secrets.token_hex(6)}"
         self._engines = {durable: self._engine(durable, pool_size) for durable in (True, False)}
+        self._is_pooler_checked = False
 
     @contextmanager
     def connection(self, *, durable: bool = True) -> Iterator[sa.Connection]:
-        """A pooled connection. Work that is harmless to repeat need not be `durable`."""
-        with availability(), self._engines[durable].connect() as connection:
-            yield connection
+        """Lends a pooled connection. Work that is harmless to repeat need not be `durable`."""
+        with availability():
+            with _waiting():
+                connection = self._engines[durable].connect()
+            with connection:
+                yield connection
 
     def connect(self, *, durable: bool = True) -> BoundedConnection:
-        """A connection outside the pool."""
-        parameters: dict[str, Any] = self._parameters | {"application_name": self.holder}
-        connection = BoundedConnection.connect(**parameters)
-        connection.patience = self.timeout + 2
-        connection.prepared_max = 500  # the flows have more statements than the default 100
-        milliseconds = str(max(1, round(self.timeout * 1000)))
-        settings = {
+        """Opens a connection outside the pool. Raises UnusableDatabase, or psycopg's errors."""
+        connection = self._open()
+        settings = _SETTINGS | {
             "search_path": f'"{self.schema}"',
-            "TimeZone": "UTC",
-            "DateStyle": "ISO",
-            "statement_timeout": milliseconds,
+            "synchronous_commit": "on" if durable else "off",
+            "statement_timeout": str(max(1, round(self.timeout * 1000))),
             # A frozen node must lose its locks before the others' statements give up on them.
             "idle_in_transaction_session_timeout": str(max(1, round(self.timeout * 600))),
-            # Queues go from empty to huge in seconds, and plans made while empty stay in use.
-            "enable_seqscan": "off",
-            "enable_bitmapscan": "off",
-            "jit": "off",
-        } | ({} if durable else {"synchronous_commit": "off"})
+        }
         try:
-            connection.execute(
-                "SELECT set_config(name, value, false)"
-                " FROM unnest(%s::text[], %s::text[]) AS setting(name, value)",
-                (list(settings), list(settings.values())),
-            )
+            if not self._is_pooler_checked and is_behind_pooler(connection):
+                check_own_session(connection, self._open)
+                self._is_pooler_checked = True
+            connection.execute(_SET_ALL, (list(settings), list(settings.values())))
             if self.agency:
                 check_owner(connection, self.schema, self.agency)
             connection.commit()
@@ -130,6 +175,13 @@ class Database:
     def close(self) -> None:
         for engine in self._engines.values():
             engine.dispose()
+
+    def _open(self) -> BoundedConnection:
+        ours: dict[str, Any] = {"application_name": self.holder, "client_encoding": "UTF8"}
+        connection = BoundedConnection.connect(**self._parameters | ours)
+        connection.patience = self.timeout + 2
+        connection.prepared_max = 500  # The flows have more statements than the default of 100.
+        return connection
 
     def _engine(self, durable: bool, pool_size: int) -> sa.Engine:
         return sa.create_engine(
@@ -148,7 +200,7 @@ class Database:
 
 @contextmanager
 def availability() -> Iterator[None]:
-    """Turn the many ways in which a database can be away into one exception."""
+    """Turns the many ways in which a database can be away into one exception."""
     try:
         yield
     except sa.exc.TimeoutError:
@@ -157,7 +209,7 @@ def availability() -> Iterator[None]:
         cause = getattr(error, "orig", error)
         if isinstance(cause, _NOT_MIGRATED):
             raise DatabaseUnavailable("the schema is missing: run `izs-gateway migrate`") from error
-        if isinstance(cause, _UNAVAILABLE):
+        if isinstance(cause, _UNAVAILABLE) and not isinstance(cause, _OUR_FAULTS):
             # Further lines can quote a row.
             raise DatabaseUnavailable(str(cause).partition("\n")[0]) from None
         raise

@@ -1,4 +1,7 @@
-"""Claims rows of the three queues under a lease. sql/0001_work.sql describes their form."""
+"""The three queues, and whose turn it is in each. sql/0001_work.sql describes their form.
+
+In every lane a phone has one turn at a time, so its flood delays no other phone.
+"""
 
 import json
 from collections import defaultdict
@@ -7,79 +10,60 @@ from typing import Any, Generic, TypeVar
 
 import sqlalchemy as sa
 
-from gateway.store.reads import Prefetch
+from gateway.store import claims
+from gateway.store.fences import fenced
+from gateway.store.reads import MOST_PREFETCHED, Prefetch, newest_of_each_source
 from gateway.store.tables import LocationQuery, Push, PushKind, PushState, Submission
 from gateway.store.transaction import Transaction
 
-# A dead node's work waits this long at most.
-LEASE_SECONDS = 4
-# Of the items for one phone that go together.
+# This many of one phone's items of location data can share a call.
 MOST_TOGETHER = 40
+_SHARING = ("localization", "aml")
+
+PENDING_PUSHES = Prefetch(
+    Push, f"phone = wanted AND state = 'pending' ORDER BY id LIMIT {MOST_PREFETCHED}"
+)
+UNFINISHED_QUERIES = newest_of_each_source(
+    LocationQuery, "created_at", "finished_at IS NULL AND client IS NULL"
+)
 
 Item = TypeVar("Item", Push, Submission, LocationQuery)
 
-# Walks the index from lane to lane, so that the length of one lane costs the others nothing.
-_CLAIM = """
-    WITH RECURSIVE lanes(lane) AS (
-        SELECT min(lane) FROM {table} WHERE due_at IS NOT NULL
-        UNION ALL
-        SELECT (SELECT min(lane) FROM {table} WHERE due_at IS NOT NULL AND lane > lanes.lane)
-        FROM lanes WHERE lane IS NOT NULL
-    ), first AS (
-        SELECT due.id, due.phone, lanes.lane FROM lanes, LATERAL (
-            SELECT id, phone FROM {table} AS item
-            WHERE lane = lanes.lane AND due_at <= clock() AND ({ready})
-              AND (lease IS NULL OR due_at <= clock() - make_interval(secs => :grace))
-            ORDER BY due_at
-            LIMIT coalesce((CAST(:room AS jsonb) ->> lanes.lane)::integer, :default_room)
-            FOR UPDATE SKIP LOCKED
-        ) AS due
-    )
-    UPDATE {table} SET lease = :holder, due_at = clock() + interval '{lease} seconds'
-    WHERE id = ANY(ARRAY(SELECT id FROM first {followers}))
-    RETURNING {columns}
-"""
-_HELD = """
-    WHERE id = ANY(ARRAY(
-        SELECT id FROM {table} WHERE id = ANY(:ids) AND lease = :holder FOR UPDATE SKIP LOCKED
-    ))
-"""
-_RENEW = "UPDATE {table} SET due_at = clock() + interval '{lease} seconds'" + _HELD
-_RELEASE = "UPDATE {table} SET due_at = clock(), lease = NULL" + _HELD
-_RELEASE_ORPHANS = """
-    UPDATE {table} SET due_at = clock(), lease = NULL
-    WHERE id = ANY(ARRAY(
-        SELECT id FROM {table}
-        WHERE due_at IS NOT NULL AND lease IS NOT NULL
-          AND NOT EXISTS (SELECT FROM pg_stat_activity WHERE application_name = lease)
-        FOR UPDATE SKIP LOCKED
-    ))
-"""
-
 
 class Queue(Generic[Item]):
-    def __init__(self, kind: type[Item], *, ready: str, followers: str = "") -> None:
+    """The last three arguments are SQL.
+
+    `turn` orders a phone's rows in a lane, as the table's index of that name does. `ready` says
+    whether an `item` may go now, and `followers` adds the rows that go with those of `first`.
+    """
+
+    def __init__(self, kind: type[Item], *, turn: str, ready: str, followers: str = "") -> None:
         self.kind: type[Item] = kind
-        names = {"table": kind.table.name, "columns": kind.columns, "followers": followers}
-        claim, self._renew, self._release, self._release_orphans = (
-            sa.text(text.format(**names, lease=LEASE_SECONDS, ready=ready))
-            for text in (_CLAIM, _RENEW, _RELEASE, _RELEASE_ORPHANS)
+        table = kind.table.name
+        claim = claims.CLAIM.format(
+            table=table, columns=kind.columns, turn=turn, ready=ready, followers=followers
         )
-        # Otherwise SQLAlchemy works out the form of the result anew at every poll.
-        self._claim = claim.columns(*kind.c)
+        self._claim = sa.text(claim).columns(*kind.c)
+        self._renew, self._release, self._release_orphans = (
+            sa.text(text.format(table=table))
+            for text in (claims.RENEW, claims.RELEASE, claims.RELEASE_ORPHANS)
+        )
 
     def claim(
         self, tx: Transaction, holder: str, grace: float, room: Mapping[str, int], default_room: int
     ) -> list[Item]:
-        """Take from each lane as many due rows as there is `room` for, and what goes with them.
+        """Takes from each lane as many due rows as there is `room` for, and what goes with them.
 
-        Another's lease holds for `grace` seconds longer.
+        Another worker's lease holds for `grace` seconds longer.
         """
         values = {"holder": holder, "room": json.dumps(room), "default_room": default_room}
         return tx.read(self.kind, self._claim, values | {"grace": float(grace)})
 
     def leasable(self, tx: Transaction) -> list[Item]:
-        """The rows that `tx` is about to insert and that a claim would take, with their lanes."""
+        """Returns rows that `tx` is about to insert and that a claim would take, with their lanes.
+
+        It may leave some to the claim, but must never let one overtake another.
+        """
         return []
 
     def renew(self, tx: Transaction, holder: str, ids: Iterable[Any]) -> None:
@@ -89,7 +73,7 @@ class Queue(Generic[Item]):
         tx.execute(self._release, {"holder": holder, "ids": list(ids)})
 
     def release_orphans(self, tx: Transaction) -> None:
-        """Free at once what was held by processes that are no longer connected."""
+        """Frees at once what was held by processes that are no longer connected."""
         tx.execute(self._release_orphans)
 
 
@@ -97,12 +81,12 @@ class _Pushes(Queue[Push]):
     def leasable(self, tx: Transaction) -> list[Push]:
         if not (new := [push for push in tx.unwritten(Push) if push.due_at]):
             return []
-        earlier = set(tx.known(FIRST_PENDING_PUSHES)).difference(tx.unwritten(Push))
+        earlier = set(tx.known(PENDING_PUSHES)).difference(tx.unwritten(Push))
         taken = {(push.phone, push.kind) for push in earlier}
         lines = defaultdict(list)
         for push in new:
-            push.lane = push_lane(push.region, push.kind, push.state)
-            if push.phone in tx.phones and (push.phone, push.kind) not in taken:
+            _set_lane(push, push_lane(push.region, push.kind, push.state))
+            if _is_all_known(tx, PENDING_PUSHES, push) and (push.phone, push.kind) not in taken:
                 lines[push.phone, push.lane].append(push)
         return [push for line in lines.values() for push in line[: most_together(line[0])]]
 
@@ -114,21 +98,28 @@ class _LocationQueries(Queue[LocationQuery]):
         earlier = set(tx.known(UNFINISHED_QUERIES)).difference(new)
         taken = {(each.phone, each.lane) for each in earlier if not each.finished_at}
         first: dict[tuple[str, str], LocationQuery] = {}
-        for query in new:
-            query.lane = "/".join(filter(None, (query.source, query.operator)))
-            if query.phone in tx.phones and query.due_at and query.due_at <= tx.now:
+        for query in sorted(new, key=lambda query: (query.created_at, query.id)):
+            _set_lane(query, "/".join(filter(None, (query.source, query.operator))))
+            is_due = query.due_at is not None and query.due_at <= tx.now
+            if is_due and _is_all_known(tx, UNFINISHED_QUERIES, query):
                 first.setdefault((query.phone, query.lane), query)
         return [query for line, query in first.items() if line not in taken]
 
 
-def owed(kind: type[Item], where: str = "true") -> str:
-    """SQL: the rows of a queue that are not finished, for use in FROM.
+def _is_all_known(tx: Transaction, earlier: Prefetch[Item], item: Item) -> bool:
+    return item.phone in tx.phones and len(tx.prefetched(earlier, item.phone)) < MOST_PREFETCHED
 
-    Unfenced, a GROUP BY or a further condition can lead the planner to an index of all history.
-    """
+
+def _set_lane(item: Item, lane: str) -> None:
+    """PostgreSQL generates the lane, but a row that is handed over needs it before that."""
+    vars(item)["lane"] = lane
+
+
+def owed(kind: type[Item], where: str = "true") -> str:
+    """Returns SQL for a FROM clause: the rows of a queue that are not finished."""
     table = kind.table.name
     unfinished = f"SELECT {kind.columns} FROM {table} WHERE due_at IS NOT NULL AND {where}"
-    return f"({unfinished} OFFSET 0) AS {table}"
+    return f"{fenced(unfinished)} AS {table}"
 
 
 def push_lane(region: int, kind: PushKind, state: PushState) -> str:
@@ -140,66 +131,46 @@ def most_together(push: Push) -> int:
     return MOST_TOGETHER if push.kind in _SHARING and push.state == "pending" else 1
 
 
-_SHARING = ("localization", "aml")
-FIRST_PENDING_PUSHES = Prefetch(
-    Push,
-    """id = ANY(ARRAY(
-        SELECT min(id) FROM push WHERE phone = wanted AND state = 'pending' GROUP BY kind
-    ))""",
-)
-UNFINISHED_QUERIES = Prefetch(
-    LocationQuery, "phone = wanted AND finished_at IS NULL AND client IS NULL"
-)
-
-# In every lane a phone has one turn at a time, so its flood delays no other phone. Its pushes go in
-# order until they have failed, and then each when it is due.
+# A push that is under way keeps the turn. The others go in order until they have failed, and then
+# each when it is due.
+_PUSH_TURN = "lease IS NULL, CASE WHEN state = 'failed' THEN due_at END, id"
 PUSHES = _Pushes(
     Push,
-    ready="""
-        NOT EXISTS (
-            SELECT FROM push AS other
-            WHERE other.phone = item.phone AND other.state = item.state
-              AND other.region = item.region AND other.kind = item.kind
-              AND CASE WHEN item.state = 'pending' THEN other.id < item.id
-                  ELSE (other.due_at, other.id) < (item.due_at, item.id)
-                       OR other.lease IS NOT NULL AND other.due_at > clock() END
-            OFFSET 0
+    turn=_PUSH_TURN,
+    ready=f"""
+        id = (
+            SELECT id FROM push WHERE lane = item.lane AND phone = item.phone AND due_at IS NOT NULL
+            ORDER BY {_PUSH_TURN} LIMIT 1
         )
     """,
     followers=f"""
         UNION ALL SELECT follower.id FROM first, LATERAL (
             SELECT id FROM push
-            WHERE phone = first.phone AND state = 'pending' AND id > first.id
-              AND region || '/' || kind || '/pending' = first.lane AND due_at <= clock()
-            ORDER BY id LIMIT {MOST_TOGETHER - 1} FOR UPDATE SKIP LOCKED
+            WHERE lane = first.lane AND phone = first.phone AND due_at IS NOT NULL
+              AND id <> first.id AND (lease IS NULL OR due_at <= clock())
+            ORDER BY {_PUSH_TURN} LIMIT {MOST_TOGETHER - 1} FOR UPDATE SKIP LOCKED
         ) AS follower
         WHERE split_part(first.lane, '/', 2) IN {_SHARING}
+          AND split_part(first.lane, '/', 3) = 'pending'
     """,
 )
-SUBMISSIONS = Queue(
-    Submission,
-    ready="""
-        NOT EXISTS (
-            SELECT FROM submission AS earlier
-            WHERE earlier.phone = item.phone AND earlier.state = 'pending'
-              AND earlier.position < item.position AND earlier.operator = item.operator
-            OFFSET 0  -- keeps this a probe for each row, not a join over the whole backlog
-        )
-    """,
-)
+_EARLIER_SUBMISSION = fenced("""
+    SELECT FROM submission AS earlier
+    WHERE earlier.phone = item.phone AND earlier.state = 'pending'
+      AND earlier.position < item.position AND earlier.operator = item.operator
+""")
+SUBMISSIONS = Queue(Submission, turn="position", ready=f"NOT EXISTS {_EARLIER_SUBMISSION}")
+_EARLIER_QUERY = fenced("""
+    SELECT FROM location_query AS earlier
+    WHERE earlier.lane = item.lane AND earlier.phone = item.phone AND earlier.due_at IS NOT NULL
+      AND (earlier.created_at, earlier.id) < (item.created_at, item.id)
+      AND earlier.client IS NULL AND earlier.session_id IS NOT DISTINCT FROM item.session_id
+    ORDER BY earlier.created_at DESC, earlier.id DESC LIMIT 1
+""")
 LOCATION_QUERIES = _LocationQueries(
     LocationQuery,
+    turn="created_at, id",
     # The clients have a limit of their own.
-    ready="""
-        client IS NOT NULL OR NOT EXISTS (
-            SELECT FROM location_query AS earlier
-            WHERE earlier.phone = item.phone AND earlier.source = item.source
-              AND earlier.operator IS NOT DISTINCT FROM item.operator
-              AND earlier.finished_at IS NULL AND earlier.client IS NULL
-              AND earlier.session_id IS NOT DISTINCT FROM item.session_id
-              AND (earlier.created_at, earlier.id) < (item.created_at, item.id)
-            OFFSET 0
-        )
-    """,
+    ready=f"client IS NOT NULL OR NOT EXISTS {_EARLIER_QUERY}",
 )
 QUEUES = (PUSHES, SUBMISSIONS, LOCATION_QUERIES)

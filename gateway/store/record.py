@@ -1,6 +1,6 @@
 """A row as a dataclass, from whose annotations the SQLAlchemy table is made."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from types import NoneType, UnionType
@@ -44,21 +44,27 @@ R = TypeVar("R", bound="Record")
 
 
 def generated() -> Any:
-    """A column that PostgreSQL fills. It has a value only in a record that was read."""
+    """Marks a column that PostgreSQL fills. It has a value only in a record that was read."""
     return field(default=None, metadata={"generated": True})
 
 
-@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(field,))
+@dataclass_transform(
+    kw_only_default=True, eq_default=False, frozen_default=True, field_specifiers=(field,)
+)
 class Record:
+    """A record is frozen, since an assignment would not be stored. Use `Transaction.change`."""
+
     table: ClassVar[sa.Table]
     c: ClassVar[Any]
     key: ClassVar[tuple[str, ...]]
     # Adding a record does nothing if a row has the same values in these columns.
     once_by: ClassVar[tuple[str, ...]]
-    # For statements, in place of `*`, under which a later migration's column would break a node.
+    # Statements name these in place of `*`, so that a later migration's column breaks no node.
     columns: ClassVar[str]
     inserted: ClassVar[tuple[str, ...]]
-    serial: ClassVar[str | None]  # the column that PostgreSQL numbers
+    changeable: ClassVar[tuple[str, ...]]
+    serial: ClassVar[str | None]  # PostgreSQL numbers this column.
+    rank: ClassVar[int]  # This is the table's place in the order of definition.
     is_queue: ClassVar[bool]
     select_by_key: ClassVar[sa.Select[Any]]
     _parsers: ClassVar[dict[str, Callable[[Any], object]]]
@@ -66,12 +72,15 @@ class Record:
     def __init_subclass__(
         cls, *, table: str, key: tuple[str, ...] = ("id",), once_by: tuple[str, ...] = ()
     ) -> None:
-        columns = fields(dataclass(kw_only=True, eq=False, repr=False)(cls))  # type: ignore[arg-type]
+        as_dataclass = dataclass(kw_only=True, eq=False, repr=False, frozen=True)
+        columns = fields(as_dataclass(cls))  # type: ignore[arg-type]
         cls.table = sa.Table(table, metadata, *(_column(c.name, c.type) for c in columns))
         cls.c, cls.key, cls.once_by = cls.table.c, key, once_by
         cls.columns = ", ".join(c.name for c in columns)
         cls.inserted = tuple(c.name for c in columns if not c.metadata.get("generated"))
-        cls.serial = next((c.name for c in columns if c.metadata and c.type is int), None)
+        cls.changeable = tuple(name for name in cls.inserted if name not in key)
+        cls.serial = next((c.name for c in columns if c.metadata and c.type is not str), None)
+        cls.rank = len(metadata.tables)
         cls.is_queue = "lease" in cls.c
         cls.select_by_key = cls.table.select().where(*(cls.c[k] == sa.bindparam(k) for k in key))
         cls._parsers = {c.name: _PARSERS[type(c.type)] for c in cls.c if type(c.type) in _PARSERS}
@@ -83,6 +92,10 @@ class Record:
                 row[name] = parse(row[name])
         return cls(**row)
 
+    def to_json(self, columns: Iterable[str]) -> dict[str, Any]:
+        values = ((name, getattr(self, name)) for name in columns)
+        return {name: f"\\x{v.hex()}" if isinstance(v, bytes) else v for name, v in values}
+
     @classmethod
     def sql_type(cls, column: str) -> str:
         return str(cls.c[column].type.compile(_POSTGRESQL))
@@ -93,7 +106,7 @@ class Record:
 
     @property
     def identity(self) -> object:
-        """Its key, or the record itself until PostgreSQL has given it one."""
+        """Returns its key, or the record itself until PostgreSQL has given it one."""
         key = tuple(map(vars(self).get, self.key))
         return self if None in key else key
 

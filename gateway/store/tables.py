@@ -1,4 +1,8 @@
-"""The tables as the code sees them. sql/ defines and explains them; a test keeps the two equal."""
+"""The tables as the code sees them. sql/ defines and explains them; a test keeps the two equal.
+
+A step inserts in the order of this file. So a table stands after those that it refers to, and
+InboundSms before OutboundSms, which gives an SMS its position before the reply that it causes.
+"""
 
 from dataclasses import field
 from datetime import datetime
@@ -309,6 +313,8 @@ class Subscription(Record, table="subscription"):
     ends_at: datetime
     announced: bool = False
     handover: int = 0
+    changed: bool = False
+    position: int | None = generated()
 
 
 class Session(Record, table="session"):

@@ -4,61 +4,67 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, cast
 
 import psycopg
 import sqlalchemy as sa
+import structlog
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
 from gateway.store.pipeline import Statement, round_trip
-from gateway.store.reads import KEEP_NEXT_PLAN, Prefetch, reading
+from gateway.store.reads import Prefetch, reading
 from gateway.store.record import R, Record
 from gateway.store.writes import Writes
+
+log = structlog.get_logger()
 
 Condition = sa.ColumnElement[bool]
 
 _BEGIN, _COMMIT = Statement("BEGIN"), Statement("COMMIT")
-_BE_DURABLE = Statement("SET LOCAL synchronous_commit TO DEFAULT")
-_LOCK = "SELECT lock_names(ARRAY(SELECT json_array_elements_text($1)))"
+_BE_DURABLE = Statement("SET LOCAL synchronous_commit = on")
+_LOCK = "SELECT lock_names(CAST(%s AS text[]))"
 
 
 def among(column: sa.ColumnElement[Any], values: Iterable[object]) -> Condition:
-    """Like IN, but the same statement for any number of values, so it is prepared once."""
+    """Works like IN, but is the same statement for any number of values, and is prepared once."""
     return column == sa.any_(sa.literal(list(values), ARRAY(column.type)))
 
 
 class Transaction:
-    """Mostly two round trips: one locks and reads, and one writes and commits.
+    """Mostly takes two round trips: one locks and reads, and one writes and commits.
 
     A row is one record, however it was read. What is added, changed or removed waits for the
     commit, or for a query that has to see it. Without `begin`, each statement stands alone.
     """
 
     now: datetime
-    read_at: datetime  # the database's clock when parts were last read
+    read_at: datetime  # This is the database's clock at the last prefetch.
 
     def __init__(self, connection: sa.Connection, *, durable: bool) -> None:
         self._connection = connection
         self._is_durable = durable
         self._adds_work = False
-        self._writes = Writes()
+        self._unsent: Writes | None = Writes()
         self._after_commit: list[Callable[[], object]] = []
         self._start_afresh(())
 
     def begin(self, phones: Iterable[str], reads: Iterable[Prefetch[Any]] = ()) -> None:
         self._start_afresh(phones)
-        parts = [part for part in dict.fromkeys(reads) if part.keys != ()]
-        locking = Statement(f"{_LOCK} {KEEP_NEXT_PLAN}" if parts else _LOCK, [self.phones])
-        _, (self.now,) = self._read(parts, after=[_BEGIN, locking])
+        prefetches = [each for each in dict.fromkeys(reads) if each.keys != ()]
+        statements = [_BEGIN, Statement(_LOCK, [self.phones])]
+        statements += [reading(prefetches, self.phones)] if prefetches else []
+        _, [(self.now,)], *read = round_trip(self._connection, statements)
+        for [row] in read:
+            self._keep(prefetches, row)
 
     def lock_phone(self, phone: str) -> None:
-        """For a transaction that had to look its phone up. What it has read so far is stale."""
+        """Locks a phone that had to be looked up first. What was read so far is then stale."""
         self.lock(phone)
         self._start_afresh([phone])
 
     def lock(self, name: str) -> None:
-        """Hold the name until the end. Lock phones first, or steps could deadlock."""
-        [(self.now,)] = round_trip(self._connection, [Statement(_LOCK, [[name]])])
+        """Holds the name until the end. Lock phones first, or steps could deadlock."""
+        [[(self.now,)]] = round_trip(self._connection, [Statement(_LOCK, [[name]])])
 
     def after(self, seconds: float) -> datetime:
         return self.now + timedelta(seconds=seconds)
@@ -74,25 +80,32 @@ class Transaction:
         return self._remember(record)
 
     def change(self, record: Record, /, **values: Any) -> None:
+        """Sets the columns, in the record at once and in its row with the next write."""
+        if wrong := values.keys() - record.changeable:
+            raise TypeError(f"{record.table.name} has no column {min(wrong)} that can be changed")
+        if values and record not in self.unwritten(type(record)):
+            self._writes.changed[record].update(values)
         vars(record).update(values)
-        if record not in self.unwritten(type(record)):
-            self._writes.changed[type(record)].setdefault(record, {}).update(values)
 
     def remove(self, record: Record) -> None:
-        self._writes.removed[type(record)].append(record)
-        self._known[type(record)].pop(record.identity, None)
+        kind = type(record)
+        if record in self.unwritten(kind):
+            self._writes.new[kind].remove(record)
+        else:
+            self._writes.removed[kind].append(record)
+        self._known[kind].pop(record.identity, None)
 
     def wake(self, kind: type[Record]) -> None:
-        """Have the workers look at this table. Inserting into a queue does so by itself."""
+        """Has the workers look at this table. Inserting into a queue does so by itself."""
         self._writes.woken.add(kind)
 
     def put(self, record: Record) -> None:
-        """Insert the record, or replace the one with its key."""
-        values = {name: getattr(record, name) for name in record.inserted}
+        """Inserts the record, or replaces the one with its key."""
+        values = {name: getattr(record, name) for name in record.changeable}
         if known := self.find(type(record), *record.key_values.values()):
             self.change(known, **values)
             return
-        statement = insert(record.table).values(values)
+        statement = insert(record.table).values(record.key_values | values)
         statement = statement.on_conflict_do_update(index_elements=record.key, set_=values)
         self.read(type(record), statement.returning(*record.c))
 
@@ -106,42 +119,56 @@ class Transaction:
         return deleted
 
     def unwritten(self, kind: type[R]) -> Sequence[R]:
-        """What was added and has not been sent yet."""
-        records: Any = self._writes.new.get(kind, ())
-        return records  # type: ignore[no-any-return]
+        """Returns the records that were added and have not been sent yet."""
+        return cast(Sequence[R], self._writes.new.get(kind, ()))
 
     def on_commit(self, action: Callable[[], object]) -> None:
+        """Runs the action once the commit stands. If it fails, that is logged and harms nothing."""
         self._after_commit.append(action)
 
     def flush(self) -> None:
-        """Send what waits, which gives new records their serial numbers."""
-        written = [record for records in self._writes.new.values() for record in records]
-        self._write()
-        for record in written:
-            self._known[type(record)].pop(record, None)
-            self._remember(record)
+        """Sends what waits, which gives new records their serial numbers."""
+        writes, self._unsent = self._writes, Writes()
+        writes.send(self._connection)
+        for kind, records in writes.new.items():
+            for record in records:
+                self._known[kind].pop(record, None)
+                self._remember(record)
 
     def commit(self) -> None:
-        self._commit()
+        writes, self._unsent = self._writes, None
+        # New work must survive a failover, or it would be done again under other identifiers.
+        must_be_durable = self._adds_work and not self._is_durable
+        writes.send(self._connection, then=[_BE_DURABLE, _COMMIT] if must_be_durable else [_COMMIT])
         for action in self._after_commit:
-            action()
+            try:
+                action()
+            except Exception:
+                log.exception("action_after_commit_failed")
 
     def roll_back(self) -> None:
-        """Left to psycopg, this would also drop the prepared statements."""
+        self._unsent = None
         if not self._connection.invalidated:
             with suppress(psycopg.Error):
-                round_trip(self._connection, [Statement("ROLLBACK")])
+                self._connection.connection.rollback()
 
     # Reading
 
-    def known(self, part: Prefetch[R]) -> list[R]:
-        """Every record of that kind that was read or added, among them those of the part."""
-        if part not in self._parts_read:
-            self._read([part])
-        return list(self._known[part.kind].values())
+    def known(self, prefetch: Prefetch[R]) -> list[R]:
+        """Returns every record of that kind that was read or added, those of the prefetch too."""
+        self._fetch(prefetch)
+        return list(self._known[prefetch.kind].values())
+
+    def prefetched(self, prefetch: Prefetch[R], phone: str) -> list[R]:
+        """Returns only the records that the prefetch has brought for this phone."""
+        self._fetch(prefetch)
+        return self._prefetched[prefetch][phone]
+
+    def has_prefetched(self, prefetch: Prefetch[Any]) -> bool:
+        return prefetch in self._prefetched
 
     def get(self, kind: type[R], *key: object) -> R:
-        """The record with this key, which must exist."""
+        """Returns the record with this key, which must exist."""
         record = self.find(kind, *key)
         if record is None:
             raise LookupError(f"no such {kind.table.name}")
@@ -160,7 +187,9 @@ class Transaction:
     def all(
         self, kind: type[R], *where: Condition, order_by: Any = None, limit: int | None = None
     ) -> list[R]:
-        return self.read(kind, kind.table.select().where(*where).order_by(order_by).limit(limit))
+        """`order_by` is one column, or a tuple of them."""
+        order = order_by if isinstance(order_by, tuple) else (order_by,)
+        return self.read(kind, kind.table.select().where(*where).order_by(*order).limit(limit))
 
     def count(self, kind: type[Record], *where: Condition) -> int:
         statement = sa.select(sa.func.count()).select_from(kind.table).where(*where)
@@ -186,36 +215,29 @@ class Transaction:
         self.flush()
         return self._connection.execute(statement, values)
 
-    def _commit(self) -> None:
-        # New work must survive a failover, or it would be done again under other identifiers.
-        must_be_durable = self._adds_work and not self._is_durable
-        self._write(then=[_BE_DURABLE, _COMMIT] if must_be_durable else [_COMMIT])
+    @property
+    def _writes(self) -> Writes:
+        if self._unsent is None:
+            raise RuntimeError("the transaction has ended, so nothing more would be stored")
+        return self._unsent
 
     def _start_afresh(self, phones: Iterable[str]) -> None:
         self.phones = list(dict.fromkeys(phones))
         self._known: defaultdict[type[Record], dict[object, Any]] = defaultdict(dict)
-        self._parts_read: set[Prefetch[Any]] = set()
+        self._prefetched: dict[Prefetch[Any], defaultdict[str, list[Any]]] = {}
 
     def _remember(self, record: R) -> R:
         known: R = self._known[type(record)].setdefault(record.identity, record)
         return known
 
-    def _read(self, parts: Sequence[Prefetch[Any]], after: Sequence[Statement] = ()) -> list[Any]:
-        """Returns the rows of the statements that went before."""
-        if not parts:
-            return round_trip(self._connection, after)
-        *before, row = round_trip(self._connection, [*after, reading(parts, self.phones)])
-        self.read_at, *found = row
-        for part, rows in zip(parts, found, strict=True):
-            for each in rows or ():
-                self._remember(part.kind.from_json(each))
-        self._parts_read.update(parts)
-        return before
+    def _fetch(self, prefetch: Prefetch[Any]) -> None:
+        if prefetch not in self._prefetched:
+            [[row]] = round_trip(self._connection, [reading([prefetch], self.phones)])
+            self._keep([prefetch], row)
 
-    def _write(self, then: Sequence[Statement] = ()) -> None:
-        writes = self._writes
-        if writing := writes.statements():
-            self._writes = Writes()
-        if writing or then:
-            row, *_ = round_trip(self._connection, [*writing, *then])
-            writes.fill_in_serials(row)
+    def _keep(self, prefetches: Sequence[Prefetch[Any]], row: Sequence[Any]) -> None:
+        self.read_at, *columns = row
+        for prefetch, found in zip(prefetches, columns, strict=True):
+            self._prefetched[prefetch] = by_wanted = defaultdict(list)
+            for each in found or ():
+                by_wanted[each.pop("wanted")].append(self._remember(prefetch.kind.from_json(each)))

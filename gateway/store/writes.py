@@ -1,122 +1,101 @@
-"""Deletes, updates and inserts any number of records, in any tables, with one statement."""
+"""Collects a transaction's deletes, updates and inserts, and sends them in one round trip."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sqlalchemy as sa
 
-from gateway.store.pipeline import Statement
+from gateway.store.fences import fenced
+from gateway.store.pipeline import Statement, as_json, round_trip
 from gateway.store.record import Record
-
-Form = Callable[[type[Record], str], str]
-Shape = tuple[tuple[Form, Any], ...]
 
 
 class Writes:
-    """What a transaction has not sent yet."""
+    """Holds what a transaction has not sent yet.
+
+    Deletes go first, then updates, then inserts, so that a session ends before the phone's next
+    one begins. Tables take their turns in the order in which tables.py defines them.
+    """
 
     def __init__(self) -> None:
         self.new: defaultdict[type[Record], list[Record]] = defaultdict(list)
-        self.changed: defaultdict[type[Record], dict[Record, dict[str, Any]]] = defaultdict(dict)
+        self.changed: defaultdict[Record, set[str]] = defaultdict(set)
         self.removed: defaultdict[type[Record], list[Record]] = defaultdict(list)
         self.woken: set[type[Record]] = set()
 
-    def statements(self) -> list[Statement]:
-        """None or one."""
-        if not (parts := list(self._parts())):
-            return []
-        shape: Shape = tuple((form, kind) for form, kind, _ in parts)
-        return [Statement(_text(shape), [rows for *_, rows in parts])]
-
-    def fill_in_serials(self, row: Sequence[Any]) -> None:
-        """Takes the statement's result. Serial numbers ascend in the order of insertion."""
-        for kind, numbers in zip(_in_order(self.new), row, strict=False):
+    def send(self, connection: sa.Connection, then: Sequence[Statement] = ()) -> None:
+        """Sends all of it, followed by `then`, and gives the new records their serial numbers."""
+        before = [*self._deletes(), *self._updates(), *self._notifications()]
+        kinds = _in_order(self.new)
+        inserts = [_statement(_insert(kind), self.new[kind], kind.inserted) for kind in kinds]
+        if not (statements := [*before, *inserts, *then]):
+            return
+        results = round_trip(connection, statements)[len(before) :]
+        for kind, result in zip(kinds, results, strict=False):
             if kind.serial and not kind.once_by:
-                for record, number in zip(self.new[kind], sorted(numbers), strict=True):
-                    setattr(record, kind.serial, number)
+                # The numbers ascend in the order in which the rows were given.
+                for record, (number,) in zip(self.new[kind], sorted(result), strict=True):
+                    vars(record)[kind.serial] = number
 
-    def _parts(self) -> Iterator[tuple[Form, type[Record], object]]:
+    def _deletes(self) -> Iterator[Statement]:
         for kind in _in_order(self.removed):
-            yield _delete, kind, [record.key_values for record in self.removed[kind]]
-        for kind in _in_order(self.changed):
-            changes = self.changed[kind].items()
-            yield _update, kind, [record.key_values | values for record, values in changes]
-        for kind in _in_order(self.new):
-            yield _insert, kind, list(map(vars, self.new[kind]))
-        for kind in _in_order(dict.fromkeys(self.woken, True)):
-            yield _wake, kind, kind.table.name
+            yield _statement(_delete(kind), self.removed[kind], kind.key)
+
+    def _updates(self) -> Iterator[Statement]:
+        """Only the changed columns are set, since a claim may have altered others meanwhile."""
+        alike = defaultdict(list)
+        for record, names in self.changed.items():
+            alike[type(record), tuple(sorted(names))].append(record)
+        for (kind, columns), records in alike.items():
+            yield _statement(_update(kind, columns), records, kind.key + columns)
+
+    def _notifications(self) -> Iterator[Statement]:
+        for kind in self.woken:
+            yield Statement("SELECT pg_notify(current_schema(), %s)", [kind.table.name])
 
 
-def _in_order(by_kind: Mapping[type[Record], object]) -> list[type[Record]]:
-    return sorted((kind for kind, any_ in by_kind.items() if any_), key=lambda k: k.table.name)
+def _in_order(records: Mapping[type[Record], Sequence[Record]]) -> list[type[Record]]:
+    return sorted((kind for kind in records if records[kind]), key=lambda kind: kind.rank)
 
 
-@lru_cache(maxsize=1000)
-def _text(parts: Shape) -> str:
-    """The parts run in the order in which they are selected.
-
-    So a session ends before the phone's next begins, and an SMS has its `position` before the
-    reply that it causes. The result has a column for each insert.
-    """
-    named = [(f"{form.__name__}_{kind.table.name}", form, kind) for form, kind in parts]
-    defined = (
-        f"{name} AS ({form(kind, f'${n}')})" for n, (name, form, kind) in enumerate(named, 1)
-    )
-    inserts = [f"(SELECT json_agg(id) FROM {name})" for name, form, _ in named if form is _insert]
-    others = [f"(SELECT count(id) FROM {name})" for name, form, _ in named if form is not _insert]
-    first = f" WHERE {' + '.join(others)} >= 0" if others else ""
-    return f"WITH {', '.join(defined)} SELECT {', '.join(inserts) or 'NULL'}{first}"
+def _statement(text: str, records: Iterable[Record], columns: Sequence[str]) -> Statement:
+    """All rows travel as one JSON parameter, so a batch costs no more statements than one row."""
+    return Statement(text, [as_json([record.to_json(columns) for record in records])])
 
 
-def _delete(kind: type[Record], rows: str) -> str:
+def _delete(kind: type[Record]) -> str:
     return f"""
-        DELETE FROM {kind.table.name} AS old
-        USING jsonb_populate_recordset(NULL::{kind.table.name}, {rows}) AS new
-        WHERE {_same_row(kind, rows)} RETURNING 1 AS id
+        WITH new AS (SELECT {", ".join(kind.key)} FROM {_rows(kind)})
+        DELETE FROM {kind.table.name} AS old USING new WHERE {_same_row(kind)}
     """
 
 
-def _update(kind: type[Record], rows: str) -> str:
-    """Only the changed columns, since a claim may have altered others meanwhile."""
-    values = (
-        f"{name} = CASE WHEN change ? '{name}' THEN {_new_value(kind, name)} ELSE old.{name} END"
-        for name in kind.inserted
-        if name not in kind.key
-    )
+def _update(kind: type[Record], columns: tuple[str, ...]) -> str:
     return f"""
-        UPDATE {kind.table.name} AS old SET {", ".join(values)}
-        FROM jsonb_array_elements({rows}) AS change,
-             jsonb_populate_record(NULL::{kind.table.name}, change) AS new
-        WHERE {_same_row(kind, rows)} RETURNING 1 AS id
+        WITH new AS (SELECT {", ".join(kind.key + columns)} FROM {_rows(kind)})
+        UPDATE {kind.table.name} AS old SET {", ".join(f"{name} = new.{name}" for name in columns)}
+        FROM new WHERE {_same_row(kind)}
     """
 
 
-def _insert(kind: type[Record], rows: str) -> str:
-    table = kind.table.name
-    same = " AND ".join(f"old.{name} = new.{name}" for name in kind.once_by)
-    return f"""
-        INSERT INTO {table} ({", ".join(kind.inserted)})
-        SELECT {", ".join(_new_value(kind, name) for name in kind.inserted)}
-        FROM json_populate_recordset(NULL::{table}, {rows}) AS new
-        {f"WHERE NOT EXISTS (SELECT FROM {table} AS old WHERE {same} OFFSET 0)" if same else ""}
-        RETURNING {kind.serial or 1} AS id
-    """
+def _insert(kind: type[Record]) -> str:
+    table, columns = kind.table.name, ", ".join(kind.inserted)
+    text = f"INSERT INTO {table} ({columns}) SELECT {columns} FROM {_rows(kind)} AS new"
+    if kind.once_by:
+        twin = fenced(f"SELECT FROM {table} AS old WHERE {_equal(kind.once_by)}")
+        return f"{text} WHERE NOT EXISTS {twin}"
+    return f"{text} RETURNING {kind.serial}" if kind.serial else text
 
 
-def _wake(_kind: type[Record], table: str) -> str:
-    return f"SELECT 1 AS id FROM pg_notify(current_schema(), {table}::json #>> '{{}}')"
+def _rows(kind: type[Record]) -> str:
+    return f"json_populate_recordset(NULL::{kind.table.name}, %s)"
 
 
-def _same_row(kind: type[Record], rows: str) -> str:
+def _same_row(kind: type[Record]) -> str:
     """The array keeps this a probe of the key, even if it is planned while the table is empty."""
     first = kind.key[0]
-    keys = f"SELECT {first} FROM jsonb_populate_recordset(NULL::{kind.table.name}, {rows})"
-    same = (f"old.{name} = new.{name}" for name in kind.key)
-    return " AND ".join([f"old.{first} = ANY(ARRAY({keys}))", *same])
+    return f"old.{first} = ANY(ARRAY(SELECT {first} FROM new)) AND {_equal(kind.key)}"
 
 
-def _new_value(kind: type[Record], name: str) -> str:
-    is_hex = isinstance(kind.c[name].type, sa.LargeBinary)
-    return f"decode(encode(new.{name}, 'escape'), 'hex')" if is_hex else f"new.{name}"
+def _equal(columns: Iterable[str]) -> str:
+    return " AND ".join(f"old.{name} = new.{name}" for name in columns)

@@ -11,7 +11,7 @@ from wsgiref.types import WSGIApplication
 from gateway import metrics
 from gateway.centre.step import Deployment
 from gateway.config import Config
-from gateway.errors import DatabaseUnavailable, ForeignSchema, SetupError
+from gateway.errors import DatabaseUnavailable, SetupError, UnusableDatabase
 from gateway.logs import configure_logging
 from gateway.store.database import availability
 from gateway.web.app import create_app
@@ -29,7 +29,7 @@ def host_app(config: Config) -> WSGIApplication:
     try:
         with availability():
             deployment.database.connect().close()
-    except ForeignSchema as error:
+    except UnusableDatabase as error:
         raise SetupError(str(error)) from None
     except DatabaseUnavailable:
         pass  # It may come later, and every connection makes the same check.

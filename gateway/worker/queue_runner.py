@@ -11,7 +11,8 @@ import structlog
 
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable
-from gateway.store.queues import LEASE_SECONDS, Item
+from gateway.store.claims import LEASE_SECONDS
+from gateway.store.queues import Item
 from gateway.store.transaction import Transaction
 from gateway.worker.batches import MAX_BATCH, BatchSize, commit_together, let_more_gather
 from gateway.worker.database_health import BEAT_SECONDS, DatabaseHealth

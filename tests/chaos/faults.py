@@ -10,7 +10,7 @@ from collections import Counter
 import psutil
 
 from gateway.agencies import AGENCIES
-from gateway.store.queues import LEASE_SECONDS
+from gateway.store.claims import LEASE_SECONDS
 from tests.chaos import machine_faults, namespaces, region_faults
 from tests.chaos.cluster import kill_server
 from tests.chaos.stage import DELIVERY, caller_of, wait

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import structlog
@@ -69,8 +70,8 @@ def keeping_the_audit(deployment: Deployment, *phones: str) -> Iterator[Step]:
             with deployment.step() as record:
                 for entry in step.audited:
                     outcome = f"refused with code {refusal.code:d}"
-                    entry.detail = "; ".join(filter(None, [entry.detail, outcome]))
-                    record.add(entry)
+                    detail = "; ".join(filter(None, [entry.detail, outcome]))
+                    record.add(replace(entry, detail=detail))
         raise
 
 

@@ -21,7 +21,7 @@ from gateway.centre.step import Deployment
 from gateway.config.values import OperatorName, Source
 from gateway.errors import ErrorCode, Refusal
 from gateway.sources import Finding, Sources
-from gateway.store.queues import LEASE_SECONDS
+from gateway.store.claims import LEASE_SECONDS
 from gateway.store.tables import LocationQuery, StoredFinding
 
 log = structlog.get_logger()

@@ -41,7 +41,7 @@ class SubscriptionOperations(Operations):
             detail = f"{requester}: {dt_from.isoformat()} to {dt_to.isoformat()}"
             audit_locating(step, caller, "LocalizationRequest", phone, request_id, detail)
             if subscription:
-                step.change(subscription, starts_at=dt_from, ends_at=dt_to)
+                step.change(subscription, starts_at=dt_from, ends_at=dt_to, changed=True)
                 queries.follow_interval(step, subscription)
                 subscriptions.offer_again(step, subscription)
             else:

@@ -138,5 +138,6 @@ def _end_if_unseen(step: Step, session: Session) -> None:
     c = Push.c
     its_sms = c.phone == session.phone, c.session_id == session.id, c.kind == "sms"
     alive = c.region == session.region, among(c.state, ["pending", "failed", "delivered"])
-    if not (step.count(Push, *its_sms, *alive) or step.state_of(session.phone).owed_sms(session)):
+    owed = step.state_of(session.phone).owed_sms(session)
+    if not (step.count(Push, *its_sms, *alive) or any(owed)):
         life.end(step, session, "handled")

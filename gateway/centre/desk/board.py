@@ -12,6 +12,7 @@ from gateway.centre.desk.offers import Free, Ringing, first_choices
 from gateway.centre.desk.presence import AWAY_FROM
 from gateway.centre.step import Step
 from gateway.config.sections import ConsoleUser
+from gateway.store.fences import fenced
 from gateway.store.tables import DispatcherState
 
 MOST_RINGING = 30  # in one region
@@ -24,7 +25,13 @@ AT_DESK = f"""
            END AS ringing_since
     FROM conversation LEFT JOIN dispatcher ON name = holder WHERE ended_at IS NULL
 """
+# SQL: the conversation, if the `session` is at the desk.
+SESSION_AT_DESK = fenced("SELECT FROM conversation WHERE id = session.id AND ended_at IS NULL")
 _OF_IT = "phone = listed.phone AND session_id IS NOT DISTINCT FROM listed.session_id"
+_ITS_CONVERSATION = fenced("""
+    SELECT FROM conversation WHERE phone = stranding.phone AND ended_at IS NULL
+        AND session_id IS NOT DISTINCT FROM stranding.session_id
+""")
 _ENTRIES = sa.text(f"""
     WITH at_desk AS ({AT_DESK}), known AS (
         SELECT id, phone, session_id, region, started_at, holder, offered_to, ringing_since
@@ -33,10 +40,7 @@ _ENTRIES = sa.text(f"""
         SELECT coalesce(session_id, stranding.id), stranding.phone, session_id, coalesce(region, 0),
                coalesce(started_at, began_at), NULL, NULL, began_at
         FROM stranding LEFT JOIN session ON session.id = session_id
-        WHERE state IS DISTINCT FROM 'locating' AND NOT EXISTS (
-            SELECT FROM conversation WHERE phone = stranding.phone AND ended_at IS NULL
-                AND session_id IS NOT DISTINCT FROM stranding.session_id OFFSET 0
-        )
+        WHERE state IS DISTINCT FROM 'locating' AND NOT EXISTS {_ITS_CONVERSATION}
     ), listed AS (
         SELECT id, phone, session_id, region, started_at, holder, offered_to, ringing_since,
                row_number() OVER (PARTITION BY region ORDER BY ringing_since) AS place,

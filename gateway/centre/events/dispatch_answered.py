@@ -13,7 +13,7 @@ from gateway.centre.step import Step
 from gateway.centre.to_phone import automatic_replies
 from gateway.config import Config
 from gateway.dispatch import Attempt
-from gateway.store.queues import FIRST_PENDING_PUSHES
+from gateway.store.queues import PENDING_PUSHES
 from gateway.store.reads import Prefetch, by_id
 from gateway.store.tables import Push, PushAttempt, Session, Subscription
 from gateway.store.transaction import among
@@ -37,7 +37,7 @@ def reads(config: Config, offers: Sequence[Offer]) -> list[Prefetch[Any]]:
         named = filter(None, (push.subscription_id for push in texts))
         sessions = filter(None, (push.session_id for push in texts))
         parts += [by_id(Subscription, named), by_id(Session, sessions), FINDINGS]
-        parts += [FIRST_PENDING_PUSHES] if config.has_sources else []
+        parts += [PENDING_PUSHES] if config.has_sources else []
     return parts
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from gateway.centre import outbox
 from gateway.centre.journal import note
 from gateway.centre.location import queries, subscriptions
-from gateway.centre.phone_state import conversation_parts
+from gateway.centre.phone_state import conversation_reads
 from gateway.centre.sessions import joining
 from gateway.centre.step import Step
 from gateway.config import Config
@@ -14,7 +14,7 @@ from gateway.config.values import OperatorName
 from gateway.geo.aml import is_aml
 from gateway.sms.joining import fragment_text, join
 from gateway.sms.messages import Coding, Content, Fragment
-from gateway.store.queues import FIRST_PENDING_PUSHES, UNFINISHED_QUERIES
+from gateway.store.queues import PENDING_PUSHES, UNFINISHED_QUERIES
 from gateway.store.reads import Prefetch
 from gateway.store.tables import InboundFragment, InboundSms, TakenMessage
 
@@ -26,7 +26,7 @@ Parts = Mapping[int, Content]
 
 def reads(config: Config) -> list[Prefetch[Any]]:
     asks = [UNFINISHED_QUERIES] if config.has_sources else []
-    return [FIRST_PENDING_PUSHES, *asks, *conversation_parts(config)]
+    return [PENDING_PUSHES, *asks, *conversation_reads(config)]
 
 
 def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from gateway import metrics
 from gateway.centre.journal import note, raise_event
 from gateway.centre.location import handsets, subscriptions
-from gateway.centre.phone_state import SUBSCRIPTIONS, conversation_parts
+from gateway.centre.phone_state import conversation_reads
 from gateway.centre.sessions import routing
 from gateway.centre.step import Step
 from gateway.config import Config
@@ -16,7 +16,7 @@ from gateway.errors import ErrorCode, Refusal
 from gateway.geo.aml import UnreadableAml
 from gateway.sources import Finding, Sources
 from gateway.sources.finding import wire_time
-from gateway.store.queues import FIRST_PENDING_PUSHES
+from gateway.store.queues import PENDING_PUSHES
 from gateway.store.reads import Prefetch, by_id
 from gateway.store.tables import FindingDetail, LocationQuery, StoredFinding
 
@@ -49,7 +49,7 @@ def obtain(sources: Sources, settings: LocationSettings, query: LocationQuery) -
 
 def reads(config: Config, answers: Sequence[Answer]) -> list[Prefetch[Any]]:
     asked = by_id(LocationQuery, (answer.query.id for answer in answers))
-    return [asked, SUBSCRIPTIONS, FIRST_PENDING_PUSHES, *conversation_parts(config)]
+    return [asked, PENDING_PUSHES, *conversation_reads(config)]
 
 
 def record(step: Step, answer: Answer) -> None:

@@ -64,7 +64,7 @@ def add_to_twin(step: Step, query: LocationQuery, finding: Finding) -> StoredFin
         return None
     taken_at = max(_time_of(finding.content), query.triggered_at - timedelta(seconds=NAMED_FOR))
     since = min(taken_at, query.triggered_at) - _LOOK_BACK
-    for stored in step.state_of(query.phone).findings_since(since):
+    for stored in step.state_of(query.phone).newest_findings(since):
         both_by_sms = stored.sms_id and query.sms_id
         if "lat" in stored.content and not both_by_sms and _is_same(stored, finding):
             known = details_of(step, [stored]).get(stored.id, {})

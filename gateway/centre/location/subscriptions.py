@@ -5,6 +5,7 @@ from uuid import UUID, uuid4
 import sqlalchemy as sa
 
 from gateway.centre import outbox
+from gateway.centre.location import serving
 from gateway.centre.step import Step
 from gateway.geo.regions import NATIONAL
 from gateway.store.tables import Push, Session, StoredFinding, Subscription
@@ -44,7 +45,7 @@ def announce(step: Step, subscription_id: str) -> None:
     subscription = step.find(Subscription, subscription_id)
     if subscription and not subscription.announced:
         step.change(subscription, announced=True)
-        for finding in _covered(step, subscription):
+        for finding in serving.findings_for(step, subscription):
             outbox.push_finding(step, subscription, finding)
 
 
@@ -74,17 +75,17 @@ def offer_again(step: Step, subscription: Subscription | None = None) -> None:
 
 
 def share(step: Step, finding: StoredFinding) -> None:
-    """Push a new finding to all who cover its time, and to the one who asked for it."""
-    covering = step.state_of(finding.phone).subscriptions_covering(finding.received_at)
+    """Pushes a new finding to the subscriptions that are served, and to the one that asked."""
+    served = serving.subscriptions_for(step, finding)
     asker = step.find(Subscription, finding.subscription_id) if finding.subscription_id else None
-    for subscription in dict.fromkeys([*covering, asker]):
+    for subscription in dict.fromkeys([*served, asker]):
         if subscription and subscription.announced and subscription.phone == finding.phone:
             outbox.push_finding(step, subscription, finding)
 
 
 def _covered(step: Step, subscription: Subscription) -> list[StoredFinding]:
-    findings = step.state_of(subscription.phone).findings_since(subscription.starts_at)
-    return [finding for finding in findings if finding.received_at <= subscription.ends_at]
+    state = step.state_of(subscription.phone)
+    return state.findings_between(subscription.starts_at, subscription.ends_at)
 
 
 def _automatic(

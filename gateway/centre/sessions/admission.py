@@ -9,9 +9,11 @@ from fractions import Fraction
 import sqlalchemy as sa
 
 from gateway.centre.desk import presence
+from gateway.centre.desk.board import SESSION_AT_DESK
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.store.fences import fenced
 from gateway.store.tables import DispatcherReport, Session
 from gateway.store.transaction import Transaction
 
@@ -19,16 +21,16 @@ from gateway.store.transaction import Transaction
 _MOST_AT_ONCE = 50
 _EVERYWHERE = (NATIONAL, *REGIONS)
 
-_LOAD = sa.text("""
+_ITS_FAILED_SMS = fenced("""
+    SELECT FROM push
+    WHERE phone = session.phone AND state = 'failed' AND session_id = session.id AND kind = 'sms'
+""")
+_LOAD = sa.text(f"""
     SELECT region, coalesce(open, 0) AS open, coalesce(occupying, 0) AS occupying, active
     FROM (
         SELECT region, count(*) AS open, count(*) FILTER (
-            WHERE :is_throttled AND region_source <> 'CALL' AND NOT EXISTS (
-                SELECT FROM push WHERE phone = session.phone AND state = 'failed'
-                    AND session_id = session.id AND kind = 'sms' OFFSET 0
-            ) AND (region = ANY(CAST(:desks AS integer[])) OR NOT EXISTS (
-                SELECT FROM conversation WHERE id = session.id AND ended_at IS NULL OFFSET 0
-            ))
+            WHERE :is_throttled AND region_source <> 'CALL' AND NOT EXISTS {_ITS_FAILED_SMS}
+              AND (region = ANY(CAST(:desks AS integer[])) OR NOT EXISTS {SESSION_AT_DESK})
         ) AS occupying
         FROM session WHERE ended_at IS NULL AND state = 'open' GROUP BY region
     ) AS sessions FULL JOIN (

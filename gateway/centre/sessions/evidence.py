@@ -16,7 +16,7 @@ from gateway.store.tables import LocationQuery, Session, StoredFinding
 
 def weigh(step: Step, session: Session) -> tuple[dict[Source, Evidence], Choice | None]:
     """Also returns what is to decide if no source gives a region."""
-    asked = step.state_of(session.phone).queries(session)
+    asked = step.state_of(session.phone).first_queries(session)
     answered = {query.source for query in asked if query.finding_id or query.code == 0}
     awaited = {query.source for query in asked if not query.finished_at} - answered
     # Nobody asks for AML: a handset may send one, or a better one, at any time.
@@ -67,7 +67,7 @@ def wait_for(config: Config, source: Source) -> float:
 def _findings(step: Step, session: Session) -> list[StoredFinding]:
     """Oldest first. AML often comes before the SMS; an older DLOC or EPOS answer is asked anew."""
     since = session.started_at - timedelta(seconds=step.config.location.subscription_back)
-    findings = step.state_of(session.phone).findings_since(since)
+    findings = step.state_of(session.phone).newest_findings(since)
     return [f for f in findings if f.source == "AML" or f.received_at >= session.started_at]
 
 

@@ -12,7 +12,7 @@ from gateway.centre.phone_state import OWED_SMS
 from gateway.centre.sessions import admission, watchdog
 from gateway.centre.step import Deployment, Step
 from gateway.centre.to_phone import automatic_replies
-from gateway.store.queues import FIRST_PENDING_PUSHES
+from gateway.store.queues import PENDING_PUSHES
 from gateway.store.tables import EndReason, InboundSms, OutboundSms, Push, Session, SessionKind
 from gateway.store.transaction import Condition, among
 
@@ -62,7 +62,7 @@ def admit_held(deployment: Deployment) -> bool:
         phones = [each.phone for each in admission.first_in_line(tx, deployment.config)]
     if not phones:
         return False
-    with deployment.step(*phones, reads=[OWED_SMS, FIRST_PENDING_PUSHES]) as step:
+    with deployment.step(*phones, reads=[OWED_SMS, PENDING_PUSHES]) as step:
         for session in admission.admissible(step):
             if session.phone in phones:
                 open_session(step, session)

@@ -11,30 +11,29 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
-from gateway.centre.desk.board import AT_DESK
+from gateway.centre.desk.board import AT_DESK, SESSION_AT_DESK
 from gateway.centre.desk.presence import AWAY_FROM
 from gateway.config import Config
 from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.store.fences import fenced
 from gateway.store.queues import owed
 from gateway.store.tables import Push, StrandedCause
 from gateway.store.transaction import Transaction
 
 MOST_LISTED = 200
 
-_ANSWER = """
+_ANSWER = fenced("""
     SELECT FROM outbound_sms AS answer
     WHERE answer.phone = {of}.phone AND answer.session_id IS NOT DISTINCT FROM {session}
       AND answer.automatic IS NULL AND answer.state NOT IN ('failed', 'undelivered')
-      AND answer.created_at >= {since} OFFSET 0
-"""
+      AND answer.created_at >= {since}
+""")
 _STRANDED = f"""
     WITH live AS (
         SELECT id, phone, state, region, started_at, active_at, accepted_at, coalesce(
             (SELECT max(moved_at) FROM session_move WHERE session_id = session.id), started_at
         ) AS arrived_at
-        FROM session WHERE ended_at IS NULL AND {{chosen}} AND NOT EXISTS (
-            SELECT FROM conversation WHERE id = session.id AND ended_at IS NULL OFFSET 0
-        )
+        FROM session WHERE ended_at IS NULL AND {{chosen}} AND NOT EXISTS {SESSION_AT_DESK}
     ), waits (phone, session_id, region, cause, since, patience, delivery_id, sms_id) AS (
         SELECT phone, session_id, min(region), 'undelivered', min(created_at),
                CAST(:undelivered AS float), min(id), (array_agg(sms_id ORDER BY id))[1]

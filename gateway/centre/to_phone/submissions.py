@@ -10,7 +10,7 @@ from gateway.centre.journal import note, raise_event, tally
 from gateway.centre.phone_state import SESSION
 from gateway.centre.step import Step
 from gateway.centre.to_phone import queueing, receipts
-from gateway.store.queues import FIRST_PENDING_PUSHES
+from gateway.store.queues import PENDING_PUSHES
 from gateway.store.reads import Prefetch, by_id
 from gateway.store.tables import Measure, OutboundFragment, OutboundSms, Session, Submission
 
@@ -33,7 +33,7 @@ def reads(outcomes: Sequence[Outcome]) -> list[Prefetch[Any]]:
         by_id(Submission, (each.id for each in claimed)),
         messages,
         SESSION,
-        FIRST_PENDING_PUSHES,
+        PENDING_PUSHES,
     ]
 
 

@@ -45,7 +45,7 @@ def test_a_session_that_is_still_locating_is_asked_for_first(start):
 
 
 def test_positions_that_are_owed_for_one_phone_share_calls(start):
-    rig = start("PCR", epos=None)
+    rig = start("PCR", epos=None, location={"max_automatic": 0})
     flood(rig, [located(rig)] * 100, "Pomoc")
     rig.settle()
     items = rig.taken("ReceiveLocalization")

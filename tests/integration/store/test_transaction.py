@@ -1,13 +1,16 @@
+from dataclasses import FrozenInstanceError
+from functools import partial
 from uuid import uuid4
 
 import psycopg
 import pytest
-import sqlalchemy as sa
 
 from gateway.centre.journal import raise_event
 from gateway.centre.location import queries
 from gateway.centre.phone_state import SESSION
+from gateway.store.record import Record
 from gateway.store.tables import InboundFragment, InboundSms, Node, Session, Tally, Timer
+from gateway.worker.batches import commit_together
 from tests.support.rig import new_phone
 
 
@@ -142,12 +145,56 @@ def test_a_step_far_larger_than_the_sockets_buffers_goes_through(start):
     assert rig.sql("SELECT length(detail) FROM event") == [(10_000_000,)]
 
 
-def test_a_reading_keeps_its_plan_and_leaves_other_statements_the_choice(start):
+def test_a_timer_that_is_removed_and_set_again_in_one_step_is_left(start):
+    rig, subject = start("ZZS", workers=0), uuid4()
+    due_at = rig.now()
+    for _ in range(2):
+        with rig.deployment.step() as step:
+            for timer in step.all(Timer):
+                step.remove(timer)
+            step.set_timer("route", "", subject, due_at)
+    assert [timer.id for timer in rig.stored(Timer)] == [2]
+
+
+def test_a_record_that_is_added_and_removed_in_one_step_is_not_stored(start):
     rig = start("ZZS", workers=0)
-    replanned = sa.text(
-        "SELECT custom_plans FROM pg_prepared_statements WHERE statement LIKE 'SELECT clock(),%'"
-    )
-    for reads in ([SESSION], [SESSION], []):
-        with rig.deployment.step(new_phone(), reads=reads) as step:
-            assert step.rows(replanned) == [(0,)]
-            assert step.rows(sa.text("SHOW plan_cache_mode")) == [("auto",)]
+    with rig.deployment.step() as step:
+        step.remove(step.add(new_session(step, new_phone())))
+    assert rig.stored(Session) == []
+
+
+def test_a_change_that_would_not_be_stored_is_an_error(start):
+    rig = start("ZZS", workers=0)
+    with rig.deployment.step() as step:
+        session = step.add(new_session(step, new_phone()))
+        for column in ("regoin", "id", "position"):
+            with pytest.raises(TypeError, match=f"session has no column {column}"):
+                step.change(session, **{column: 19})
+        with pytest.raises(FrozenInstanceError):
+            session.region = 19
+    with pytest.raises(RuntimeError, match="has ended"):
+        step.change(session, region=19)
+
+
+def test_an_action_that_fails_after_the_commit_stops_no_other_and_repeats_nothing(start):
+    rig, done = start("ZZS", workers=0), []
+
+    def store(step, phones):
+        step.on_commit(lambda: 1 / 0)
+        for phone in phones:
+            step.add(new_session(step, phone))
+            step.on_commit(partial(done.append, phone))
+
+    phones = [new_phone(), new_phone()]
+    assert commit_together(rig.deployment, phones, str, lambda _: [], store) == [None, None]
+    assert [each.phone for each in rig.stored(Session)] == done == phones
+
+
+def test_a_table_is_written_after_those_that_it_refers_to(start):
+    references = start("ZZS", workers=0).sql("""
+        SELECT conrelid::regclass::text, confrelid::regclass::text FROM pg_constraint
+        WHERE contype = 'f' AND connamespace = current_schema()::regnamespace
+    """)
+    rank = {kind.table.name: kind.rank for kind in Record.__subclasses__()}
+    assert len(references) > 5
+    assert [(child, parent) for child, parent in references if rank[child] < rank[parent]] == []

@@ -1,11 +1,10 @@
 """A worker begins what it has just stored without a claim, and a step is two round trips."""
 
 from collections import Counter
-from types import SimpleNamespace
 
 import pytest
 
-from gateway.centre import journal
+from gateway.store import pipeline, transaction, writes
 from gateway.store.queues import Queue
 from gateway.store.record import metadata
 from gateway.store.tables import InboundSms, LocationQuery, OutboundSms, Push
@@ -38,19 +37,6 @@ def test_an_sms_and_its_position_need_no_claim(start, without_claims, monkeypatc
     assert lanes == {row.id: row.lane.replace("delivered", "pending") for row in stored}
 
 
-def test_a_push_does_not_wait_for_the_log(start, without_claims, monkeypatch):
-    pcr, phone = start("PCR", sources=False), new_phone()
-    pushed_by_then = []
-
-    def slow_log(action, **_):
-        if action == "fragment_received":
-            pushed_by_then.append(pcr.pushed("ReceiveSms", phoneNumber=phone))
-
-    monkeypatch.setattr(journal, "log", SimpleNamespace(info=slow_log, warning=slow_log))
-    pcr.text(phone, "Pomoc")
-    assert len(pushed_by_then) == 1
-
-
 def test_what_must_wait_its_turn_or_for_room_is_left_to_a_claim(start, without_claims):
     pcr = start("PCR", sources=False, delivery={"concurrency": 2, "timeout": 60})
     pcr.dispatch.fail("stall")
@@ -66,17 +52,20 @@ def test_a_located_session_is_read_and_written_once_in_each_step(
     zzs, phone = start("ZZS", sessions=EARLY, replies={"received": "Prijato"}), new_phone()
     trips = Counter()
 
-    def count(name):
-        method = getattr(Transaction, name)
+    execute, round_trip = Transaction.execute, pipeline.round_trip
 
-        def counting(tx, *arguments, **options):
-            trips[tx] += phone in tx.phones
-            return method(tx, *arguments, **options)
+    def counting(connection, statements):
+        locks_the_phone = any(phone in str(each.values) for each in statements)
+        trips[connection] += locks_the_phone or trips[connection] > 0
+        return round_trip(connection, statements)
 
-        monkeypatch.setattr(Transaction, name, counting)
+    def counting_query(tx, *arguments):
+        trips[tx] += phone in tx.phones
+        return execute(tx, *arguments)
 
-    for each in ("_read", "_write", "lock"):
-        count(each)
+    monkeypatch.setattr(transaction, "round_trip", counting)
+    monkeypatch.setattr(writes, "round_trip", counting)
+    monkeypatch.setattr(Transaction, "execute", counting_query)
     zzs.locate(phone, 116)
     zzs.text(phone, "Pomoc")
     eventually(lambda: [push.state for push in zzs.stored(Push)] == ["delivered"] * 2)
