@@ -1,7 +1,7 @@
-"""The one way we call a peer over HTTP: httpx, with a deadline for the whole call and a limit."""
+"""Calls peers over HTTP with httpx, adding a deadline for the whole call and a size limit."""
 
 from gateway.http_client.client import HttpClient
 from gateway.http_client.errors import HttpError, HttpTimeout
-from gateway.http_client.messages import public_url, without_login
+from gateway.http_client.urls import public_url, without_login
 
 __all__ = ["HttpClient", "HttpError", "HttpTimeout", "public_url", "without_login"]

@@ -1,26 +1,27 @@
-"""Makes calls with httpx, on connections that it keeps for the next."""
+"""Makes calls with httpx."""
 
 import functools
 import ssl
 import threading
 import time
 from collections.abc import Mapping
-from http.client import HTTPException
-from typing import Any, Self
+from http.cookiejar import CookieJar, DefaultCookiePolicy
+from typing import Self
 
 import httpx
 
 from gateway.config.sections import Access, BasicLogin, Proxy, Tls
-from gateway.http_client.errors import HttpError, HttpTimeout, network_error
-from gateway.http_client.messages import build_request
+from gateway.http_client.errors import safe_errors
 from gateway.http_client.transport import Transport
+from gateway.http_client.urls import request_url
 from gateway.tls import client_context
 
 
 class HttpClient:
-    """Thread-safe, with keep-alive. Follows no redirect, keeps no cookie and reads no environment.
+    """Calls a peer and keeps the connection for the next call. It is thread-safe.
 
-    Each thread has an httpx client of its own, so that no call waits for another.
+    It follows no redirect, keeps no cookie and reads no environment variable.
+    Each thread has an httpx client of its own, so no call waits for another.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class HttpClient:
 
     @classmethod
     def of(cls, access: Access, *, max_reply_bytes: int) -> Self:
+        """Returns a client with the certificates, login and proxy of a configured peer."""
         return cls(
             access.tls, max_reply_bytes=max_reply_bytes, login=access.login, proxy=access.proxy
         )
@@ -53,46 +55,43 @@ class HttpClient:
         headers: Mapping[str, str] | None = None,
         content: bytes | None = None,
     ) -> httpx.Response:
-        """The reply, whatever its status, read whole within `timeout` seconds."""
-        try:
-            request = build_request(method, url, params, headers or {}, content)
-            request.extensions["deadline"] = time.monotonic() + timeout
-            reply = self._client().send(request)
-        except TimeoutError:
-            raise HttpTimeout(f"timed out after {timeout:.3g} s") from None
-        except (HTTPException, httpx.RemoteProtocolError):
-            raise HttpError("the reply is missing, cut short or not HTTP") from None
-        except OSError as error:
-            raise network_error(error) from None
-        except (httpx.LocalProtocolError, httpx.InvalidURL, UnicodeError):
-            raise HttpError("the URL or a header is not valid") from None
+        """Returns the whole reply within `timeout` seconds, whatever its status.
+
+        Raises HttpError if there is none.
+        """
+        with safe_errors(timeout):
+            reply = self._client().request(
+                method,
+                request_url(url, params),
+                headers=headers,
+                content=content,
+                extensions={"deadline": time.monotonic() + timeout},
+            )
         # httpx's own stream points back at the reply, which would keep it until a collection.
         reply.stream = httpx.ByteStream(reply.content)
         return reply
 
     def close(self) -> None:
-        """Close the idle connections. One that is in use closes when its call ends."""
+        """Closes the idle connections. One that is in use closes when its call ends."""
+        # This drops every thread's client, and a transport closes when nothing refers to it.
         self._of_thread = threading.local()
 
     def _client(self) -> httpx.Client:
-        own = vars(self._of_thread)
-        if "client" not in own:
-            transport = Transport(self._context, self._max_reply_bytes, self._proxy)
-            own["client"] = _Client(transport=transport, auth=self._auth, trust_env=False)
-        client: httpx.Client = own["client"]
+        of_thread = self._of_thread
+        if not hasattr(of_thread, "client"):
+            of_thread.client = httpx.Client(
+                transport=Transport(self._context, self._proxy, self._max_reply_bytes),
+                auth=self._auth,
+                headers={"User-Agent": "izs-gateway", "Accept-Encoding": "identity"},
+                cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
+                follow_redirects=False,
+                trust_env=False,
+            )
+        client: httpx.Client = of_thread.client
         return client
-
-
-class _NoCookies(httpx.Cookies):
-    def extract_cookies(self, response: httpx.Response) -> None:
-        pass
-
-
-class _Client(httpx.Client):
-    cookies: Any = _NoCookies()
 
 
 @functools.cache
 def _system_context() -> ssl.SSLContext:
-    """Shared, because reading the system's authorities is slow."""
+    """Returns one context for all clients, because reading the system's authorities is slow."""
     return client_context(None)

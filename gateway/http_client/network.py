@@ -1,114 +1,95 @@
-"""The sockets beneath httpx, on which no wait outlasts the call's deadline.
+"""Wraps httpcore's network backend so that no wait outlasts the call's deadline.
 
 httpx's own time-outs are for each read, so a reply that trickles would never end.
 """
 
-import io
-import ipaddress
-import select
-import socket
 import ssl
-import threading
 import time
-from concurrent.futures import Future
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
+import httpcore
 
-class Connection(io.RawIOBase):
+from gateway.http_client.resolver import addresses_of
+
+# httpcore restarts the time-out whenever a part of a write gets through, so writes are kept small.
+_WRITE_BYTES = 4096
+
+
+class DeadlineBackend(httpcore.NetworkBackend):
     """Serves one call at a time, and notes how far that call has come."""
 
-    def __init__(self, connected: socket.socket) -> None:
-        self._socket = connected
+    def __init__(self) -> None:
+        self._backend = httpcore.SyncBackend()
         self.begin_call(deadline=0)
 
     def begin_call(self, deadline: float) -> None:
+        """Starts a call that must end by `deadline`, on the clock of `time.monotonic`."""
         self._deadline = deadline
-        self.bytes_heard = 0
-        self.has_ended = False
+        self.has_dialled = False
+        self.has_received = False
 
-    def start_tls(self, context: ssl.SSLContext, host: str) -> None:
-        self._socket.settimeout(_time_left(self._deadline))
-        self._socket = context.wrap_socket(self._socket, server_hostname=host)
+    def time_left(self) -> float:
+        """Returns the seconds until the deadline. Raises TimeoutError once it has passed."""
+        if (left := self._deadline - time.monotonic()) <= 0:
+            raise TimeoutError
+        return left
 
-    def send(self, data: bytes) -> None:
-        unsent = memoryview(data)
-        # A peer may refuse a request and close before it has read all of it.
-        with suppress(ConnectionError, ssl.SSLEOFError):
-            while unsent:
-                self._socket.settimeout(_time_left(self._deadline))
-                unsent = unsent[self._socket.send(unsent) :]
+    def connect_tcp(
+        self,
+        host: str,
+        port: int,
+        timeout: float | None = None,
+        local_address: str | None = None,
+        socket_options: Iterable[httpcore.SOCKET_OPTION] | None = None,
+    ) -> httpcore.NetworkStream:
+        self.has_dialled = True
+        *earlier, last = addresses_of(host, self.time_left())
+        for tried, address in enumerate(earlier):
+            # A silent address may use only its share of the time, so that the next gets its turn.
+            share = self.time_left() / (len(earlier) + 1 - tried)
+            with suppress(httpcore.ConnectError, httpcore.ConnectTimeout):
+                return _Stream(self._backend.connect_tcp(address, port, share), self)
+        return _Stream(self._backend.connect_tcp(last, port, self.time_left()), self)
 
-    def readinto(self, buffer: Any) -> int:
-        self._socket.settimeout(_time_left(self._deadline))
-        count = self._socket.recv_into(buffer)
-        self.bytes_heard += count
-        self.has_ended = not count
-        return count
 
-    def readable(self) -> bool:
-        return True
+class _Stream(httpcore.NetworkStream):
+    """Gives each wait the time that the call has left, and reveals a surplus reply.
 
-    def tell(self) -> int:
-        return self.bytes_heard
+    httpcore would keep whatever follows a reply, and take it for the reply to the next call.
+    So the last byte of each read is held back until httpcore asks for more. If it never asks,
+    the peer has sent too much. The stream then counts as readable, and the pool discards it.
+    """
 
-    def is_quiet(self) -> bool:
-        """Between calls, a peer that is not has closed, or has sent what nobody asked for."""
-        poll = select.poll()
-        poll.register(self._socket, select.POLLIN)
-        is_pending = isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()
-        return not (is_pending or poll.poll(0))
+    def __init__(self, stream: httpcore.NetworkStream, call: DeadlineBackend) -> None:
+        self._stream = stream
+        self._call = call
+        self._held_back = b""
+
+    def read(self, max_bytes: int, timeout: float | None = None) -> bytes:
+        data = self._held_back or self._stream.read(max_bytes, self._call.time_left())
+        self._call.has_received |= bool(data)
+        data, self._held_back = (data[:-1], data[-1:]) if len(data) > 1 else (data, b"")
+        return data
+
+    def write(self, buffer: bytes, timeout: float | None = None) -> None:
+        for at in range(0, len(buffer), _WRITE_BYTES):
+            self._stream.write(buffer[at : at + _WRITE_BYTES], self._call.time_left())
+
+    def start_tls(
+        self,
+        ssl_context: ssl.SSLContext,
+        server_hostname: str | None = None,
+        timeout: float | None = None,
+    ) -> httpcore.NetworkStream:
+        secured = self._stream.start_tls(ssl_context, server_hostname, self._call.time_left())
+        return _Stream(secured, self._call)
+
+    def get_extra_info(self, info: str) -> Any:
+        if info == "is_readable" and self._held_back:
+            return True
+        return self._stream.get_extra_info(info)
 
     def close(self) -> None:
-        self._socket.close()
-        super().close()
-
-
-def connect(host: str, port: int, deadline: float) -> Connection:
-    addresses = _addresses(host, _time_left(deadline))
-    for index, address in enumerate(addresses):
-        # A silent address may use only its share of the time, so that the next gets its turn.
-        share = _time_left(deadline) / (len(addresses) - index)
-        try:
-            connected = socket.create_connection((address, port), share)
-        except OSError:
-            if index == len(addresses) - 1:
-                raise
-        else:
-            break
-    connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return Connection(connected)
-
-
-def _time_left(deadline: float) -> float:
-    if (left := deadline - time.monotonic()) <= 0:
-        raise TimeoutError
-    return left
-
-
-_lookups: dict[str, Future[list[str]]] = {}
-
-
-def _addresses(host: str, timeout: float) -> list[str]:
-    """The resolver has no time-out, so it runs in a thread, which the callers for a name share."""
-    with suppress(ValueError):
-        return [str(ipaddress.ip_address(host))]
-    mine: Future[list[str]] = Future()
-    lookup = _lookups.setdefault(host, mine)
-    if lookup is mine:
-        try:
-            threading.Thread(target=_look_up, args=(host, mine), name="dns", daemon=True).start()
-        except RuntimeError:
-            del _lookups[host]
-            raise
-    return lookup.result(timeout)
-
-
-def _look_up(host: str, lookup: Future[list[str]]) -> None:
-    try:
-        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
-        lookup.set_result([str(address[0]) for *_, address in found])
-    except (OSError, UnicodeError) as error:
-        lookup.set_exception(error)
-    finally:
-        del _lookups[host]
+        self._stream.close()

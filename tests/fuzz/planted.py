@@ -18,7 +18,7 @@ FAULTS = {
     "pdu": ("smpp/inbound.py", "except DamagedBody as", "except KeyError as"),
     "header": ("sms/headers.py", "data[0] >= len(data)", "False"),
     "receipt": ("smpp/receipts.py", "except (OverflowError, ValueError)", "except KeyError"),
-    "reply": ("http_client/replies.py", "except zlib.error", "except KeyError"),
+    "reply": ("http_client/errors.py", "except httpx.DecodingError", "except KeyError"),
     "envelope": ("contracts/parsing.py", "except UnicodeDecodeError as", "except KeyError as"),
     "container": ("connector/messages.py", "suppress(OverflowError, ValueError)", "suppress()"),
     "aml": ("geo/aml.py", "with suppress(ValueError):", "with suppress():"),

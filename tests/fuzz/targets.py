@@ -9,15 +9,14 @@ import math
 import re
 import socket
 import tempfile
-import time
 from contextlib import closing, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
-from http.client import HTTPException
 from itertools import product
 from pathlib import Path
 from unittest import mock
 
+import httpcore
 import httpx
 import structlog.testing
 from lxml import etree
@@ -39,8 +38,7 @@ from gateway.geo.aml_form import Form
 from gateway.geo.boundary_file import Unusable
 from gateway.geo.positions import coord, parse_position
 from gateway.geo.regions import REGIONS
-from gateway.http_client import HttpClient, HttpError, network
-from gateway.http_client.replies import read_reply
+from gateway.http_client import HttpClient, HttpError
 from gateway.links.errors import LinkError
 from gateway.smpp.codes import ESM_HEADER, ESM_RECEIPT, MESSAGE_STATES, Command
 from gateway.smpp.connection import Connection
@@ -171,11 +169,11 @@ def epos(data):
 
 
 def reply(data):
-    """The first byte says where to cut it. One that states its length is never read in part."""
-    whole = _reply_in(data[1:])
-    part = _reply_in(data[1 : _first(data)])
-    if whole and part and whole.leaves_connection_usable:
-        assert part.response.content == whole.response.content
+    """The first byte says where the network splits the reply, which never changes what is read."""
+    stream, at = data[1:], _first(data)
+    whole, split = _reply_in(stream), _reply_in(stream[:at], stream[at:])
+    if whole and split:
+        assert split == whole
     return whole
 
 
@@ -258,15 +256,17 @@ def _first(data):
     return int.from_bytes(data[:1])
 
 
-def _reply_in(stream):
-    near, far = socket.socketpair()
-    with far:
-        far.sendall(stream)
-    with network.Connection(near) as connection, suppress(HttpError, HTTPException):
-        connection.begin_call(time.monotonic() + 60)
-        found = read_reply(connection, "POST", _REPLY_BYTES)
-        assert len(found.response.read()) <= _REPLY_BYTES
-        return found
+def _reply_in(*pieces):
+    """Returns what a call makes of a peer that sends these pieces and closes."""
+    peer = httpcore.MockStream([each for each in pieces if each])
+    with (
+        mock.patch.object(httpcore.SyncBackend, "connect_tcp", return_value=peer),
+        closing(HttpClient(None, max_reply_bytes=_REPLY_BYTES)) as client,
+        suppress(HttpError),
+    ):
+        found = client.request("POST", "http://127.0.0.1:1/", timeout=60)
+        assert len(found.content) <= _REPLY_BYTES
+        return found.status_code, found.content
     return None
 
 

@@ -4,6 +4,7 @@ import socket
 import threading
 import time
 import traceback
+import tracemalloc
 import weakref
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -87,7 +88,7 @@ def test_each_framing_is_read(server, get, pieces):
         [OK + b"Transfer-Encoding: chunked\r\n\r\n1\r\no\r\n"],
         [OK + b"Transfer-Encoding: chunked\r\n\r\n01\r\no\r\n0"],
         [OK + b"Content-Type: text/xml\r\n"],
-        Reply(gzip.compress(b"ok" * 100)[:-10], headers={"Content-Encoding": "gzip"}),
+        [bytes(Reply(gzip.compress(b"ok" * 100), headers={"Content-Encoding": "gzip"}))[:-10]],
     ],
     ids=["nothing", "not HTTP", "short body", "no last chunk", "in a size", "head", "short gzip"],
 )
@@ -131,6 +132,33 @@ def test_deadline_covers_a_peer_that_never_reads(client, scheme):
         )
 
 
+def test_deadline_covers_a_peer_that_reads_slowly(client):
+    def sip(listener):
+        with listener.accept()[0] as connection:
+            while not has_ended.wait(0.01):
+                connection.recv(200_000)
+
+    has_ended = threading.Event()
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1) as thread:
+        thread.submit(sip, listener)
+        url, start = f"http://127.0.0.1:{listener.getsockname()[1]}", time.monotonic()
+        try:
+            with pytest.raises(HttpTimeout):
+                client.request("POST", url, timeout=0.5, content=bytes(100_000_000))
+        finally:
+            has_ended.set()
+    assert time.monotonic() - start < 4
+
+
+def test_name_that_is_not_found_is_said_to_be(client, monkeypatch):
+    def not_found(*_, **__):
+        raise socket.gaierror(socket.EAI_NONAME, "not known")
+
+    monkeypatch.setattr(socket, "getaddrinfo", not_found)
+    with pytest.raises(HttpError, match="the host name could not be resolved"):
+        client.request("GET", "http://absent.example", timeout=20)
+
+
 def test_deadline_covers_the_resolver(client, monkeypatch):
     released = threading.Event()
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: released.wait() and [])
@@ -160,6 +188,34 @@ def test_reply_may_reach_the_limit(server, get):
 def test_reply_over_the_limit_is_refused(server, get, answer):
     server.answer = lambda request: answer()
     with pytest.raises(HttpError, match=f"limit of {LIMIT} bytes"):
+        get()
+
+
+@pytest.mark.parametrize("layers", [1, 2])
+def test_compressed_reply_cannot_fill_the_memory(server, layers):
+    body = bytes(50_000_000)
+    for _ in range(layers):
+        body = gzip.compress(body)
+    codings = {"Content-Encoding": ", ".join(["gzip"] * layers)}
+    server.answer = lambda request: Reply(body, headers=codings)
+    with closing(HttpClient(None, max_reply_bytes=100_000)) as client:
+        tracemalloc.start()
+        try:
+            outcome = client.request("GET", server.url, timeout=20).content
+        except HttpError as error:
+            outcome = str(error)
+        finally:
+            _, peak = tracemalloc.get_traced_memory()
+            tracemalloc.stop()
+    assert outcome == (
+        body if layers == 2 else "the reply is larger than the limit of 100000 bytes"
+    )
+    assert peak < 10_000_000
+
+
+def test_damaged_compression_is_no_reply(server, get):
+    server.answer = lambda request: Reply(b"plain", headers={"Content-Encoding": "gzip"})
+    with pytest.raises(HttpError, match="compression is damaged"):
         get()
 
 
@@ -225,6 +281,28 @@ def test_no_connection_is_left_open(client, server, get, end):
         eventually(lambda: not open_connections())
 
 
+def test_call_under_way_outlives_close_and_holds_up_no_other(client, server, get):
+    may_answer = threading.Event()
+    server.answer = lambda request: may_answer.wait(20) and Reply(b"slow")
+    with ThreadPoolExecutor(1) as thread:
+        slow = thread.submit(get)
+        eventually(lambda: server.requests)
+        with ScriptedServer() as other:
+            assert client.request("GET", other.url, timeout=20).content == b"ok"
+        client.close()
+        assert not slow.done()
+        may_answer.set()
+        assert slow.result().content == b"slow"
+
+
+def test_proxy_in_the_environment_is_ignored(server, get, monkeypatch):
+    with ScriptedServer() as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.setenv("no_proxy", "")
+        get()
+    assert (len(server.requests), proxy.requests) == (1, [])
+
+
 def test_no_cookie_is_sent_back(server, get):
     server.answer = lambda request: Reply(b"ok", headers={"Set-Cookie": "session=1"})
     get()
@@ -262,10 +340,11 @@ def test_late_reply_is_not_taken_for_the_next_one(server, get):
     assert get().content == b"fresh"
 
 
-def test_surplus_reply_is_not_taken_for_the_next_one(server, get):
+@pytest.mark.parametrize("surplus", [bytes(Reply(b"surplus")), OK, b"\n"])
+def test_surplus_reply_is_not_taken_for_the_next_one(server, get, surplus):
     def answer_twice(request):
         server.answer = lambda request: Reply(b"second")
-        yield bytes(Reply(b"first")) + bytes(Reply(b"surplus"))
+        yield bytes(Reply(b"first")) + surplus
         server.stall()
 
     server.answer = answer_twice

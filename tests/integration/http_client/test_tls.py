@@ -1,15 +1,17 @@
+import gc
 import socket
 import ssl
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
+import httpcore
 import pytest
 
-from gateway.config.sections import Tls
+from gateway.config.sections import Access, Tls
 from gateway.http_client import HttpClient, HttpError
 from gateway.sandbox.http_server import Reply
-from tests.support.http import ScriptedServer, mutual_tls
+from tests.support.http import Proxy, ScriptedServer, mutual_tls
 from tests.support.waiting import eventually
 
 
@@ -40,6 +42,21 @@ def test_certificate_for_another_host_is_not_trusted(tmp_path):
         pytest.raises(HttpError, match="not trusted: IP address mismatch"),
     ):
         get_twice(server, tls.client)
+
+
+def test_failed_handshakes_behind_a_proxy_do_not_pile_up(tmp_path):
+    def connections_in_memory():
+        gc.collect()
+        return sum(type(each) is httpcore.HTTP11Connection for each in gc.get_objects())
+
+    with ScriptedServer(ssl_context=mutual_tls(tmp_path).server) as server, Proxy("ž:č") as proxy:
+        access = Access(proxy={"url": proxy.url, "login": {"name": "ž", "password": "č"}})
+        before = connections_in_memory()
+        with closing(HttpClient.of(access, max_reply_bytes=100)) as client:
+            for _ in range(5):
+                with pytest.raises(HttpError, match="certificate is not trusted"):
+                    client.request("GET", server.url, timeout=20)
+            assert connections_in_memory() <= before + 1
 
 
 def test_call_without_the_client_certificate_fails(tmp_path):
