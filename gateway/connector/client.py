@@ -1,4 +1,4 @@
-"""The connector's four operations."""
+"""Calls the connector's four operations."""
 
 import re
 from collections.abc import Mapping
@@ -33,7 +33,7 @@ class Refused(LinkError):
 
 
 class ConnectorClient:
-    """Thread-safe. Raises SetupError for a certificate, and each call LinkError."""
+    """Calls one account, from any thread. A bad certificate raises SetupError, a call LinkError."""
 
     def __init__(self, settings: ConnectorSettings) -> None:
         self._settings = settings
@@ -74,8 +74,9 @@ class ConnectorClient:
         return fields | {"type": fields.get("type", "").strip().upper()}
 
     def _call(self, operation: str, values: Mapping[str, Any], timeout: float) -> Element | None:
-        url, body = self._settings.url, wire.write(operation, values)
-        headers, content = Style(self._settings.soap).request(body, wire.action_of(operation), url)
+        url, style = self._settings.url, Style(self._settings.soap)
+        headers = style.http_headers(wire.action_of(operation))
+        content = style.wrap(wire.write(operation, values))
         failed = f"{operation} at {public_url(url)}"
         try:
             reply = self._http.request(
@@ -100,7 +101,7 @@ class ConnectorClient:
 
 
 def check_connector(settings: ConnectorSettings) -> None:
-    """A `ping`, which takes no SMS. Raises LinkError with the cause."""
+    """Sends a `ping`, which takes no SMS. Raises LinkError with the cause."""
     try:
         with closing(ConnectorClient(settings)) as client:
             client.ping()
@@ -109,7 +110,7 @@ def check_connector(settings: ConnectorSettings) -> None:
 
 
 def _mended(xml: str) -> str:
-    """An SMS may hold what XML cannot, and one that we could not read would block all others."""
+    """Replaces what XML cannot hold, since an SMS that we cannot read would block all others."""
 
     def mend(reference: re.Match[str]) -> str:
         code = int(reference[1], 16) if reference[1] else int(reference[2])

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
-from uuid import uuid4
 from xml.sax.saxutils import escape
 
 from gateway.contracts.errors import SoapFault
@@ -17,13 +16,14 @@ SOAP = "http://schemas.xmlsoap.org/soap/envelope/"
 CONTENT_TYPE = "text/xml; charset=utf-8"
 ADDRESSING = "http://www.w3.org/2005/08/addressing"
 OLD_ADDRESSING = "http://schemas.xmlsoap.org/ws/2004/08/addressing"
-
-_NAMESPACES: dict[Version, str] = {"1.1": SOAP, "1.2": "http://www.w3.org/2003/05/soap-envelope"}
-_VERSIONS = {f"{{{namespace}}}Envelope": version for version, namespace in _NAMESPACES.items()}
-_ANONYMOUS = {
+# In each version of WS-Addressing, this address asks for the reply on the same connection.
+ANONYMOUS = {
     ADDRESSING: f"{ADDRESSING}/anonymous",
     OLD_ADDRESSING: f"{OLD_ADDRESSING}/role/anonymous",
 }
+
+_NAMESPACES: dict[Version, str] = {"1.1": SOAP, "1.2": "http://www.w3.org/2003/05/soap-envelope"}
+_VERSIONS = {f"{{{namespace}}}Envelope": version for version, namespace in _NAMESPACES.items()}
 _OUR_ROLES = ("next", "ultimateReceiver")
 _CODES_OF_1_2 = {"Client": "Sender", "Server": "Receiver"}
 # A party's own fault code is free text, which could repeat a number or a message.
@@ -34,7 +34,7 @@ _MAX_HEADER_TEXT = 1000
 
 @dataclass(frozen=True)
 class Style:
-    """How a party wants its envelopes."""
+    """Says how a party wants its envelopes."""
 
     version: Version = "1.1"
     addressing: str | None = None  # the namespace of its WS-Addressing
@@ -43,24 +43,14 @@ class Style:
     def content_type(self) -> str:
         return CONTENT_TYPE if self.version == "1.1" else "application/soap+xml; charset=utf-8"
 
-    def request(self, body: bytes, action: str, url: str) -> tuple[dict[str, str], bytes]:
-        """Its HTTP headers and its content."""
+    def http_headers(self, action: str) -> dict[str, str]:
+        """Returns the HTTP headers of a request with this action."""
         if self.version == "1.1":
-            headers = {"SOAPAction": f'"{action}"', "Content-Type": self.content_type}
-        else:
-            headers = {"Content-Type": self.content_type + (action and f'; action="{action}"')}
-        if not self.addressing:
-            return headers, self.wrap(body)
-        return headers, self.wrap(
-            body,
-            Action=escape(action),
-            MessageID=uuid4().urn,
-            ReplyTo=f"<a:Address>{_ANONYMOUS[self.addressing]}</a:Address>",
-            To=escape(url),
-        )
+            return {"SOAPAction": f'"{action}"', "Content-Type": self.content_type}
+        return {"Content-Type": self.content_type + (action and f'; action="{action}"')}
 
     def wrap(self, body: bytes, **addressing: str) -> bytes:
-        """The values of the headers are XML."""
+        """Returns the body in an envelope. The values of the WS-Addressing headers are XML."""
         header = ""
         if self.addressing:
             headers = (f"<a:{name}>{xml}</a:{name}>" for name, xml in addressing.items() if xml)
@@ -74,7 +64,7 @@ class Style:
 
 @dataclass(frozen=True)
 class Sender:
-    """What an answer must know of a request."""
+    """Holds what an answer must know of its request."""
 
     style: Style = Style()
     action: str = ""
@@ -82,7 +72,7 @@ class Sender:
 
     @classmethod
     def by_content_type(cls, content_type: str) -> "Sender":
-        """For a request that cannot be opened."""
+        """Guesses the SOAP version of a request that cannot be opened."""
         return cls(Style("1.2" if "application/soap+xml" in content_type.lower() else "1.1"))
 
     def answer(self, body: bytes, action: str = "") -> bytes:
@@ -110,7 +100,7 @@ class Envelope:
 
     @property
     def fault(self) -> str | None:
-        """If it is one, in words that hold none of its text."""
+        """Names the fault without quoting it, or is None if the message is no fault."""
         if self.body.tag != f"{{{_NAMESPACES[self.sender.style.version]}}}Fault":
             return None
         written = self.body.findtext("{*}faultcode") or self.body.findtext("{*}Code/{*}Value")
@@ -133,7 +123,7 @@ def open_envelope(
     soap = f"{{{_NAMESPACES[version]}}}"
     addressing, told = None, {}
     for header in root.iterfind(f"{soap}Header/*"):
-        if (namespace := header.tag[1:].partition("}")[0]) in _ANONYMOUS:
+        if (namespace := header.tag[1:].partition("}")[0]) in ANONYMOUS:
             addressing = namespace
             told[local_name(header)] = (header.text or "").strip()[:_MAX_HEADER_TEXT]
         elif _must_be_understood(header, soap):

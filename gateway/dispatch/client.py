@@ -8,21 +8,24 @@ from datetime import UTC, datetime
 from typing import Any
 
 import structlog
+from zeep.exceptions import ValidationError
 
 from gateway.config import Config
 from gateway.config.sections import Access, Destination
 from gateway.config.values import PushOperation
-from gateway.dispatch.messages import Message, MessageBuilder, reply_error
+from gateway.dispatch.mappings import mapping_for
+from gateway.dispatch.replies import reply_error
+from gateway.dispatch.service import MAX_REPLY_BYTES, DispatchService
 from gateway.http_client import HttpClient, HttpError, public_url
 
 log = structlog.get_logger()
 
-MAX_REPLY_BYTES = 262_144
+_DOES_NOT_FIT = "the item does not fit the dispatch contract"
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """One call. It holds no credentials and nothing that the dispatch system wrote."""
+    """Records one call. It holds no credentials and nothing that the dispatch system wrote."""
 
     url: str
     started_at: datetime
@@ -31,22 +34,21 @@ class Attempt:
 
 
 class DispatchClient:
-    """Thread-safe."""
+    """Pushes items to all the destinations of a configuration. It is thread-safe."""
 
     def __init__(self, config: Config) -> None:
         self._settings = config.delivery
         self._agency = config.agency
-        self._builders: dict[object, MessageBuilder] = {}
+        self._services: dict[object, DispatchService] = {}
         self._cooling_until: dict[str, float] = {}
         self._http: dict[object, HttpClient] = {}
         # An unusable certificate or WSDL should stop the start, not the first SMS.
         for destination in config.destinations:
-            self._http_for(destination)
-            self._builder_for(destination)
+            self._service_for(destination)
 
     def offers(self, destination: Destination, operation: PushOperation) -> bool:
-        """False if the destination's own WSDL lacks the operation."""
-        return self._builder_for(destination).offers(operation)
+        """Says whether the destination's WSDL has the operation."""
+        return operation in self._service_for(destination).operations
 
     def push(
         self,
@@ -56,20 +58,16 @@ class DispatchClient:
         *,
         stopping: threading.Event | None = None,
     ) -> list[Attempt]:
-        """The attempts made; the item was taken if the last has no error. Never raises.
+        """Calls the URLs in turn until one takes the item, and returns the attempts. Never raises.
 
-        The first attempt is always made. Once `stopping` is set, no other follows.
+        The item was taken if the last attempt has no error. The first attempt is always made.
+        Once `stopping` is set, no other follows.
         """
-        urls = destination.urls_for(operation)
-        try:
-            message = self._builder_for(destination).build(operation, arguments)
-        except Exception:
-            log.exception("dispatch_request_not_built", operation=operation)
-            error = "the item does not fit the dispatch contract"
-            return [Attempt(public_url(urls[0]), datetime.now(UTC), 0.0, error)]
         attempts = []
-        for url in self._turns(urls):
-            attempts.append(attempt := self._attempt(url, message, destination))
+        for url in self._turns(destination.urls_for(operation)):
+            attempts.append(attempt := self.try_url(destination, url, operation, arguments))
+            if attempt.error == _DOES_NOT_FIT:
+                break
             if attempt.error is None:
                 self._cooling_until.pop(url, None)
                 break
@@ -85,11 +83,25 @@ class DispatchClient:
         operation: PushOperation,
         arguments: Mapping[str, Any],
     ) -> Attempt:
-        return self._attempt(
-            url, self._builder_for(destination).build(operation, arguments), destination
-        )
+        """Makes one call to one URL."""
+        started_at, start = datetime.now(UTC), time.monotonic()
+        try:
+            service = self._service_for(destination)
+            reply = service.call(url, operation, arguments)
+            error = reply_error(service.operations[operation], reply)
+        except HttpError as failure:
+            error = str(failure)
+        except ValidationError:
+            log.exception("dispatch_request_not_built", operation=operation)
+            error = _DOES_NOT_FIT
+        except Exception as failure:
+            # Whatever went wrong at this URL, the next one must still get its turn.
+            log.exception("dispatch_call_crashed", operation=operation)
+            error = f"internal error ({type(failure).__name__})"
+        return Attempt(public_url(url), started_at, time.monotonic() - start, error)
 
     def close(self) -> None:
+        """Closes the idle connections, and lets the calls under way finish."""
         for http in list(self._http.values()):
             http.close()
 
@@ -99,33 +111,19 @@ class DispatchClient:
         for _ in range(self._settings.cycles):
             yield from in_order
 
-    def _attempt(self, url: str, message: Message, access: Access) -> Attempt:
-        started_at, start = datetime.now(UTC), time.monotonic()
-        error = self._send(url, message, access)
-        return Attempt(public_url(url), started_at, time.monotonic() - start, error)
-
-    def _send(self, url: str, message: Message, access: Access) -> str | None:
-        try:
-            headers, content = message.request_to(url)
-            reply = self._http_for(access).request(
-                "POST", url, timeout=self._settings.timeout, headers=headers, content=content
-            )
-            return reply_error(message.operation, reply)
-        except HttpError as error:
-            return str(error)
-        except Exception as error:
-            # Whatever went wrong at this URL, the next one must still get its turn.
-            log.exception("dispatch_call_crashed", operation=message.operation.ours.name)
-            return f"internal error ({type(error).__name__})"
+    def _service_for(self, destination: Destination) -> DispatchService:
+        key = tuple(destination.urls), destination.contract_key, _access_key(destination)
+        if key not in self._services:
+            mapping, http = mapping_for(destination, self._agency), self._http_for(destination)
+            self._services[key] = DispatchService(mapping, http, self._settings.timeout)
+        return self._services[key]
 
     def _http_for(self, access: Access) -> HttpClient:
-        key = access.tls, access.login, access.proxy
+        key = _access_key(access)
         return self._http.get(key) or self._http.setdefault(
             key, HttpClient.of(access, max_reply_bytes=MAX_REPLY_BYTES)
         )
 
-    def _builder_for(self, destination: Destination) -> MessageBuilder:
-        key = destination.contract_key
-        return self._builders.get(key) or self._builders.setdefault(
-            key, MessageBuilder.of(destination, self._agency)
-        )
+
+def _access_key(access: Access) -> object:
+    return access.tls, access.login, access.proxy

@@ -1,4 +1,7 @@
-"""For a contract without `typ`, whose dispatchers would take any ReceiveSms for the sender's."""
+"""Says in the text of a ReceiveSms what kind it is, for a contract that has no `typ`.
+
+Its dispatchers would otherwise take a receipt or a colleague's reply for the sender's words.
+"""
 
 from gateway.contracts.model import WireDict
 from gateway.sms.text import MAX_TEXT

@@ -20,7 +20,7 @@ from gateway.config.sections import (
 from gateway.config.values import as_list
 from gateway.connector.client import check_connector
 from gateway.contracts.theirs.mapping import ContractMapping, served_mapping
-from gateway.dispatch.messages import mapping_for
+from gateway.dispatch.mappings import mapping_for
 from gateway.errors import DatabaseUnavailable, SetupError
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import HttpClient, HttpError, public_url

@@ -32,7 +32,7 @@ FAULTS = {
     "coordinates": ("geo/positions.py", "abs(lat) > 90", "False"),
     "signalling": ("isup/octets.py", "not set(pair) <= set(string.hexdigits)", "False"),
     "boundaries": ("boundaries/arcgis.py", "TypeError, ValueError, ", ""),
-    "wsdl": ("contracts/theirs/reading.py", "except Exception as", "except KeyError as"),
+    "wsdl": ("contracts/theirs/loading.py", "except Exception as", "except KeyError as"),
 }
 
 

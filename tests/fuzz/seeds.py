@@ -107,7 +107,8 @@ SEEDS = {
     ],
     "envelope": [
         b"text/xml; charset=utf-8\n" + Style().wrap(_CALL),
-        b"application/soap+xml\n" + Style("1.2", ADDRESSING).request(_CALL, "urn:a", "urn:b")[1],
+        b"application/soap+xml\n"
+        + Style("1.2", ADDRESSING).wrap(_CALL, Action="urn:a", MessageID="urn:b"),
         _MTOM % Style("1.2").wrap(_INCLUDE),
     ],
     "container": [f"<result>{each}</result>".encode() for each in _CONTAINERS],

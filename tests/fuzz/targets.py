@@ -31,7 +31,7 @@ from gateway.connector.messages import read_container
 from gateway.contracts.envelope import Sender, open_envelope
 from gateway.contracts.errors import SoapFault
 from gateway.contracts.parsing import read_xml
-from gateway.dispatch.messages import mapping_for
+from gateway.dispatch.mappings import mapping_for
 from gateway.errors import Refusal, SetupError
 from gateway.geo.aml import UnreadableAml, is_aml
 from gateway.geo.aml_form import Form

@@ -10,6 +10,7 @@ from lxml import etree
 
 from gateway.contracts.errors import SoapFault
 from gateway.contracts.parsing import Element, local_name, read_xml
+from gateway.contracts.theirs.standard_schemas import is_standard
 from gateway.errors import SetupError
 
 WSDL = "{http://schemas.xmlsoap.org/wsdl/}"
@@ -28,7 +29,7 @@ _LOCATIONS = {
 
 
 class WsdlFiles:
-    """Raises SetupError."""
+    """Holds a WSDL file and all that it imports. Raises SetupError."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -45,7 +46,10 @@ class WsdlFiles:
         return [self._read[path] for path in self._used]
 
     def published(self, address: str, *, as_service: bool = False) -> dict[str, bytes]:
-        """Each by its query at `address`, "wsdl" first. `as_service` puts the ports there too."""
+        """Returns the files as if served at `address`, each by its query, with "wsdl" first.
+
+        With `as_service`, the ports are moved to that address too.
+        """
         queries = {
             path: f"{'xsd' if self._read[path].tag == f'{XSD}schema' else 'wsdl'}={number}"
             for number, path in enumerate(self._used)
@@ -54,9 +58,10 @@ class WsdlFiles:
         for path, imports in self._used.items():
             root = copy.deepcopy(self._read[path])
             for original, element in zip(_imports(self._read[path]), _imports(root), strict=True):
-                element.attrib.pop(_LOCATIONS[element.tag], "")
                 if original in imports:
                     element.set(_LOCATIONS[element.tag], f"{address}?{queries[imports[original]]}")
+                elif not _is_standard_import(element) or self._is_inline(element.get("namespace")):
+                    element.attrib.pop(_LOCATIONS[element.tag], "")
             for port in root.iter(f"{WSDL}port") if as_service else ():
                 _move(port, address)
             documents[queries[path]] = etree.tostring(root, encoding="utf-8", xml_declaration=True)
@@ -74,7 +79,10 @@ class WsdlFiles:
                 self._use(target)
 
     def _imported(self, importer: Path, element: Element) -> Path | None:
-        """Toolkits name an import by the URL that served it, so it is also sought by namespace."""
+        """Returns the file that an import stands for, or None if it needs none.
+
+        Toolkits name an import by the URL that served it, so it is also sought by namespace.
+        """
         location, namespace = element.get(_LOCATIONS[element.tag], ""), element.get("namespace")
         relative = unquote(location).replace("\\", "/")
         for name in (relative, relative.rpartition("/")[2]):
@@ -98,7 +106,7 @@ class WsdlFiles:
                 )
             if found:
                 return found[0]
-        if not location:
+        if not location or _is_standard_import(element):
             return None
         raise SetupError(
             f"{importer}: {local_name(element)} of {namespace}: no .wsdl or .xsd file beside it "
@@ -139,6 +147,10 @@ class WsdlFiles:
 
 def _imports(root: Element) -> list[Element]:
     return list(root.iter(*_LOCATIONS))
+
+
+def _is_standard_import(element: Element) -> bool:
+    return element.tag == f"{XSD}import" and is_standard(element.get("namespace"))
 
 
 def _move(port: Element, address: str) -> None:

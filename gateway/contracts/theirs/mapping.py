@@ -1,4 +1,4 @@
-"""The one mapping between a contract of ours and their WSDL files, worked out at the start."""
+"""Maps a contract of ours to another party's WSDL files, once, at the start."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -30,13 +30,13 @@ class MappedOperation:
     namespace: str  # ours
 
     def our_request(self, theirs: Element) -> Element:
-        """Raises SoapFault."""
+        """Returns their request in our names. Raises SoapFault."""
         ours = etree.Element(f"{{{self.namespace}}}{self.ours.name}")
         self.request.read(theirs, ours, strict=True)
         return ours
 
     def our_response(self, theirs: Element) -> Element:
-        """Raises SoapFault."""
+        """Returns their response in our names. Raises SoapFault."""
         ours = etree.Element(f"{{{self.namespace}}}{self.ours.response.name}")
         self.response.read(theirs, ours, strict=False)
         return ours
@@ -46,9 +46,10 @@ class MappedOperation:
 
 
 class ContractMapping:
-    """Thread-safe. Raises SetupError with a line for each element that cannot work.
+    """Ties each operation of ours to one of theirs. It is thread-safe.
 
     With `urls_for` we call them, at those URLs; without it they call us.
+    Raises SetupError with a line for each element that cannot work.
     """
 
     def __init__(
@@ -92,7 +93,10 @@ class ContractMapping:
         if theirs.unmet and self._we_call:
             problems = [f"{theirs.name}: its binding demands {theirs.unmet}, which we do not do"]
         elif not (theirs.request and theirs.response):
-            problems = [f"{theirs.name} must be document/literal, with one part in and one out"]
+            problems = [
+                f"{theirs.name} must be document/literal, with one part in and one out; "
+                f"it is {theirs.form}"
+            ]
         else:
             asking = Matcher(self._names, self._we_call, self._unused)
             request = asking.message(ours.request, theirs.request)
@@ -118,14 +122,14 @@ class ContractMapping:
         self._problems += [f"{theirs.file}: {each}" for each in problems]
 
     def _responses(self, ours: Operation) -> Iterator[Record]:
-        """They may say that they took an item in the way of any of our operations."""
+        """Yields each form of response: they may accept an item as any operation of ours does."""
         yield ours.response
         results: list[Scalar | Record] = [each.result.type for each in self._contract.operations]
         for result in dict.fromkeys(results) if self._we_call else ():
             yield Operation(ours.name, "", returns=result).response
 
     def _check_renamed(self, settings: OwnWsdl) -> None:
-        """A slip in `rename` would otherwise do nothing, in silence."""
+        """Reports each slip in `rename`, which would otherwise do nothing in silence."""
         records = [*self._contract.wrappers, *self._contract.types]
         fields = [each for record in records for each in record.fields.values()]
         values = [value for each in fields for value in each.values]
@@ -144,7 +148,7 @@ class ContractMapping:
 
 
 def _best_first(offered: Sequence[TheirOperation], urls: Sequence[str]) -> list[TheirOperation]:
-    """A service may have several bindings. Ours is the one at the path that we call."""
+    """Puts first the operations of the binding at the path that we call."""
     paths = {urlsplit(url).path.lower() for url in urls}
 
     def is_elsewhere(each: TheirOperation) -> bool:
@@ -154,6 +158,6 @@ def _best_first(offered: Sequence[TheirOperation], urls: Sequence[str]) -> list[
 
 
 def served_mapping(config: Config, served: OwnWsdl) -> ContractMapping:
-    """Of a `soap.contract`, with the fields that any client may be sent. Raises SetupError."""
+    """Maps a `soap.contract`, with the fields that any client may be sent. Raises SetupError."""
     revision = max((client.revision for client in config.clients), default=1)
     return ContractMapping(gateway_contract(config.agency, revision), served)

@@ -1,4 +1,4 @@
-"""Their elements, each tied to a field of ours, and the way of a message in either direction."""
+"""Ties their elements to our fields, and carries a message's values in either direction."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,12 +30,14 @@ BLANKS: dict[Kind, str] = {
 
 
 def comparable(name: str) -> str:
-    """Without letter case, and without the marks by which T-Mobile differs from T_Mobile."""
+    """Returns the name without letter case and marks, so that T-Mobile equals T_Mobile."""
     return "".join(filter(str.isalnum, name.casefold()))
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
+    """Is one element of theirs, with the field of ours that it stands for."""
+
     slot: Slot
     # Our field, after any wrapper that only we have. Empty for an element that only they have.
     route: tuple[Field, ...] = ()
@@ -44,7 +46,7 @@ class Node:
 
     @cached_property
     def blank(self) -> str | None:
-        """What is sent when we have no value for an element that must have one."""
+        """Is what we send when we have no value for an element that must have one."""
         is_demanded = self.slot.required and not (self.slot.nillable or self.slot.repeats)
         may_lack = self.route and not self.route[-1].required and not self.slot.values
         return BLANKS.get(self.slot.kind) if is_demanded and may_lack else None
@@ -56,17 +58,22 @@ class Node:
         )
 
     def their_values(self, ours: WireDict) -> dict[str, Any]:
-        """Of its children, all as text."""
-        children = self._by_key.items()
-        return {name: value for name, each in children if (value := each._value(ours)) is not None}
+        """Returns our values as zeep takes them for this element: by their names, and as text."""
+        values = {each.slot.name: each._value(ours) for each in self.children}
+        for name in (each.slot.name for each in self.children if each.slot.repeats):
+            # An empty list goes out even if their schema asks for an item.
+            if values[name] in (None, []):
+                values[name] = xsd.SkipValue
+        return {name: value for name, value in values.items() if value is not None}
 
     def render(self, their_values: Mapping[str, Any]) -> bytes:
-        parent = etree.Element("parent")
-        self._element.render(parent, their_values)
+        """Returns this element as XML."""
+        parent, element = etree.Element("parent"), xsd.Element(self.slot.tag, self.slot.type)
+        element.render(parent, element(**their_values))
         return etree.tostring(parent[0], encoding="utf-8", xml_declaration=False)
 
     def read(self, theirs: Element, ours: Element, *, strict: bool) -> None:
-        """Add to `ours` what `theirs` holds. If `strict`, one not in their WSDL is a fault."""
+        """Adds to `ours` what `theirs` holds. If `strict`, an unknown element is a fault."""
         for element in theirs:
             name = comparable(local_name(element))
             if node := self._by_name.get(name):
@@ -76,26 +83,8 @@ class Node:
                 raise SoapFault(f"{self.slot.name} has no such element", local_name(element))
 
     @cached_property
-    def _by_key(self) -> dict[str, "Node"]:
-        """As zeep names them."""
-        return dict(
-            zip((key for key, _ in self._element.type.elements), self.children, strict=True)
-        )
-
-    @cached_property
     def _by_name(self) -> dict[str, "Node"]:
         return {comparable(each.slot.name): each for each in self.children}
-
-    @cached_property
-    def _element(self) -> Any:
-        slot, members = self.slot, [each._element for each in self.children]
-        return xsd.Element(
-            slot.tag,
-            xsd.ComplexType(xsd.Sequence(members)) if slot.kind == "record" else xsd.String(),
-            min_occurs=int(slot.required and not slot.repeats),
-            max_occurs="unbounded" if slot.repeats else 1,
-            nillable=slot.nillable,
-        )
 
     def _value(self, ours: WireDict) -> Any:
         if not self.route:
@@ -151,7 +140,7 @@ def _as_text(value: Any) -> str:
 
 
 def _as_guid(text: str) -> str:
-    """An id of another form, from a client of ours, gets a GUID that is always the same."""
+    """Returns the id as a GUID. An id of another form always gets the same one."""
     try:
         return str(UUID(text))
     except ValueError:

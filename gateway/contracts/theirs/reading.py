@@ -1,14 +1,13 @@
-"""Has zeep read another party's WSDL, and gives its operations in plain terms."""
+"""Gives the operations of another party's WSDL in plain terms."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
-from zeep import xsd
-from zeep.exceptions import ZeepWarning
+from zeep import exceptions, xsd
+from zeep.utils import qname_attr
 from zeep.wsdl import Document
 from zeep.wsdl.bindings import Soap11Binding, Soap12Binding
 from zeep.xsd.elements.indicators import Indicator
@@ -16,12 +15,11 @@ from zeep.xsd.elements.indicators import Indicator
 from gateway.contracts.envelope import ADDRESSING, OLD_ADDRESSING, Style
 from gateway.contracts.parsing import Element, local_name
 from gateway.contracts.theirs.files import WSDL, XSD, WsdlFiles
+from gateway.contracts.theirs.loading import load_documents
 from gateway.errors import SetupError
 
 Kind = Literal["record", "text", "guid", "integer", "decimal", "boolean", "dateTime", "other"]
 
-# zeep asks for the files under this address, and gets them from memory.
-_NOWHERE = "http://wsdl.invalid/"
 _KINDS: tuple[tuple[Any, Kind], ...] = (
     (xsd.ComplexType, "record"),
     (xsd.String, "text"),
@@ -45,7 +43,7 @@ _UNMET = (
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """An element of theirs."""
+    """Describes one element of their schema."""
 
     tag: str
     required: bool
@@ -69,7 +67,7 @@ class Slot:
 
     @property
     def values(self) -> list[str]:
-        """Empty unless it is an enumeration."""
+        """Lists the values of an enumeration, and is empty for any other type."""
         return [] if self.kind == "record" else self.enumerations.get(self.type_name, [])
 
     @cached_property
@@ -82,108 +80,119 @@ class Slot:
             *(slot for _, each in self.type.elements_nested for slot in self._flat(each)),
         ]
 
-    def _flat(
-        self, particle: Any, required: bool = True, repeats: bool = False
-    ) -> Iterator["Slot"]:
-        required, repeats = (
-            required and particle.min_occurs > 0,
-            repeats or particle.max_occurs != 1,
-        )
+    def _flat(self, particle: Any) -> Iterator["Slot"]:
+        """Yields the elements in a group, which `flatten` has made to occur exactly once."""
         if isinstance(particle, Indicator):
-            required = required and not isinstance(particle, xsd.Choice)
             for each in particle:  # type: ignore[attr-defined]
-                yield from self._flat(each, required, repeats)
+                yield from self._flat(each)
         elif isinstance(particle, xsd.Element):
+            required, repeats = not particle.is_optional, particle.accepts_multiple
             tag = str(particle.qname)
             yield Slot(tag, required, particle.nillable, repeats, particle.type, self.enumerations)
-        elif required:
+        elif not (isinstance(particle, xsd.Any) and particle.is_optional):
             yield Slot("xs:any", required=True)
 
 
 @dataclass(frozen=True)
 class TheirOperation:
+    """Describes one operation of one binding."""
+
     name: str
     file: str
+    document: Document
+    binding: str  # its qualified name in the document
     address: str
     style: Style
     action: str
     reply_action: str
-    # None if it is not one element, as in the RPC style.
+    form: str  # such as "document/literal" or "RPC/encoded"
+    # These are None if the message is not one element, as in the RPC style.
     request: Slot | None
     response: Slot | None
     unmet: str | None  # what its binding demands that we do not do
 
 
 def read_operations(files: WsdlFiles) -> list[TheirOperation]:
-    """Those of every SOAP binding, in the order of the files. Raises SetupError."""
-    document = _parsed(files)
-    addresses = {
-        port.binding.name: str((port.binding_options or {}).get("address", ""))
-        for service in document.services.values()
-        for port in service.ports.values()
-    }
-    bindings: dict[Any, Any] = {
-        binding.name: binding
-        for definition in [document, *document._definitions.values()]
-        for binding in definition.bindings.values()
+    """Returns the operations of every SOAP binding, in the files' order. Raises SetupError."""
+    bound = [
+        each for root in files.roots for each in root.iterfind(f"{WSDL}binding/{WSDL}operation")
+    ]
+    # This comes first, because zeep often fails on the types of such a file.
+    if {_form(each) for each in bound if each.find("*/{*}body") is not None} == {"RPC/encoded"}:
+        raise SetupError(f"{files.path}: is RPC/encoded, and must be document/literal")
+    operations = [
+        operation
+        for document in load_documents(files)
+        for binding in document.bindings.values()
         if isinstance(binding, Soap11Binding | Soap12Binding)
-    }
-    enumerations = _enumerations(files)
-    operations = []
-    for name, binding in bindings.items():
-        policy = list(_policy(files, name.localname))
-        style = Style("1.2" if isinstance(binding, Soap12Binding) else "1.1", _addressing(policy))
-        for each in binding.all().values():
-            action, reply_action = _actions(files, binding.port_name.localname, each.name)
-            request, response = (
-                _body(message, enumerations) if each.style == "document" else None
-                for message in (each.input, each.output)
-            )
-            operations.append(
-                TheirOperation(
-                    each.name,
-                    str(files.path),
-                    addresses.get(name, ""),
-                    style,
-                    each.soapaction or (action if style.addressing else ""),
-                    reply_action,
-                    request,
-                    response,
-                    next((each for each in map(local_name, policy) if each in _UNMET), None),
-                )
-            )
+        for operation in _operations_of(files, document, binding)
+    ]
     if not operations:
         raise SetupError(f"{files.path}: has no wsdl:binding for SOAP with an operation")
     return operations
 
 
-class _FromMemory:
-    """zeep's transport, as far as loading needs one."""
+def _operations_of(files: WsdlFiles, document: Document, binding: Any) -> Iterator[TheirOperation]:
+    source = next(
+        each
+        for each in _named(files, "binding", binding.name.localname)
+        if each.getroottree().getroot().get("targetNamespace", "") == (binding.name.namespace or "")
+    )
+    policy, enumerations = list(_policy(files, source)), _enumerations(files)
+    style = Style("1.2" if isinstance(binding, Soap12Binding) else "1.1", _addressing(policy))
+    # The file is walked, and not zeep's list, so that an operation that zeep has dropped is seen.
+    for element in source.iterfind(f"{WSDL}operation"):
+        name = element.get("name", "")
+        messages = _messages(files, binding.port_name.localname, name)
+        if not (operation := binding.all().get(name)):
+            causes = "; ".join(_missing(files, document, messages))
+            raise SetupError(f"{files.path}: {name} {causes or 'is not in the wsdl:portType'}")
+        request, response = (
+            _body(message, enumerations) if operation.style == "document" else None
+            for message in (operation.input, operation.output)
+        )
+        action = _action(messages, "input") if style.addressing else ""
+        yield TheirOperation(
+            name=name,
+            file=str(files.path),
+            document=document,
+            binding=binding.name.text,
+            address=_address(files, binding.name.localname),
+            style=style,
+            action=operation.soapaction or action,
+            reply_action=_action(messages, "output"),
+            form=_form(element),
+            request=request,
+            response=response,
+            unmet=next((each for each in map(local_name, policy) if each in _UNMET), None),
+        )
 
-    def __init__(self, documents: Mapping[str, bytes]) -> None:
-        self._documents = documents
 
-    def load(self, url: str) -> bytes:
-        if not url.startswith(f"{_NOWHERE}?"):
-            raise LookupError(f"it needs {url}, and nothing is fetched")
-        return self._documents[url.partition("?")[2]]
+def _missing(files: WsdlFiles, document: Document, messages: list[Element]) -> Iterator[str]:
+    """Yields what an operation's messages name and the files lack."""
+    lookups = {"element": document.types.get_element, "type": document.types.get_type}
+    for name in (each.get("message", "") for each in messages):
+        found = list(_named(files, "message", name))
+        if not found:
+            yield f"names the message {name}, which the files lack"
+        for part in (part for message in found for part in message.iterfind(f"{WSDL}part")):
+            for kind in lookups.keys() & part.keys():
+                try:
+                    lookups[kind](wanted := qname_attr(part, kind))
+                except (exceptions.LookupError, exceptions.NamespaceError):
+                    yield f"names the {kind} {wanted}, which the schema lacks"
 
 
-def _parsed(files: WsdlFiles) -> Any:
-    transport: Any = _FromMemory(files.published(_NOWHERE))
-    try:
-        with warnings.catch_warnings():
-            # With a warning zeep drops an operation whose message it cannot find.
-            warnings.filterwarnings("error", category=ZeepWarning)
-            return Document(f"{_NOWHERE}?wsdl", transport)
-    except Exception as error:
-        # A file that is wrong in an unusual way makes zeep raise almost anything.
-        cause = " ".join(str(error).replace(_NOWHERE, "").split())[:300] or type(error).__name__
-        raise SetupError(f"{files.path}: is not a usable WSDL: {cause}") from None
+def _form(operation: Element) -> str:
+    """Returns the style and the use of a binding's operation."""
+    stating = (*operation.iterfind("{*}operation"), *operation.iterfind("../{*}binding"))
+    is_rpc = next(filter(None, (each.get("style") for each in stating)), "") == "rpc"
+    is_encoded = operation.find("*/{*}body[@use='encoded']") is not None
+    return f"{'RPC' if is_rpc else 'document'}/{'encoded' if is_encoded else 'literal'}"
 
 
 def _body(message: Any, enumerations: Mapping[str, list[str]]) -> Slot | None:
-    """A body of several parts is wrapped by zeep in an element of the envelope."""
+    """Returns the message's one element. zeep wraps several in an element of the envelope."""
     element = getattr(message, "body", None)
     if element is None or ("/soap" in (element.qname.namespace or "") and element.name == "body"):
         return None
@@ -191,7 +200,10 @@ def _body(message: Any, enumerations: Mapping[str, list[str]]) -> Slot | None:
 
 
 def _enumerations(files: WsdlFiles) -> dict[str, list[str]]:
-    """zeep keeps none. It names a type that has no name after its element."""
+    """Returns the values of each enumeration, which zeep does not keep, by zeep's name for it.
+
+    That is the type's own name, or else its element's.
+    """
     values = defaultdict(list)
     for root in files.roots:
         for each in root.iter(f"{XSD}enumeration"):
@@ -200,18 +212,35 @@ def _enumerations(files: WsdlFiles) -> dict[str, list[str]]:
     return dict(values)
 
 
-def _named(files: WsdlFiles, tag: str, name: str) -> Iterator[Element]:
-    return (each for root in files.roots for each in root.iter(tag) if each.get("name") == name)
+def _named(files: WsdlFiles, kind: str, name: str) -> Iterator[Element]:
+    """Yields the WSDL definitions of this kind and name, whatever the name's prefix."""
+    definitions = (each for root in files.roots for each in root.iterfind(WSDL + kind))
+    return (each for each in definitions if _refers_to(each.get("name", ""), name))
 
 
-def _policy(files: WsdlFiles, binding_name: str) -> Iterator[Element]:
-    """All that stands in the binding, and in the policies that it names."""
-    for binding in _named(files, f"{WSDL}binding", binding_name):
-        yield from binding.iter("*")
-        named = {each.get("URI", "").lstrip("#") for each in binding.iter("{*}PolicyReference")}
-        for policy in (each for root in files.roots for each in root.iter("{*}Policy")):
-            if named.intersection(policy.attrib.values()):
-                yield from policy.iter("*")
+def _refers_to(reference: str, name: str) -> bool:
+    return reference.rpartition(":")[2] == name.rpartition(":")[2]
+
+
+def _address(files: WsdlFiles, binding: str) -> str:
+    """Returns the address of the binding's last port, or nothing if it has none."""
+    addresses = [
+        address.get("location", "")
+        for root in files.roots
+        for port in root.iterfind(f"{WSDL}service/{WSDL}port")
+        if _refers_to(port.get("binding", ""), binding)
+        for address in port.iterfind("{*}address")
+    ]
+    return addresses[-1] if addresses else ""
+
+
+def _policy(files: WsdlFiles, binding: Element) -> Iterator[Element]:
+    """Yields all that stands in the binding, and in the policies that it names."""
+    yield from binding.iter("*")
+    named = {each.get("URI", "").lstrip("#") for each in binding.iter("{*}PolicyReference")}
+    for policy in (each for root in files.roots for each in root.iter("{*}Policy")):
+        if named.intersection(policy.attrib.values()):
+            yield from policy.iter("*")
 
 
 def _addressing(policy: list[Element]) -> str | None:
@@ -221,15 +250,23 @@ def _addressing(policy: list[Element]) -> str | None:
     return None
 
 
-def _actions(files: WsdlFiles, port_type: str, operation: str) -> tuple[str, str]:
-    """Of WS-Addressing: for the request and for the response."""
-    stated = {
-        local_name(message): str(value)
-        for port in _named(files, f"{WSDL}portType", port_type)
+def _messages(files: WsdlFiles, port_type: str, operation: str) -> list[Element]:
+    """Returns the operation's input, output and faults, as the port type states them."""
+    return [
+        message
+        for port in _named(files, "portType", port_type)
         for each in port
         if each.get("name") == operation
-        for message in each
+        for message in each.iterfind("*[@message]")
+    ]
+
+
+def _action(messages: list[Element], direction: str) -> str:
+    """Returns the WS-Addressing action of the input or the output, or nothing if it has none."""
+    stated = {
+        local_name(message): str(value)
+        for message in messages
         for name, value in message.attrib.items()
         if str(name).endswith("}Action")
     }
-    return stated.get("input", ""), stated.get("output", "")
+    return stated.get(direction, "")

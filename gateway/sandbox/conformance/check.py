@@ -22,8 +22,9 @@ from gateway.contracts.ours import DISPATCH
 from gateway.contracts.parsing import Element
 from gateway.contracts.theirs.mapping import MappedOperation
 from gateway.contracts.wsdl import schema_document
-from gateway.dispatch.client import MAX_REPLY_BYTES
-from gateway.dispatch.messages import MessageBuilder, open_reply, reply_error
+from gateway.dispatch.mappings import mapping_for
+from gateway.dispatch.replies import open_reply, reply_error
+from gateway.dispatch.service import MAX_REPLY_BYTES, DispatchService
 from gateway.http_client import HttpClient, HttpError, HttpTimeout, public_url
 from gateway.sandbox.conformance.samples import Sample, samples
 from gateway.soap.validation import Validator
@@ -75,36 +76,31 @@ class Outcome:
 def check_receiver(
     destination: Destination, agency: Agency, *, timeout: float
 ) -> Iterator[Outcome]:
-    """Send the agency's kinds of message one by one, and yield the outcome of each."""
-    builder = MessageBuilder.of(destination, agency)
+    """Sends the agency's kinds of message one by one, and yields the outcome of each."""
+    mapping = mapping_for(destination, agency)
     with closing(HttpClient.of(destination, max_reply_bytes=MAX_REPLY_BYTES)) as http:
-        examiner = _Examiner(http, builder, timeout, is_ours=not destination.wsdl)
+        service = DispatchService(mapping, http, timeout)
+        examiner = _Examiner(service, timeout, is_ours=not destination.wsdl)
         for sample in samples(agency):
             yield examiner.send(sample, destination.urls_for(sample.operation)[0])
 
 
 class _Examiner:
-    def __init__(
-        self, http: HttpClient, builder: MessageBuilder, timeout: float, *, is_ours: bool
-    ) -> None:
-        self._http = http
+    def __init__(self, service: DispatchService, timeout: float, *, is_ours: bool) -> None:
+        self._service = service
         self._timeout = timeout
-        self._builder = builder
         self._validator = Validator(schema_document(DISPATCH)) if is_ours else None
         self._from_wsdl = _FROM_WSDL if is_ours else _THEIR_WSDL
         self._unanswered: Counter[str] = Counter()
 
     def send(self, sample: Sample, url: str) -> Outcome:
-        if not self._builder.offers(sample.operation):
+        if sample.operation not in self._service.operations:
             return Outcome(sample, "left out")
         if self._unanswered[url] >= _MAX_UNANSWERED:
             return Outcome(sample, "not sent")
-        headers, content = self._builder.build(sample.operation, sample.arguments).request_to(url)
         start = time.monotonic()
         try:
-            reply = self._http.request(
-                "POST", url, timeout=self._timeout, headers=headers, content=content
-            )
+            reply = self._service.call(url, sample.operation, sample.arguments)
         except HttpError as error:
             self._unanswered[url] += 1
             advice = [_ANSWER_SOONER, _REACH] if isinstance(error, HttpTimeout) else [_REACH]
@@ -122,7 +118,7 @@ class _Examiner:
         return Outcome(sample, "warning" if warnings else "passed", seconds, warnings)
 
     def _explain(self, sample: Sample, reply: httpx.Response) -> tuple[str, list[str]]:
-        """The telling part of a reply that is no acceptance, and what to do about it."""
+        """Returns the telling part of a reply that is no acceptance, and what to do about it."""
         if reply.has_redirect_location:
             return reply.headers["Location"], ["Give the final URL. No redirect is followed."]
         about_sample = [sample.advice] if sample.advice else []
@@ -161,7 +157,7 @@ class _Examiner:
             yield Finding(problem, [_ANSWER_SOONER])
 
     def _operation(self, sample: Sample) -> MappedOperation:
-        return self._builder.mapping.operations[sample.operation]
+        return self._service.operations[sample.operation]
 
     def _field(self, sample: Sample, response: Element, name: str) -> str:
         with suppress(SoapFault):
@@ -178,6 +174,6 @@ class _Examiner:
 
 
 def _short(quote: str) -> str:
-    """One line, with nothing in it that a terminal would obey."""
+    """Returns the quote as one line, with nothing in it that a terminal would obey."""
     line = " ".join("".join(each if each.isprintable() else " " for each in quote).split())
     return line if len(line) <= _MAX_QUOTE else f"{line[:_MAX_QUOTE]}…"

@@ -1,8 +1,9 @@
 """Passes the gateway's pushes on to a vendor's own service, and keeps what both sides said."""
 
 from gateway.config.sections import DeliverySettings
-from gateway.dispatch.client import MAX_REPLY_BYTES
-from gateway.dispatch.messages import MessageBuilder, reply_error
+from gateway.dispatch.mappings import published_mapping
+from gateway.dispatch.replies import reply_error
+from gateway.dispatch.service import MAX_REPLY_BYTES
 from gateway.http_client import HttpClient, HttpError
 from gateway.sandbox.dispatch.system import Call, SimulatedDispatch
 from gateway.sandbox.http_server import Reply, Request
@@ -18,7 +19,7 @@ class Relay(SimulatedDispatch):
     def __init__(self, url: str, revision: int = 1) -> None:
         super().__init__(revision=revision)
         self._url = url
-        self._operations = MessageBuilder().mapping.operations
+        self._operations = published_mapping(revision).operations
         self._http = HttpClient(None, max_reply_bytes=MAX_REPLY_BYTES)
 
     def stop(self) -> None:

@@ -146,3 +146,17 @@ def test_a_wsdl_that_cannot_work_stops_the_start(start, vendor, tmp_path, side):
         assert done.returncode != 0
         assert 'rename = { text = "textZpravy" }' in done.stdout + done.stderr
         assert "Traceback" not in done.stderr
+
+
+@pytest.mark.system
+def test_an_element_that_their_schema_lacks_stops_the_start(start, vendor, tmp_path):
+    rig = start("PCR", workers=0, **vendor.settings)
+    schema = shutil.copytree(WCF, tmp_path / "official") / "Jitka.xsd"
+    schema.write_text(schema.read_text().replace('name="ReceiveLocalization"', 'name="Jina"'))
+    rig.settings["dispatch"][0]["wsdl"] = str(schema.with_suffix(".wsdl"))
+
+    for command in ("serve", "check"):
+        done = rig.command(command)
+        assert done.returncode != 0
+        assert f"{{{JITKA}}}ReceiveLocalization" in done.stdout + done.stderr
+        assert "UserWarning" not in done.stderr

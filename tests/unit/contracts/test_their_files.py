@@ -7,12 +7,13 @@ import pytest
 
 from gateway.agencies import AGENCIES
 from gateway.config.sections import Destination
-from gateway.dispatch.messages import mapping_for
+from gateway.dispatch.mappings import mapping_for
 from gateway.errors import SetupError
 from tests.support.http import ScriptedServer
 from tests.support.police import WCF, WCF_NAMES
 
 NAMES = WCF_NAMES | {"ReceiveSms": "PrijmiSms"}
+ENCODING = "http://schemas.xmlsoap.org/soap/encoding/"
 TEXT = '<xs:element minOccurs="0" name="text" nillable="true" type="xs:string"/>'
 
 
@@ -100,3 +101,124 @@ def test_a_port_needs_no_address_since_the_configuration_has_the_urls(folder):
     path.write_text(text)
 
     assert mapped(folder).operations["ReceiveSms"].theirs.address == ""
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "said"),
+    [
+        (
+            "Jitka.xsd",
+            'name="ReceiveLocalization"',
+            'name="Jina"',
+            "ReceiveLocalization names the element {http://jitka.example/wcf}ReceiveLocalization, "
+            "which the schema lacks",
+        ),
+        (
+            "Jitka.contract.wsdl",
+            'element="tns:SendSmsStatusResponse"',
+            'type="tns:Stav"',
+            "SendSmsStatus names the type {http://jitka.example/wcf}Stav, which the schema lacks",
+        ),
+        (
+            "Jitka.contract.wsdl",
+            'message="tns:SendSmsStatus_Out"/>',
+            'message="tns:SendSmsStatus_Out"/><wsdl:fault name="f" message="tns:Chyba"/>',
+            "SendSmsStatus names the message tns:Chyba, which the files lack",
+        ),
+        (
+            "Jitka.contract.wsdl",
+            '<wsdl:operation name="SendSmsStatus">',
+            '<wsdl:operation name="Stav">',
+            "SendSmsStatus is not in the wsdl:portType",
+        ),
+    ],
+    ids=["element", "type", "message", "operation"],
+)
+@pytest.mark.filterwarnings("ignore:The wsdl")
+def test_an_operation_that_zeep_drops_is_an_error(folder, file, old, new, said):
+    edit(folder / file, old, new)
+    assert refusal(folder) == f"{folder / 'Jitka.wsdl'}: {said}"
+
+
+def use_standard_schema(folder, namespace, usage, location=""):
+    """Imports the namespace as `std`, and gives PrijmiSms an optional element that uses it."""
+    schema = folder / "Jitka.xsd"
+    prefix = "" if "XML/1998" in namespace else f'xmlns:std="{namespace}"'
+    edit(schema, "<xs:schema ", f"<xs:schema {prefix} ")
+    first = '<xs:element name="PrijmiSms">'
+    edit(schema, first, f'<xs:import namespace="{namespace}" {location}/>{first}')
+    extra = f'<xs:element name="navic" minOccurs="0"><xs:complexType>{usage}</xs:complexType>'
+    edit(schema, TEXT, f"{TEXT}{extra}</xs:element>")
+
+
+@pytest.mark.parametrize("location", ["", 'schemaLocation="http://standards.example/a.xsd"'])
+@pytest.mark.parametrize(
+    ("namespace", "usage"),
+    [
+        ("http://www.w3.org/XML/1998/namespace", ""),
+        ("http://www.w3.org/XML/1998/namespace", '<xs:attribute ref="xml:lang"/>'),
+        ("http://www.w3.org/XML/1998/namespace", '<xs:attributeGroup ref="xml:specialAttrs"/>'),
+        (
+            "http://www.w3.org/2001/XMLSchema",
+            '<xs:sequence><xs:element ref="xs:schema"/><xs:any/></xs:sequence>',
+        ),
+        (
+            ENCODING,
+            '<xs:complexContent><xs:restriction base="std:Array">'
+            '<xs:attribute ref="std:arrayType" w:arrayType="xs:string[]" '
+            'xmlns:w="http://schemas.xmlsoap.org/wsdl/"/></xs:restriction></xs:complexContent>',
+        ),
+        (
+            "http://www.w3.org/2005/08/addressing",
+            '<xs:sequence><xs:element name="a" type="std:EndpointReferenceType"/>'
+            '<xs:element ref="std:ReplyTo"/></xs:sequence>',
+        ),
+        (
+            "http://schemas.xmlsoap.org/ws/2004/08/addressing",
+            '<xs:simpleContent><xs:extension base="std:AttributedURI"/></xs:simpleContent>',
+        ),
+        (
+            "http://www.w3.org/2005/05/xmlmime",
+            '<xs:simpleContent><xs:extension base="std:base64Binary">'
+            '<xs:attribute ref="std:contentType"/></xs:extension></xs:simpleContent>',
+        ),
+        ("http://www.w3.org/2000/09/xmldsig#", '<xs:group ref="std:Anything"/>'),
+        ("http://ws-i.org/profiles/basic/1.1/xsd", '<xs:attribute name="a" type="std:swaRef"/>'),
+    ],
+)
+def test_a_standard_schema_needs_no_file(folder, namespace, usage, location):
+    use_standard_schema(folder, namespace, usage, location)
+    mapping = mapped(folder)
+    assert list(mapping.operations) == ["ReceiveSms", "SendSmsStatus", "ReceiveLocalization"]
+    assert any("not used of theirs: navic" in line for line in mapping.lines)
+
+
+def test_a_string_of_the_soap_encoding_holds_text(folder):
+    use_standard_schema(folder, ENCODING, "")
+    edit(folder / "Jitka.xsd", TEXT, TEXT.replace("xs:string", "std:string"))
+    assert mapped(folder).operations["ReceiveSms"].request.carries("text")
+
+
+@pytest.mark.parametrize("types", ["xs:int", "xs:struct"], ids=["sound", "that zeep cannot read"])
+def test_an_rpc_encoded_file_is_refused_as_that(folder, types):
+    edit(folder / "Jitka.wsdl", 'style="document"', 'style="rpc"')
+    edit(folder / "Jitka.wsdl", 'use="literal"', f'use="encoded" encodingStyle="{ENCODING}"')
+    edit(folder / "Jitka.xsd", "xs:int", types)
+    assert refusal(folder).endswith("Jitka.wsdl: is RPC/encoded, and must be document/literal")
+
+
+def test_one_rpc_encoded_operation_is_refused_as_that(folder):
+    literal = 'SendSmsStatus" style="document"/>\n      <wsdl:input><soap12:body use="literal"'
+    encoded = literal.replace("document", "rpc").replace("literal", "encoded")
+    edit(folder / "Jitka.wsdl", literal, encoded)
+    assert re.fullmatch(r".*: SendSmsStatus must be .*; it is RPC/encoded", refusal(folder))
+
+
+def test_files_are_parsed_once_until_they_change(folder):
+    def document():
+        return mapped(folder).operations["ReceiveSms"].theirs.document
+
+    first = document()
+    assert document() is first
+    edit(folder / "Jitka.xsd", TEXT, TEXT.replace('nillable="true" ', ""))
+    assert document() is not first
