@@ -35,7 +35,7 @@ def safe_errors(timeout: float) -> Iterator[None]:
         raise HttpError("the reply is missing, cut short or not HTTP") from None
     except httpx.DecodingError:
         raise HttpError("the reply's compression is damaged") from None
-    except (httpcore.LocalProtocolError, httpx.InvalidURL, UnicodeError):
+    except (httpcore.LocalProtocolError, httpx.InvalidURL, ValueError):
         raise HttpError("the URL or a header is not valid") from None
 
 

@@ -135,8 +135,9 @@ def read_operations(files: WsdlFiles) -> list[TheirOperation]:
 def _operations_of(files: WsdlFiles, document: Document, binding: Any) -> Iterator[TheirOperation]:
     source = next(
         each
-        for each in _named(files, "binding", binding.name.localname)
-        if each.getroottree().getroot().get("targetNamespace", "") == (binding.name.namespace or "")
+        for root in files.roots
+        for each in root.iterfind(f"{WSDL}binding[@name]")
+        if qname_attr(each, "name", root.get("targetNamespace")) == binding.name
     )
     policy, enumerations = list(_policy(files, source)), _enumerations(files)
     style = Style("1.2" if isinstance(binding, Soap12Binding) else "1.1", _addressing(policy))

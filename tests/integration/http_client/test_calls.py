@@ -98,6 +98,12 @@ def test_part_of_a_reply_is_no_reply(server, get, answer):
         get()
 
 
+def test_redirect_to_a_broken_url_is_an_error_of_ours(server, get):
+    server.answer = lambda request: Reply(b"", 302, headers={"Location": ":ttp://a.example:1[:"})
+    with pytest.raises(HttpError, match="a header is not valid"):
+        get()
+
+
 def test_redirect_is_not_followed(server, get):
     server.answer = lambda request: Reply(b"", 302, headers={"Location": "/other"})
     assert (get().status_code, len(server.requests)) == (302, 1)

@@ -214,6 +214,11 @@ def test_one_rpc_encoded_operation_is_refused_as_that(folder):
     assert re.fullmatch(r".*: SendSmsStatus must be .*; it is RPC/encoded", refusal(folder))
 
 
+def test_spaces_around_the_name_of_a_binding_do_no_harm(folder):
+    edit(folder / "Jitka.wsdl", 'binding name="WSHttpBinding"', 'binding name=" WSHttpBinding"')
+    assert "ReceiveSms" in mapped(folder).operations
+
+
 def test_files_are_parsed_once_until_they_change(folder):
     def document():
         return mapped(folder).operations["ReceiveSms"].theirs.document
