@@ -10,7 +10,7 @@ from lxml import etree
 from gateway.centre.positions import with_details
 from gateway.contracts.ours import dispatch_contract
 from gateway.contracts.wsdl import schema_document
-from gateway.dispatch.messages import MessageBuilder
+from gateway.dispatch.mappings import published_mapping
 from gateway.soap.validation import Validator
 
 PHONE = "+420601000001"
@@ -36,8 +36,7 @@ def read_aml(sources, text):
 
 @functools.cache
 def _contract(revision):
-    builder = MessageBuilder(revision=revision)
-    return builder, Validator(schema_document(dispatch_contract(revision)))
+    return published_mapping(revision), Validator(schema_document(dispatch_contract(revision)))
 
 
 def read_form(sources, body):
@@ -57,6 +56,7 @@ def _check(element, content, revision):
     kind = "Aml" if element == "Aml" else "Localization"
     item = {"RequestId": str(FINDING_ID), "Id": str(FINDING_ID), "PhoneNumber": PHONE}
     items = {f"Incoming{kind}": [item | {element: json.loads(stored)}]}
-    builder, validator = _contract(revision)
-    message = builder.build(f"Receive{kind}", {f"incoming{kind.lower()}": items})
-    validator.check(etree.fromstring(message.body))
+    mapping, validator = _contract(revision)
+    request = mapping.operations[f"Receive{kind}"].request
+    body = request.render(request.their_values({f"incoming{kind.lower()}": items}))
+    validator.check(etree.fromstring(body))

@@ -18,7 +18,7 @@ from gateway.errors import SetupError
 # zeep asks for the files under this address.
 _NOWHERE = "http://wsdl.invalid/"
 
-# zeep only warns when it drops an operation. `read_operations` reports that as an error.
+# zeep only warns when it drops an operation. The mapping reports that, if we need the operation.
 warnings.filterwarnings("ignore", category=UserWarning, module=r"zeep\.wsdl\.")
 
 

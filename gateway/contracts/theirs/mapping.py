@@ -90,7 +90,9 @@ class ContractMapping:
             raise SetupError("\n".join(dict.fromkeys(self._problems)))
 
     def _map(self, ours: Operation, theirs: TheirOperation) -> None:
-        if theirs.unmet and self._we_call:
+        if theirs.defect:
+            problems = [f"{theirs.name} {theirs.defect}"]
+        elif theirs.unmet and self._we_call:
             problems = [f"{theirs.name}: its binding demands {theirs.unmet}, which we do not do"]
         elif not (theirs.request and theirs.response):
             problems = [
@@ -154,7 +156,7 @@ def _best_first(offered: Sequence[TheirOperation], urls: Sequence[str]) -> list[
     def is_elsewhere(each: TheirOperation) -> bool:
         return "/" + each.address.lower().partition("//")[2].partition("/")[2] not in paths
 
-    return sorted(offered, key=lambda each: (is_elsewhere(each), bool(each.unmet)))
+    return sorted(offered, key=lambda each: (is_elsewhere(each), bool(each.unmet or each.defect)))
 
 
 def served_mapping(config: Config, served: OwnWsdl) -> ContractMapping:

@@ -110,6 +110,7 @@ class TheirOperation:
     request: Slot | None
     response: Slot | None
     unmet: str | None  # what its binding demands that we do not do
+    defect: str | None  # why zeep has dropped it
 
 
 def read_operations(files: WsdlFiles) -> list[TheirOperation]:
@@ -145,13 +146,12 @@ def _operations_of(files: WsdlFiles, document: Document, binding: Any) -> Iterat
     for element in source.iterfind(f"{WSDL}operation"):
         name = element.get("name", "")
         messages = _messages(files, binding.port_name.localname, name)
+        request = response = defect = None
         if not (operation := binding.all().get(name)):
-            causes = "; ".join(_missing(files, document, messages))
-            raise SetupError(f"{files.path}: {name} {causes or 'is not in the wsdl:portType'}")
-        request, response = (
-            _body(message, enumerations) if operation.style == "document" else None
-            for message in (operation.input, operation.output)
-        )
+            defect = "; ".join(_missing(files, document, messages)) or "is not in the wsdl:portType"
+        elif operation.style == "document":
+            request = _body(operation.input, enumerations)
+            response = _body(operation.output, enumerations)
         action = _action(messages, "input") if style.addressing else ""
         yield TheirOperation(
             name=name,
@@ -160,12 +160,13 @@ def _operations_of(files: WsdlFiles, document: Document, binding: Any) -> Iterat
             binding=binding.name.text,
             address=_address(files, binding.name.localname),
             style=style,
-            action=operation.soapaction or action,
+            action=(operation and operation.soapaction) or action,
             reply_action=_action(messages, "output"),
             form=_form(element),
             request=request,
             response=response,
             unmet=next((each for each in map(local_name, policy) if each in _UNMET), None),
+            defect=defect,
         )
 
 

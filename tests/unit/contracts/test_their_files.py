@@ -140,6 +140,12 @@ def test_an_operation_that_zeep_drops_is_an_error(folder, file, old, new, said):
     assert refusal(folder) == f"{folder / 'Jitka.wsdl'}: {said}"
 
 
+@pytest.mark.filterwarnings("ignore:The wsdl")
+def test_a_dropped_operation_that_we_do_not_use_stops_nothing(folder):
+    edit(folder / "Jitka.wsdl", 'operation name="SendSmsStatus"', 'operation name="Jina"')
+    assert "not used of theirs: Jina" in mapped(folder).lines
+
+
 def use_standard_schema(folder, namespace, usage, location=""):
     """Imports the namespace as `std`, and gives PrijmiSms an optional element that uses it."""
     schema = folder / "Jitka.xsd"

@@ -4,13 +4,15 @@ from contextlib import closing
 import pytest
 
 from gateway.agencies import PCR
-from gateway.dispatch.messages import MessageBuilder
+from gateway.contracts.envelope import Style
+from gateway.dispatch.mappings import published_mapping
 from gateway.http_client import HttpClient, HttpTimeout
 from gateway.sandbox.conformance.samples import samples
 from gateway.sandbox.dispatch.system import SimulatedDispatch
 from tests.support.waiting import eventually
 
-_, SMS = MessageBuilder().build("ReceiveSms", samples(PCR)[0].arguments).request_to("")
+REQUEST = published_mapping(1).operations["ReceiveSms"].request
+SMS = Style().wrap(REQUEST.render(REQUEST.their_values(samples(PCR)[0].arguments)))
 
 
 @pytest.fixture
