@@ -85,6 +85,12 @@ groups:
         annotations:
           summary: "The worker of {{ $labels.node }} lives, but its work does not move"
 
+      - alert: IzsItemsSetAside
+        expr: max without (instance) (izs_set_aside_items) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} items of {{ $labels.queue }} have failed in the gateway's own code"
+
       - alert: IzsOperatorUnreachable
         expr: max without (instance) (izs_operator_links) == 0 unless on (job) izs_nodes_alive == 0
         for: 30s

@@ -11,7 +11,7 @@ _BOOT_ERROR = 3
 
 
 try:
-    application = host_app(load_config())
+    application = host_app(load_config(), has_worker=False)
 except SetupError as error:
     print(error, file=sys.stderr)
     sys.exit(_BOOT_ERROR)

@@ -45,6 +45,7 @@ _PAST_OF_NO_PHONE = {
     "conversation": "started_at waiting_since",
     "announced_call": "announced_at",
     "dispatcher_report": "reported_at",
+    "set_aside_item": "set_aside_at due_at",
     "node": "seen_at",
     "probe": "started_at proven_at",
     "push_attempt": "started_at",

@@ -135,6 +135,19 @@ def withdraw(step: Step, state: PushState, *where: Condition) -> list[Push]:
     return step.change_where(Push, *where, state=state, due_at=None, lease=None)
 
 
+def mark_failed(step: Step, claimed: Push) -> bool:
+    """Frees the pushes behind it and plans its next offer. False if its lease was lost."""
+    settings, failed_at = step.config.delivery, claimed.failed_at or step.now
+    in_time = step.age(failed_at) + settings.redeliver_after <= settings.redeliver_for
+    due_at = step.after(settings.redeliver_after) if claimed.kind == "sms" or in_time else None
+    failed = {"state": "failed", "failed_at": failed_at, "due_at": due_at, "lease": None}
+    return bool(step.change_where(Push, *still_ours(claimed), **failed))
+
+
+def still_ours(claimed: Push) -> tuple[Condition, ...]:
+    return Push.c.id == claimed.id, Push.c.lease == claimed.lease
+
+
 def leave_at_desk(step: Step, push: Push) -> None:
     """The desk shows the SMS itself. Its push is kept for dispatch, and is not offered."""
     step.change(push, state="desk", due_at=None, lease=None)

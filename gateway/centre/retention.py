@@ -41,6 +41,7 @@ _EXPIRED = {
     "session": f"ended_at < :cutoff AND {_NO_REPLY_LEFT} AND {_NOTHING_OWED}",
     "conversation": "ended_at < :cutoff",
     "announced_call": "announced_at < :cutoff",
+    "set_aside_item": "dismissed_at < :cutoff",
     "audit_entry": "occurred_at < :cutoff",
     "event": "occurred_at < :cutoff",
 }

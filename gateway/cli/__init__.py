@@ -19,6 +19,7 @@ _COMMANDS = (
     "status",
     "deliveries",
     "sessions",
+    "set-aside",
     "stats",
     "audit",
     "sandbox",

@@ -11,12 +11,10 @@ from rich.table import Table
 from gateway.centre.api.supervision import Supervisor
 from gateway.centre.events import dispatch_answered
 from gateway.centre.journal import audit
-from gateway.cli.options import actor, config_option, opened, reason_option, terminal
+from gateway.cli.options import ROW_ID, actor, config_option, opened, reason_option, terminal
 from gateway.monitoring.wording import zoned_time
 from gateway.store.tables import Push, PushAttempt, PushState
 from gateway.store.transaction import among
-
-_ID = click.IntRange(1, 2**63 - 1)
 
 
 @click.group()
@@ -55,7 +53,7 @@ def list_(config_path: Path, states: tuple[str, ...], region: int | None, limit:
 
 @deliveries.command()
 @config_option
-@click.argument("delivery_id", metavar="ID", type=_ID)
+@click.argument("delivery_id", metavar="ID", type=ROW_ID)
 @click.option("--content", is_flag=True, help="Also show what is sent. This is audited.")
 def show(config_path: Path, delivery_id: int, content: bool) -> None:
     """Show one delivery and each attempt at it."""
@@ -89,7 +87,7 @@ def show(config_path: Path, delivery_id: int, content: bool) -> None:
 
 @deliveries.command()
 @config_option
-@click.argument("ids", metavar="[ID]...", type=_ID, nargs=-1)
+@click.argument("ids", metavar="[ID]...", type=ROW_ID, nargs=-1)
 @click.option("--all", "everything", is_flag=True, help="Every failed delivery.")
 def retry(config_path: Path, ids: tuple[int, ...], everything: bool) -> None:
     """Offer failed deliveries again now."""
@@ -105,7 +103,7 @@ def retry(config_path: Path, ids: tuple[int, ...], everything: bool) -> None:
 
 @deliveries.command()
 @config_option
-@click.argument("delivery_id", metavar="ID", type=_ID)
+@click.argument("delivery_id", metavar="ID", type=ROW_ID)
 @reason_option
 def dismiss(config_path: Path, delivery_id: int, reason: str) -> None:
     """Mark a delivery as handled some other way, which stops the offers. This is audited."""

@@ -15,6 +15,8 @@ from gateway.config import CONFIG_VARIABLE, load_config
 from gateway.config.values import Url
 from gateway.contracts.model import NEWEST_REVISION
 
+ROW_ID = click.IntRange(1, 2**63 - 1)
+
 config_option = click.option(
     "--config",
     "config_path",

@@ -17,6 +17,6 @@ def serve(config_path: Path, only: serving.Half | None) -> None:
     """Migrate the schema and run a node.
 
     SIGHUP reloads the configuration. SIGTERM finishes what is in hand.
-    If one half dies, the node exits with status 1.
+    If one half dies or cannot work, the node exits with status 1.
     """
     sys.exit(serving.serve(load_config(config_path), config_path, only))

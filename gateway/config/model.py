@@ -3,20 +3,22 @@
 import socket
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from gateway.agencies import AGENCIES, Agency, AgencyName
 from gateway.config import sections
-from gateway.config.values import Count, Operator, OperatorName, as_list, is_loopback
+from gateway.config.values import Count, Operator, OperatorName, Whole, as_list, is_loopback
 from gateway.geo.regions import NATIONAL, REGIONS
 
 
 class Config(sections.Section):
     agency_name: AgencyName = Field(alias="agency")
     node_name: str | None = Field(None, pattern=r"^[\w.-]{1,64}$")
-    pin_worker: bool = True
+    pin_worker: StrictBool | Annotated[Whole, Field(ge=0, le=8191)] | bool = Field(
+        True, union_mode="left_to_right"
+    )
     retention_days: Count | None = Field(None, le=36500)
     database: sections.DatabaseSettings
     soap: sections.SoapSettings = sections.SoapSettings()

@@ -40,6 +40,7 @@ class ConnectorLink(AccountLink):
         self._client = ConnectorClient(settings)
         self._answers = self._receive_failed = False
         self._in_hand = threading.Lock()
+        self._thread: threading.Thread | None = None
 
     @property
     def is_up(self) -> bool:
@@ -50,8 +51,10 @@ class ConnectorLink(AccountLink):
         return self._answers and not self._stopping.is_set()
 
     def start(self) -> None:
+        name = f"connector-{self._operator}"
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._stopping.clear()
-        threading.Thread(target=self._run, name=f"connector-{self._operator}", daemon=True).start()
+        self._thread.start()
 
     def stop(self) -> None:
         """A `receive` that blocks is left behind. What it brings is not confirmed."""
@@ -81,9 +84,13 @@ class ConnectorLink(AccountLink):
             raise SubmitRejected(f"the operator refused it with {outcome_of(response)}")
         raise TryLater(outcome_of(response))
 
+    def _is_wanted(self) -> bool:
+        """A thread that `stop` has left behind ends, also if the link has been started again."""
+        return threading.current_thread() is self._thread and not self._stopping.is_set()
+
     def _run(self) -> None:
         pause = FIRST_PAUSE
-        while not self._stopping.is_set():
+        while self._is_wanted():
             started = time.monotonic()
             try:
                 self._serve()
@@ -92,7 +99,7 @@ class ConnectorLink(AccountLink):
             except Exception as error:
                 self._log_fault("connector_link_crashed", error)
                 self._receive_failed, reason = True, f"internal error: {type(error).__name__}"
-            if self._stopping.is_set():
+            if not self._is_wanted():
                 return
             self._report(reason)
             if time.monotonic() - started > self._settings.rebind_max:
@@ -102,7 +109,7 @@ class ConnectorLink(AccountLink):
 
     def _serve(self) -> None:
         self._ping()
-        while not self._stopping.is_set():
+        while self._is_wanted():
             asked_at = time.monotonic()
             try:
                 received = self._client.receive()

@@ -1,6 +1,7 @@
 """Puts the pages together, with what holds for all of them: headers, limits and error pages."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 from wsgiref.types import StartResponse, WSGIEnvironment
@@ -24,6 +25,7 @@ from gateway.console import (
     lookup,
     overview,
     sessions,
+    set_aside,
     texts,
     words,
 )
@@ -34,7 +36,7 @@ from gateway.console.region_map import RegionMap
 from gateway.errors import DatabaseUnavailable, Refusal
 from gateway.geo.regions import REGIONS
 from gateway.language import LANGUAGES, tr
-from gateway.monitoring import wording
+from gateway.monitoring import wording, workers
 from gateway.monitoring.logins import RefusedLogins
 from gateway.sources import Sources
 
@@ -70,6 +72,7 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
     app.extensions["desk"] = Snapshots(deployment)
     agency = deployment.config.agency
     modules: list[Any] = [gate, overview, lookup, conversations, deliveries, downloads, texts]
+    modules += [set_aside]
     modules += [sessions] if agency.sessions else []
     modules += [blacklist] if agency.call_centre else []
     for module in modules:
@@ -86,6 +89,7 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
     jinja.globals |= {"tr": tr, "trn": language.trn, "language": language.current_language}
     jinja.globals |= {"languages": LANGUAGES, "causes": wording.CAUSES, "may_open": gate.may_open}
     jinja.globals["regions"] = REGIONS
+    jinja.globals["no_worker_runs"] = partial(workers.none_runs, deployment.database)
     ways = sources.region_sources
     jinja.globals["outlines_need_credit"] = "embedded" in ways and "boundaries" not in ways
     jinja.filters |= {

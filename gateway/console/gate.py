@@ -24,7 +24,7 @@ _RIGHTS: dict[str, Right] = {
     "texts": "administer",
     **dict.fromkeys(("desk", "desk_live", "desk_actions"), "answer"),
     **dict.fromkeys(
-        ("lookup", "conversations", "sessions", "deliveries", "blacklist"), "supervise"
+        ("lookup", "conversations", "sessions", "deliveries", "set_aside", "blacklist"), "supervise"
     ),
 }
 

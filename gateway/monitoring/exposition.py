@@ -133,6 +133,8 @@ def _of_work(overview: Overview) -> Iterator[Metric]:
     }
     names = "failed_deliveries", "failed_delivery_age_seconds"
     yield from _piles(*names, "Not taken by dispatch.", ["region", "kind"], failed)
+    set_aside = {(queue,): count for queue, count in overview.set_aside.items()}
+    yield _gauge("set_aside_items", "Have failed in the gateway's code.", ["queue"], set_aside)
     events = {(kind,): count for kind, count in overview.recent_events.items()}
     yield _gauge("recent_events", "Events of the last 15 minutes.", ["kind"], events)
 

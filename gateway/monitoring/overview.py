@@ -7,7 +7,7 @@ from uuid import UUID
 
 from gateway.centre.peers import LastCall
 from gateway.config.values import OperatorName, Source
-from gateway.store.tables import StrandedCause
+from gateway.store.tables import SetAsideQueue, StrandedCause
 
 # A worker reports every 2 s.
 SILENT_AFTER = 15
@@ -136,6 +136,7 @@ class Overview:
     events: list[RecentEvent]  # the newest first
     recent_events: dict[str, int]
     refused_logins: dict[str, int]  # by service
+    set_aside: dict[SetAsideQueue, int]
     stranded: list[StrandedSender]  # the longest waits first; in a flood, not all
 
     def bound(self, operator: OperatorName) -> int:

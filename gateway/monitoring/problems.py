@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from gateway.language import thousands, to_translate, tr, trn
 from gateway.monitoring.overview import SILENT_AFTER, Overview, QueueName
-from gateway.monitoring.wording import CAUSES, duration, region_name
+from gateway.monitoring.wording import CAUSES, SET_ASIDE_KINDS, duration, region_name
 
 QUEUE_TITLES: dict[QueueName, str] = {
     "dispatch": to_translate("Waiting for dispatch"),
@@ -214,6 +214,22 @@ def _work_stalled(overview: Overview) -> Iterator[str]:
                 "Node %(name)s lives, but this does not move: %(tasks)s.",
                 name=node.name,
                 tasks=", ".join(node.stalled),
+            )
+
+
+@_alert(
+    "IzsItemsSetAside",
+    "{{ $value }} items of {{ $labels.queue }} have failed in the gateway's own code",
+    f"{_max('set_aside_items')} > 0",
+    is_critical=True,
+)
+def _items_set_aside(overview: Overview) -> Iterator[str]:
+    for queue, count in overview.set_aside.items():
+        if count:
+            yield tr(
+                "Set aside after a fault in the gateway: %(what)s (%(count)s).",
+                what=tr(SET_ASIDE_KINDS[queue]),
+                count=thousands(count),
             )
 
 

@@ -33,7 +33,7 @@ from gateway.monitoring.overview import (
     UrlState,
 )
 from gateway.store.queues import owed
-from gateway.store.tables import LocationQuery, Node, NodeProgress, Push, Submission
+from gateway.store.tables import LocationQuery, Node, NodeProgress, Push, SetAsideQueue, Submission
 
 # Without pg_monitor a role sees that there are standbys, but not their sync_state.
 _DATABASE = sa.text("""
@@ -65,6 +65,9 @@ _SESSIONS = sa.text("""
 _REFUSED_LOGINS = sa.text("""
     SELECT service, sum(count) FROM refused_login WHERE occurred_at > :since GROUP BY service
 """)
+_SET_ASIDE = sa.text(
+    "SELECT queue, count(*) FROM set_aside_item WHERE dismissed_at IS NULL GROUP BY queue"
+)
 _EVENTS = sa.text("""
     SELECT occurred_at, kind, detail, region, sms_id, session_id FROM event
     ORDER BY id DESC LIMIT 12
@@ -105,6 +108,7 @@ def read_overview(deployment: Deployment) -> Overview:
             events=[RecentEvent(*row) for row in step.rows(_EVENTS)],
             recent_events=dict.fromkeys(get_args(EventKind), 0) | counts,
             refused_logins=dict.fromkeys(get_args(Service), 0) | logins,
+            set_aside=dict.fromkeys(get_args(SetAsideQueue), 0) | dict(step.rows(_SET_ASIDE)),
             stranded=_stranded(step),
         )
 

@@ -5,9 +5,17 @@ from zoneinfo import ZoneInfo
 
 from gateway.geo.regions import REGIONS
 from gateway.language import to_translate, tr
+from gateway.store.tables import SetAsideQueue
 
 PRAGUE = ZoneInfo("Europe/Prague")
 
+SET_ASIDE_KINDS: dict[SetAsideQueue, str] = {
+    "intake": to_translate("incoming SMS or receipt"),
+    "push": to_translate("delivery to dispatch"),
+    "submission": to_translate("SMS to a phone"),
+    "location_query": to_translate("location query"),
+    "timer": to_translate("deadline"),
+}
 CAUSES = {
     "undelivered": to_translate("dispatch has not taken the SMS"),
     "held": to_translate("the session is held"),

@@ -1,1 +1,1 @@
-"""A whole node: the worker in this process, and gunicorn as its child."""
+"""The processes of a node: the worker, and gunicorn as its child or as its parent."""

@@ -1,6 +1,6 @@
 """Takes up a changed configuration on SIGHUP: in both halves, or in neither."""
 
-import threading
+from collections.abc import Callable
 from pathlib import Path
 
 import structlog
@@ -24,15 +24,15 @@ class Reloader:
         self._worker = worker
         self._web = web
 
-    def run(self, wanted: threading.Event) -> None:
-        while wanted.wait():
-            wanted.clear()
+    def run(self, wait_for_reload: Callable[[], None]) -> None:
+        while True:
+            wait_for_reload()
             problem = self._try()
             if self._worker:
                 self._worker.report_reload(problem)
 
     def _try(self) -> str | None:
-        """What keeps the node from running the file as it stands."""
+        """Reloads, and returns what keeps the node from running the file as it stands."""
         try:
             kept = self._reload()
         except SetupError as error:

@@ -1,9 +1,8 @@
-"""gunicorn's threaded worker, in which no slow peer holds up another and no burst stays."""
+"""gunicorn's threaded worker, in which no slow peer holds up another."""
 
 import socket
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
@@ -11,28 +10,34 @@ from gunicorn.util import close_graceful
 from gunicorn.workers.gthread import ThreadWorker
 
 READING_SECONDS = 20
-_THREADS_TO_KEEP = 8
-_SECONDS_BETWEEN_POOLS = 30
+# A peer that is still sending a refused body gets to read the answer, up to this size and for 2 s.
+_MOST_DISCARDED_BYTES = 64_000_000
 
 
 class WebWorker(ThreadWorker):  # type: ignore[misc]
-    """Without the limit, a peer that falls silent in mid-request keeps a thread for ever."""
+    """Limits the time for reading a request, and closes connections outside the main loop."""
 
-    tpool: ThreadPoolExecutor
+    nr_conns: int
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._deadlines: dict[Any, float] = {}
-        self._may_renew_pool_at = 0.0
 
     def handle(self, conn: Any) -> Any:
         self._deadlines[conn] = time.monotonic() + READING_SECONDS
         try:
             if not (stays_open := super().handle(conn)):
-                _linger(conn.sock)
+                # gunicorn would wait for the peer to close on the loop that serves everyone.
+                close_graceful(conn.sock, max_drain=_MOST_DISCARDED_BYTES)
             return stays_open
         finally:
             del self._deadlines[conn]
+
+    def finish_request(self, conn: Any, fs: Future[Any]) -> None:
+        if conn.sock.fileno() < 0:
+            self.nr_conns -= 1
+        else:
+            super().finish_request(conn, fs)
 
     def murder_pending(self) -> None:
         """Runs about once a second. Only reading is stopped, so a slow answer still goes out."""
@@ -43,19 +48,3 @@ class WebWorker(ThreadWorker):  # type: ignore[misc]
                 # A TLS socket's own `shutdown` would send the rest of the answer unencrypted.
                 with suppress(OSError):
                     socket.socket.shutdown(conn.sock, socket.SHUT_RD)
-        if now >= self._may_renew_pool_at and not self._deadlines:
-            self._end_spare_threads()
-
-    def _end_spare_threads(self) -> None:
-        """A pool never shrinks, so it is replaced. The old one still does what it was given."""
-        if threading.active_count() > _THREADS_TO_KEEP:
-            self._may_renew_pool_at = time.monotonic() + _SECONDS_BETWEEN_POOLS
-            self.tpool.shutdown(wait=False)
-            self.tpool = self.get_thread_pool()
-
-
-def _linger(connection: socket.socket) -> None:
-    """Wait here for the peer to close. gunicorn would do so on the loop that serves everyone."""
-    with suppress(OSError):
-        close_graceful(socket.fromfd(connection.fileno(), connection.family, connection.type))
-        socket.socket.shutdown(connection, socket.SHUT_RD)

@@ -39,6 +39,14 @@ class NodeProcess:
         self.log_path = folder / f"{name}.log"
         self.configure(settings)
         self.environment: dict[str, str] = {}
+        self.command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "gateway",
+            "serve",
+            f"--config={self.config_path}",
+        ]
         self.launcher: list[str] = []  # a command that execs the node's
         self.process: subprocess.Popen[bytes] | None = None
 
@@ -64,10 +72,9 @@ class NodeProcess:
         self.config_path.write_text(tomli_w.dumps(merged(settings, own)), encoding="utf-8")
 
     def start(self, *options: str) -> None:
-        command = [sys.executable, "-P", "-m", "gateway", "serve", "--config", self.config_path]
         with self.log_path.open("ab") as log:
             self.process = subprocess.Popen(
-                [*self.launcher, *map(str, command), *options],
+                [*self.launcher, *self.command, *options],
                 env=os.environ | self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

@@ -39,6 +39,10 @@ class Fragment:
     # If the operator names its messages: the same when this one comes again, else never.
     key: str = ""
 
+    @property
+    def phone(self) -> str:
+        return self.sender
+
 
 @dataclass(frozen=True, slots=True)
 class Receipt:

@@ -65,6 +65,8 @@ _UNAVAILABLE = (
 # A node that freezes or vanishes keeps its locks. PostgreSQL's time-outs do not cover a connection
 # in the middle of a statement, and would end the others one by one, as each inherits a lock. So
 # the other nodes end all transactions of a process that is silent and is in someone's way.
+# They also end one that is idle for longer than its name allows. PostgreSQL's own timer for that
+# is stopped by the flush with which psycopg ends a pipeline.
 END_STUCK_CONNECTIONS = sa.text("""
     WITH ours AS (
         SELECT pid, application_name, state, state_change, wait_event_type, wait_event
@@ -82,6 +84,8 @@ END_STUCK_CONNECTIONS = sa.text("""
     WHERE state <> 'idle' AND application_name IN (SELECT application_name FROM frozen)
        OR state = 'active' AND wait_event = 'ClientRead'
           AND state_change < statement_timestamp() - interval '3 seconds'
+       OR starts_with(state, 'idle in transaction') AND state_change < statement_timestamp()
+          - CAST(substring(application_name FROM 'idle ([0-9]+ms)$') AS interval)
 """)
 
 
@@ -135,8 +139,10 @@ class Database:
         self.schema = schema
         self.agency = agency
         self.timeout = timeout
-        # Names this process in pg_stat_activity and in the leases that it holds.
-        self.holder = f"izs-gateway {secrets.token_hex(6)}"
+        # A frozen node must lose its locks before the others' statements give up on them.
+        self._longest_idle = f"{max(1, round(timeout * 600))}ms"
+        # This names the process in pg_stat_activity and in the leases that it holds.
+        self.holder = f"izs-gateway {secrets.token_hex(6)} idle {self._longest_idle}"
         self._engines = {durable: self._engine(durable, pool_size) for durable in (True, False)}
         self._is_pooler_checked = False
 
@@ -156,8 +162,7 @@ class Database:
             "search_path": f'"{self.schema}"',
             "synchronous_commit": "on" if durable else "off",
             "statement_timeout": str(max(1, round(self.timeout * 1000))),
-            # A frozen node must lose its locks before the others' statements give up on them.
-            "idle_in_transaction_session_timeout": str(max(1, round(self.timeout * 600))),
+            "idle_in_transaction_session_timeout": self._longest_idle,
         }
         try:
             if not self._is_pooler_checked and is_behind_pooler(connection):

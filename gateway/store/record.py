@@ -116,7 +116,7 @@ def _column(name: str, annotation: Any) -> sa.Column[Any]:
     options = get_args(annotation) if is_union else (annotation,)
     value_type = next(option for option in options if option is not NoneType)
     column_type = _column_type(value_type)
-    if isinstance(column_type, sa.Integer) and name in ("id", "position", "push_id"):
+    if isinstance(column_type, sa.Integer) and name in ("id", "position", "push_id", "timer_id"):
         column_type = sa.BigInteger()
     return sa.Column(name, column_type, nullable=NoneType in options)
 

@@ -22,6 +22,7 @@ RegionSource = Literal["AML", "DLOC", "EPOS", "ROUND_ROBIN", "DEFAULT", "MOVE", 
 EndReason = Literal["dispatch", "timeout", "refused", "supervisor", "handled"]
 StrandedCause = Literal["undelivered", "held", "unanswered"]
 RefusalCause = Literal["blacklist", "unregistered"]
+SetAsideQueue = Literal["intake", "timer", "push", "submission", "location_query"]
 Measure = Literal["received", "sent", "sessions", "handed", "taken", "fragments"]
 
 
@@ -438,3 +439,22 @@ class DeskTurn(Record, table="desk_turn"):
     left_at: datetime | None = None
     outcome: TurnOutcome | None = None
     record: dict[str, str] = field(default_factory=dict)
+
+
+class SetAsideItem(Record, table="set_aside_item"):
+    id: int = generated()
+    queue: SetAsideQueue
+    timer_id: int | None = None
+    push_id: int | None = None
+    submission_id: UUID | None = None
+    query_id: UUID | None = None
+    phone: str
+    region: int | None = None
+    sms_id: UUID | None = None
+    hides_sms: bool = False
+    kept: str | None = None
+    attempts: int
+    error: str
+    set_aside_at: datetime
+    due_at: datetime | None = None
+    dismissed_at: datetime | None = None

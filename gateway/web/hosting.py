@@ -13,12 +13,13 @@ from gateway.centre.step import Deployment
 from gateway.config import Config
 from gateway.errors import DatabaseUnavailable, SetupError, UnusableDatabase
 from gateway.logs import configure_logging
+from gateway.monitoring.workers import warn_while_none_runs
 from gateway.store.database import availability
 from gateway.web.app import create_app
 
 
-def host_app(config: Config) -> WSGIApplication:
-    """Raises SetupError."""
+def host_app(config: Config, *, has_worker: bool = True) -> WSGIApplication:
+    """Returns the web half's application. Raises SetupError."""
     configure_logging(config.log)
     if metrics.FOLDER_VARIABLE not in os.environ:
         metrics.count_in(_folder_of_this_server())
@@ -33,6 +34,8 @@ def host_app(config: Config) -> WSGIApplication:
         raise SetupError(str(error)) from None
     except DatabaseUnavailable:
         pass  # It may come later, and every connection makes the same check.
+    if not has_worker:
+        warn_while_none_runs(deployment.database)
     return create_app(deployment)
 
 

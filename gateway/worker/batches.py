@@ -6,18 +6,23 @@ from typing import Any, TypeVar
 
 import structlog
 
+from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Deployment, Step
 from gateway.errors import DatabaseUnavailable
+from gateway.sms.text import xml_safe
 from gateway.store.reads import Prefetch
 
 log = structlog.get_logger()
 
 MAX_BATCH = 64
+# An item that fails in our own code is tried this often before it is set aside.
+ATTEMPTS = 3
 _WORK_SECONDS = 0.25
 _LONGEST_GATHERING = 0.025
 
 T = TypeVar("T")
 Action = Callable[[Step, Sequence[T]], None]
+Reads = Callable[[Sequence[T]], Sequence[Prefetch[Any]]]
 
 
 class BatchSize:
@@ -41,6 +46,14 @@ class BatchSize:
         return timed
 
 
+class Errors(list[Exception | None]):
+    """Has for each item of a batch why it is not committed, or None if it is."""
+
+    def raise_any(self) -> None:
+        if error := next(filter(None, self), None):
+            raise error
+
+
 def let_more_gather(
     count: int, seconds_each: float, wait: Callable[[float], object] = time.sleep
 ) -> None:
@@ -56,24 +69,59 @@ def commit_together(
     deployment: Deployment,
     items: Sequence[T],
     phone_of: Callable[[T], str],
-    reads: Callable[[Sequence[T]], Sequence[Prefetch[Any]]],
+    reads: Reads[T],
     action: Action[T],
     *,
     durable: bool = True,
-) -> list[Exception | None]:
-    """For each item, None if it is committed, else why not."""
-    try:
-        with deployment.step(*map(phone_of, items), reads=reads(items), durable=durable) as step:
-            action(step, items)
-    except DatabaseUnavailable as error:
-        return [error] * len(items)
-    except Exception as error:
-        if len(items) == 1:
-            log.exception("item_not_stored", item=type(items[0]).__name__)
-            return [error]
-        singly = (
-            commit_together(deployment, [i], phone_of, reads, action, durable=durable)
-            for i in items
-        )
-        return [error for [error] in singly]
-    return [None] * len(items)
+) -> Errors:
+    """Runs the action on all items in one step. If it fails, each item gets steps of its own."""
+
+    def error_of(some: Sequence[T]) -> Exception | None:
+        try:
+            with deployment.step(*map(phone_of, some), reads=reads(some), durable=durable) as step:
+                action(step, some)
+        except Exception as error:
+            return error
+        return None
+
+    def error_alone(item: T) -> Exception | None:
+        for _ in range(ATTEMPTS):
+            if not _is_our_fault(error := error_of([item])):
+                return error
+        log.error("item_not_stored", item=type(item).__name__, exc_info=error)
+        return error
+
+    if len(items) > 1 and not _is_our_fault(error := error_of(items)):
+        return Errors([error] * len(items))
+    return Errors(map(error_alone, items))
+
+
+def commit_or_set_aside(
+    deployment: Deployment,
+    items: Sequence[T],
+    phone_of: Callable[[T], str],
+    reads: Reads[T],
+    action: Action[T],
+    set_aside: Callable[[Step, T, Failure], None],
+    *,
+    durable: bool = True,
+) -> Errors:
+    """Commits the items, and sets aside each that fails in our own code.
+
+    An error is left only where the database is away, or where setting aside has failed too.
+    """
+    errors = commit_together(deployment, items, phone_of, reads, action, durable=durable)
+    for index, (item, error) in enumerate(zip(items, errors, strict=True)):
+        if error and _is_our_fault(error):
+            try:
+                # The phone's number may be just what PostgreSQL cannot take.
+                with deployment.step(xml_safe(phone_of(item))) as step:
+                    set_aside(step, item, Failure(error, ATTEMPTS))
+                errors[index] = None
+            except Exception as further:
+                errors[index] = further
+    return errors
+
+
+def _is_our_fault(error: Exception | None) -> bool:
+    return error is not None and not isinstance(error, DatabaseUnavailable)

@@ -10,8 +10,9 @@ import structlog
 
 from gateway import metrics
 from gateway.centre import outbox
-from gateway.centre.events import dispatch_answered
+from gateway.centre.events import dispatch_answered, item_failed
 from gateway.centre.events.dispatch_answered import Offer
+from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.config.values import PushOperation
@@ -41,9 +42,6 @@ class Courier(Job[Push, Offer]):
         self._config = config
         self._stopping = stopping
         self.client = DispatchClient(config)
-        # In a flood, calls that stand back fill the intake's waits for the database. Where senders
-        # are located, that work fills them, and the calls would only be held up.
-        self.niceness = 0 if config.has_sources else 10
         self._failures: Counter[str] = Counter()
         urls = max(
             len(each.urls_for(op)) for each in config.destinations for op in get_args(PushOperation)
@@ -86,6 +84,9 @@ class Courier(Job[Push, Offer]):
                     del self._failures[push_lane(offer.push.region, offer.push.kind, state)]
             else:
                 self._failures[offer.push.lane] += 1
+
+    def set_aside(self, step: Step, item: Push, result: Offer | None, failure: Failure) -> None:
+        item_failed.set_aside_push(step, item, failure)
 
     def close(self) -> None:
         self.client.close()

@@ -5,7 +5,7 @@ import time
 from gateway.centre.sessions import escalation, stranded
 from gateway.centre.step import Deployment
 from gateway.errors import DatabaseUnavailable
-from gateway.worker.batches import commit_together
+from gateway.worker.batches import Errors, commit_together
 from gateway.worker.database_health import DatabaseHealth
 from gateway.worker.loop import Loop
 
@@ -33,8 +33,12 @@ class Escalator:
         with self._deployment.statements() as tx:
             phones = stranded.sweep(tx, self._deployment.config, _MOST_IN_A_SWEEP)
         self._rests_until = started + (time.monotonic() - started) * _REST_FOR_EACH_SECOND
+        errors = Errors()
         for start in range(0, len(phones), _MOST_IN_A_STEP):
             some = phones[start : start + _MOST_IN_A_STEP]
-            errors = commit_together(self._deployment, some, str, lambda _: [], escalation.escalate)
+            errors += commit_together(
+                self._deployment, some, str, lambda _: [], escalation.escalate
+            )
             if isinstance(errors[-1], DatabaseUnavailable):
-                raise errors[-1]
+                break
+        errors.raise_any()

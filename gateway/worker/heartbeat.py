@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from gateway import __version__
-from gateway.centre.journal import raise_event
+from gateway.centre.journal import EventKind, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.step import Deployment, Step
 from gateway.config import Config
@@ -41,23 +41,32 @@ class Heartbeat:
         self._links: dict[str, Any] = {
             operator: {"up": False, "reason": "binding"} for operator in deployment.config.links
         }
-        self._changes: deque[tuple[str, bool, str]] = deque(maxlen=_MAX_UNREPORTED)
+        self._events: deque[tuple[EventKind, str]] = deque(maxlen=_MAX_UNREPORTED)
         self.loop = Loop("heartbeat", self._beat, _BEAT_SECONDS)
 
     def link_changed(self, operator: str, is_up: bool, reason: str) -> None:
         self._links[operator] = {"up": is_up, "reason": reason}
         if reason != STOPPED:
-            self._changes.append((operator, is_up, reason))
-            self.loop.wake()
+            self.report(
+                "link_up" if is_up else "link_down", f"{operator} on {self._name}: {reason}"
+            )
 
-    def sign_off(self) -> None:
-        """A node that was stopped leaves the list. One that died stays on it, as silent."""
+    def report(self, kind: EventKind, detail: str) -> None:
+        """Raises the event with the next beat, so that the caller does not wait for a commit."""
+        self._events.append((kind, detail))
+        self.loop.wake()
+
+    def sign_off(self, given_up_on: list[str]) -> None:
+        """A node that was stopped leaves the list. One that died or gave up stays, as silent."""
         with self._deployment.step(durable=False) as step:
+            if given_up_on:
+                raise_event(step, "node_gave_up", f"{self._name}: {', '.join(given_up_on)}")
+                return
             step.delete_where(Node, Node.c.name == self._name)
             raise_event(step, "node_stopped", self._name)
 
     def _beat(self) -> None:
-        changes = list(self._changes)
+        events = list(self._events)
         own = (by_id(kind, [self._name]) for kind in (Node, NodeProgress))
         reads: list[Prefetch[Any]] = [*own, by_id(OperatorState, self.notes)]
         with self._deployment.step(reads=reads, durable=False) as step:
@@ -74,12 +83,11 @@ class Heartbeat:
             for notes in self.notes.values():
                 notes.report(step)
             step.execute(_NOTE_STANDBY)
-            for operator, is_up, reason in changes:
-                detail = f"{operator} on {self._name}: {reason}"
-                raise_event(step, "link_up" if is_up else "link_down", detail)
+            for kind, detail in events:
+                raise_event(step, kind, detail)
         self._started_at = started_at
-        for _ in changes:
-            self._changes.popleft()
+        for _ in events:
+            self._events.popleft()
 
     def _progress(self, config: Config) -> NodeProgress:
         return NodeProgress(

@@ -17,7 +17,7 @@ _CLAIM_SECONDS = 0.02
 
 
 class InFlight(Generic[Item]):
-    """Thread-safe. An item is in hand from its lease until its result is recorded."""
+    """An item is in flight from its lease until its result is recorded. It is thread-safe."""
 
     def __init__(self, limits: Callable[[], Limits]) -> None:
         self._limits = limits
@@ -36,16 +36,13 @@ class InFlight(Generic[Item]):
         old = set(self.items(held_for))
         return [call for call in list(self._under_way) if call[0] in old]
 
-    def holds_only(self, call: Call[Item]) -> bool:
-        return len(self._taken_at) <= len(call)
-
     def make_room(self, call: Call[Item]) -> None:
         self._under_way.discard(call)
         if self._is_starved():
             self._starved.set()
 
     def wait_until_starved(self, timeout: float) -> None:
-        """That is when rows wait in a lane that was full, and no call is under way any more."""
+        """Waits until rows are left in a lane that was full, and no call is under way any more."""
         self._starved.clear()
         if not self._is_starved():
             self._starved.wait(timeout)
@@ -55,7 +52,7 @@ class InFlight(Generic[Item]):
             self._taken_at.pop(item, None)
 
     def fill(self, claim: Callable[[Mapping[str, int], int], list[Call[Item]]]) -> list[Call[Item]]:
-        """Take what `claim` gives, when it is told the room in each lane."""
+        """Takes what `claim` gives, when it is told the room in each lane."""
         with self._taking:
             claimed = claim(*self._room())
             self._add(claimed)
@@ -63,7 +60,7 @@ class InFlight(Generic[Item]):
         return claimed
 
     def fit_in(self, calls: Sequence[Call[Item]]) -> list[Call[Item]]:
-        """Take those that there is room for. Never waits long for a claim that is under way."""
+        """Takes the calls that there is room for. It never waits long for a claim to end."""
         if not calls or not self._taking.acquire(timeout=_CLAIM_SECONDS):
             return []
         try:

@@ -6,13 +6,13 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 from gateway import metrics
-from gateway.centre.events import sms_arrived
+from gateway.centre.events import item_failed, sms_arrived
+from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Deployment, Step
-from gateway.centre.to_phone import receipts
 from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
 from gateway.sms.messages import Fragment, Receipt
-from gateway.worker.batches import BatchSize, commit_together, let_more_gather
+from gateway.worker.batches import BatchSize, commit_or_set_aside, let_more_gather
 from gateway.worker.loop import Loop
 
 _GATHERING_SECONDS = 0.00005
@@ -23,9 +23,6 @@ class Arrival:
     operator: OperatorName
     message: Fragment | Receipt
     committed: Future[None] = field(default_factory=Future)
-
-    def phone(self) -> str:
-        return self.message.sender if isinstance(self.message, Fragment) else self.message.phone
 
 
 class Intake:
@@ -49,26 +46,35 @@ class Intake:
         batch = [self._waiting.popleft() for _ in range(min(self._size.limit, len(self._waiting)))]
         if not batch:
             return False
-        store = self._size.learning_from(_store)
-        reads = sms_arrived.reads(self._deployment.config)
-        errors = commit_together(self._deployment, batch, Arrival.phone, lambda _: reads, store)
+        errors = commit_or_set_aside(
+            self._deployment,
+            batch,
+            lambda arrival: arrival.message.phone,
+            lambda _: sms_arrived.reads(self._deployment.config),
+            self._size.learning_from(_store),
+            _set_aside,
+        )
         for arrival, error in zip(batch, errors, strict=True):
-            _answer(arrival, error)
-        if isinstance(errors[-1], DatabaseUnavailable):
-            # The rest would only wait until the operator gives up on them.
-            while self._waiting:
-                _answer(self._waiting.popleft(), errors[-1])
-            raise errors[-1]
+            if error is None or isinstance(error, DatabaseUnavailable):
+                _answer(arrival, error)
+            else:
+                # It could not even be set aside, so the intake stalls and the node unbinds.
+                self._waiting.append(arrival)
+        # The rest would only wait until the operator gives up on them.
+        while isinstance(errors[-1], DatabaseUnavailable) and self._waiting:
+            _answer(self._waiting.popleft(), errors[-1])
+        errors.raise_any()
         let_more_gather(len(batch), _GATHERING_SECONDS)
         return bool(self._waiting)
 
 
 def _store(step: Step, batch: Sequence[Arrival]) -> None:
     for arrival in batch:
-        if isinstance(arrival.message, Fragment):
-            sms_arrived.receive(step, arrival.operator, arrival.message)
-        else:
-            receipts.receive(step, arrival.operator, arrival.message)
+        sms_arrived.take_message(step, arrival.operator, arrival.message)
+
+
+def _set_aside(step: Step, arrival: Arrival, failure: Failure) -> None:
+    item_failed.set_aside_message(step, arrival.operator, arrival.message, failure)
 
 
 def _answer(arrival: Arrival, error: Exception | None) -> None:

@@ -1,9 +1,10 @@
-"""What a runner does with the rows of its queue."""
+"""What a queue's runner does with the rows of its queue."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
+from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Step
 from gateway.store.queues import Item, Queue
 from gateway.store.reads import Prefetch
@@ -18,8 +19,6 @@ class Job(ABC, Generic[Item, Result]):
     longest_seconds: float
     # False if a result that is lost only makes the item be done again, which is harmless.
     durable: ClassVar[bool] = True
-    # How far its calls stand back when other threads want the processor, as for nice(2).
-    niceness = 0
 
     @abstractmethod
     def limits(self) -> Limits: ...
@@ -29,10 +28,14 @@ class Job(ABC, Generic[Item, Result]):
 
     @abstractmethod
     def perform(self, call: Call[Item]) -> Sequence[Result]:
-        """A result for each item. Runs in a thread of its own, outside any transaction."""
+        """Returns a result for each item. Runs in a thread of its own, outside any transaction."""
 
     def reads(self, results: Sequence[Result]) -> Sequence[Prefetch[Any]]:
         return []
 
     @abstractmethod
     def record(self, step: Step, results: Sequence[Result]) -> None: ...
+
+    @abstractmethod
+    def set_aside(self, step: Step, item: Item, result: Result | None, failure: Failure) -> None:
+        """Takes an item out of the way when performing it, or recording its result, has failed."""

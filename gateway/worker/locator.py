@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gateway.centre.events import source_answered
+from gateway.centre.events import item_failed, source_answered
+from gateway.centre.events.item_failed import Failure
 from gateway.centre.events.source_answered import Answer
 from gateway.centre.step import Step
 from gateway.config import Config
@@ -39,6 +40,11 @@ class Locator(Job[LocationQuery, Answer]):
     def record(self, step: Step, results: Sequence[Answer]) -> None:
         for answer in results:
             source_answered.record(step, answer)
+
+    def set_aside(
+        self, step: Step, item: LocationQuery, result: Answer | None, failure: Failure
+    ) -> None:
+        item_failed.set_aside_query(step, item, failure)
 
     def close(self) -> None:
         self.sources.close()

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import structlog
 
 from gateway.errors import DatabaseUnavailable
+from gateway.store.database import is_waiting_for_database
 
 log = structlog.get_logger()
 
@@ -21,6 +22,8 @@ class Loop:
 
     def __init__(self, name: str, action: Callable[[], bool | None], interval: float) -> None:
         self.name = name
+        # This counts the turns that have worked, or have failed only for lack of the database.
+        self.sound_turns = 0
         self._action = action
         self._worked_at = time.monotonic()
         self._interval = interval
@@ -31,8 +34,12 @@ class Loop:
 
     @property
     def is_stalled(self) -> bool:
-        """Its action hangs, or fails every time."""
+        """Says whether its action hangs, or fails every time."""
         return time.monotonic() - self._worked_at > self._interval + STALLED_AFTER
+
+    @property
+    def is_waiting_for_database(self) -> bool:
+        return is_waiting_for_database(self._thread)
 
     def start(self) -> None:
         self._worked_at = time.monotonic()
@@ -55,9 +62,11 @@ class Loop:
             try:
                 has_more = self._action()
                 self._worked_at = time.monotonic()
+                self.sound_turns += 1
                 if not has_more and not self._stopping.is_set():
                     self._woken.wait(self._interval)
             except Exception as error:
+                self.sound_turns += isinstance(error, DatabaseUnavailable)
                 self._complain(error)
                 self._stopping.wait(max(_PAUSE_AFTER_ERROR, self._interval))
 

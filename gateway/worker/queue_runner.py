@@ -4,17 +4,25 @@ import threading
 import time
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic
 
 import structlog
 
+from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Deployment, Step
-from gateway.errors import DatabaseUnavailable
 from gateway.store.claims import LEASE_SECONDS
 from gateway.store.queues import Item
 from gateway.store.transaction import Transaction
-from gateway.worker.batches import MAX_BATCH, BatchSize, commit_together, let_more_gather
+from gateway.worker.batches import (
+    ATTEMPTS,
+    MAX_BATCH,
+    BatchSize,
+    Errors,
+    commit_or_set_aside,
+    let_more_gather,
+)
 from gateway.worker.database_health import BEAT_SECONDS, DatabaseHealth
 from gateway.worker.in_flight import Call, InFlight
 from gateway.worker.job import Job, Result
@@ -26,8 +34,15 @@ log = structlog.get_logger()
 # Backs up NOTIFY, and finds the rows whose time has come.
 _POLL_SECONDS = 0.25
 _GATHERING_SECONDS = 0.003
-_HEAD_START_SECONDS = 0.0002
+_SECONDS_BETWEEN_ATTEMPTS = 0.25
 _STUCK_MARGIN_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class _Finished(Generic[Item, Result]):
+    item: Item
+    # If the call has raised at every attempt, this is its last error.
+    result: Result | Exception
 
 
 class QueueRunner(Generic[Item, Result]):
@@ -41,7 +56,7 @@ class QueueRunner(Generic[Item, Result]):
         self._health = health
         self._holder = deployment.database.holder
         self._in_flight: InFlight[Item] = InFlight(lambda: self._job.limits())
-        self._finished: deque[tuple[Item, Result]] = deque()
+        self._finished: deque[_Finished[Item, Result]] = deque()
         self._size = BatchSize()
         self._claimed_at = 0.0
         self._is_told = threading.Event()
@@ -49,7 +64,7 @@ class QueueRunner(Generic[Item, Result]):
         self._closing = False
         self._keeping_up = threading.Event()
         self.table = job.queue.kind.table.name
-        self._threads = ThreadPool(self.table, niceness=job.niceness)
+        self._threads = ThreadPool(self.table)
         self.loop = Loop(self.table, self._turn, _POLL_SECONDS / 2)
 
     def replace(self, job: Job[Item, Result]) -> None:
@@ -57,12 +72,12 @@ class QueueRunner(Generic[Item, Result]):
         self._job = job
 
     def wake(self) -> None:
-        """There are rows to claim."""
+        """Says that there are rows to claim."""
         self._is_told.set()
         self.loop.wake()
 
     def lease(self, step: Step) -> Sequence[Call[Item]]:
-        if self._closing or self._is_behind():
+        if self._closing or self._is_behind() or self.loop.is_stalled:
             return []
         calls = self._in_flight.fit_in(self._job.calls(self._job.queue.leasable(step)))
         for call in calls:
@@ -75,20 +90,17 @@ class QueueRunner(Generic[Item, Result]):
             try:
                 self._threads.run(partial(self._perform, call))
             except RuntimeError:
-                log.exception("item_failed", queue=self.table, item=call[0].id)
+                log.exception("thread_not_started", queue=self.table)
                 self.forget([call])
-        if len(calls) == 1 and self._in_flight.holds_only(calls[0]):
-            # Else the call's thread would get the interpreter only after the log and the answer.
-            time.sleep(_HEAD_START_SECONDS)
 
     def forget(self, calls: Sequence[Call[Item]]) -> None:
-        """Their items come back when their leases run out."""
+        """Lets go of the calls. Their items come back when their leases run out."""
         for call in calls:
             self._in_flight.make_room(call)
             self._in_flight.drop(call)
 
     def renew(self, tx: Transaction) -> None:
-        """A lease says that the work moves, so one that is stuck is left to run out."""
+        """Renews the leases of the work that moves. That of a stuck call is left to run out."""
         if stuck := self._in_flight.calls(
             held_for=self._job.longest_seconds + _STUCK_MARGIN_SECONDS
         ):
@@ -99,21 +111,25 @@ class QueueRunner(Generic[Item, Result]):
 
     @property
     def is_stalled(self) -> bool:
-        return self.loop.is_stalled or self._threads.is_stalled
+        return self.loop.is_stalled or self.lacks_threads
+
+    @property
+    def lacks_threads(self) -> bool:
+        return self._threads.is_stalled
 
     def wait_while_behind(self, timeout: float) -> bool:
-        """Behind is when results come faster than they can be recorded. False if it still is."""
+        """Waits while results come faster than they are recorded. False if they still do."""
         return self._keeping_up.wait(timeout)
 
     def unrecorded(self) -> set[Item]:
-        """The items whose results wait in memory."""
+        """Returns the items whose results wait in memory."""
         return set(self._in_flight.items()).difference(*self._in_flight.calls(held_for=0))
 
     def stop_claiming(self) -> None:
         self._closing = True
 
     def finish(self, deadline: float) -> None:
-        """Wait for what is in hand until `deadline`, and leave the rest to other nodes."""
+        """Waits for what is in flight until `deadline`, and leaves the rest to other nodes."""
         while self._in_flight.items() and time.monotonic() < deadline:
             time.sleep(0.01)
         self.loop.stop()
@@ -128,11 +144,12 @@ class QueueRunner(Generic[Item, Result]):
         else:
             self._keeping_up.set()
         count = len(self._finished)
-        self._record_finished()
+        errors = self._record_finished()
         if not self._is_behind():
             if self._should_claim():
                 self._claim()
             let_more_gather(count, _GATHERING_SECONDS, self._in_flight.wait_until_starved)
+        errors.raise_any()
         return bool(self._finished)
 
     def _is_behind(self) -> bool:
@@ -147,7 +164,7 @@ class QueueRunner(Generic[Item, Result]):
         self._is_told.clear()
         with self._deployment.statements() as tx:
             claimed = self._in_flight.fill(partial(self._due_calls, tx))
-        # A row may be waiting for its turn behind one that is in hand.
+        # A row may be waiting for its turn behind one that is in flight.
         may_follow = was_told or self._expects_more or claimed
         self._expects_more = bool(may_follow and self._in_flight.items())
         self.take(claimed)
@@ -162,40 +179,53 @@ class QueueRunner(Generic[Item, Result]):
         return self._job.calls([item for item in claimed if item.id not in in_flight])
 
     def _ids_in_flight(self, held_for: float = 0) -> list[Any]:
-        """One that is still being inserted may have none yet."""
+        """An item that is still being inserted may have no id yet."""
         return [item.id for item in self._in_flight.items(held_for) if item.id]
 
     def _perform(self, call: Call[Item]) -> None:
-        try:
-            finished = list(zip(call, self._job.perform(call), strict=True))
-        except Exception:
-            log.exception("item_failed", queue=self.table, item=call[0].id)
-            self.forget([call])
-            return
+        for attempt in range(1, ATTEMPTS + 1):
+            try:
+                results = zip(call, self._job.perform(call), strict=True)
+                finished = [_Finished(item, result) for item, result in results]
+                break
+            except Exception as error:
+                log.exception("item_failed", queue=self.table, item=call[0].id, attempt=attempt)
+                finished = [_Finished(item, error) for item in call]
+                time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
         self._in_flight.make_room(call)
         self._finished.extend(finished)
         self.loop.wake()
 
-    def _record_finished(self) -> None:
-        """A result waits here for as long as the database is away."""
+    def _record_finished(self) -> Errors:
+        """A result waits here until it is recorded or set aside, and its call is not repeated."""
         count = min(self._size.limit, len(self._finished))
-        if not (batch := [self._finished.popleft() for _ in range(count)]):
-            return
-        errors = commit_together(
+        batch = [self._finished.popleft() for _ in range(count)]
+        errors = commit_or_set_aside(
             self._deployment,
             batch,
-            lambda each: each[0].phone,
-            lambda some: self._job.reads([result for _, result in some]),
+            lambda each: each.item.phone,
+            lambda some: self._job.reads(_results_of(some)),
             self._size.learning_from(self._record),
+            self._set_aside,
             durable=self._job.durable,
         )
-        for (item, result), error in zip(batch, errors, strict=True):
-            if isinstance(error, DatabaseUnavailable):
-                self._finished.append((item, result))
+        for each, error in zip(batch, errors, strict=True):
+            if error:
+                self._finished.append(each)
             else:
-                self._in_flight.drop([item])
-        if isinstance(errors[-1], DatabaseUnavailable):
-            raise errors[-1]
+                self._in_flight.drop([each.item])
+        return errors
 
-    def _record(self, step: Step, batch: Sequence[tuple[Item, Result]]) -> None:
-        self._job.record(step, [result for _, result in batch])
+    def _record(self, step: Step, batch: Sequence[_Finished[Item, Result]]) -> None:
+        self._job.record(step, _results_of(batch))
+        for each in batch:
+            if isinstance(each.result, Exception):
+                self._set_aside(step, each, Failure(each.result, ATTEMPTS))
+
+    def _set_aside(self, step: Step, finished: _Finished[Item, Result], failure: Failure) -> None:
+        result = None if isinstance(finished.result, Exception) else finished.result
+        self._job.set_aside(step, finished.item, result, failure)
+
+
+def _results_of(batch: Sequence[_Finished[Item, Result]]) -> list[Result]:
+    return [each.result for each in batch if not isinstance(each.result, Exception)]

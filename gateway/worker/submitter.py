@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gateway import metrics
+from gateway.centre.events import item_failed
+from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Step
 from gateway.centre.to_phone import submissions
 from gateway.centre.to_phone.submissions import Outcome
@@ -73,3 +75,8 @@ class Submitter(Job[Submission, Outcome]):
     def record(self, step: Step, results: Sequence[Outcome]) -> None:
         for outcome in results:
             submissions.record(step, outcome)
+
+    def set_aside(
+        self, step: Step, item: Submission, result: Outcome | None, failure: Failure
+    ) -> None:
+        item_failed.set_aside_submission(step, item, result, failure)

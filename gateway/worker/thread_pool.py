@@ -1,8 +1,6 @@
 """Threads for calls that wait on another party."""
 
-import os
 import queue
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -17,9 +15,8 @@ _Inbox = queue.SimpleQueue[Callable[[], None]]
 class ThreadPool:
     """Grows as needed and shrinks again. Unlike an executor's, its threads never delay the exit."""
 
-    def __init__(self, name: str, idle_seconds: float = _IDLE_SECONDS, niceness: int = 0) -> None:
+    def __init__(self, name: str, idle_seconds: float = _IDLE_SECONDS) -> None:
         self._name = name
-        self._niceness = niceness
         self._idle_seconds = idle_seconds
         # The last to finish gets the next task. Taking turns would keep a burst's threads for ever.
         self._idle: list[_Inbox] = []
@@ -50,10 +47,6 @@ class ThreadPool:
         return inbox
 
     def _work(self, inbox: _Inbox) -> None:
-        # Elsewhere it would apply to the whole process.
-        if sys.platform == "linux":
-            with suppress(OSError):
-                os.nice(self._niceness)
         while True:
             try:
                 task = inbox.get(timeout=self._idle_seconds)

@@ -3,16 +3,15 @@
 import time
 from collections.abc import Callable, Set
 
-from gateway.centre.events import timer_due
+from gateway.centre.events import item_failed, timer_due
 from gateway.centre.step import Deployment
 from gateway.errors import DatabaseUnavailable
-from gateway.worker.batches import BatchSize, commit_together
+from gateway.worker.batches import BatchSize, commit_or_set_aside
 from gateway.worker.database_health import DatabaseHealth
 from gateway.worker.loop import Loop
 
 # Well inside the margin that a session's waits leave before its deadline.
 _POLL_SECONDS = 0.1
-_RETRY_SECONDS = 5
 _LONGEST_GIVING_WAY = 3
 
 
@@ -37,7 +36,7 @@ class Timers:
             raise
 
     def _fire_due(self) -> bool:
-        """True if there may be more."""
+        """Fires a batch of timers, and returns whether there may be more."""
         with self._deployment.statements() as tx:
             timers = timer_due.due(tx, self._size.limit)
         if not timers:
@@ -45,15 +44,14 @@ class Timers:
         if any(timer.kind == "route" for timer in timers):
             self._let_answers_in()
         fire = self._size.learning_from(timer_due.fire)
-        errors = commit_together(
-            self._deployment, timers, lambda timer: timer.phone, timer_due.reads, fire
-        )
-        for timer, error in zip(timers, errors, strict=True):
-            if isinstance(error, DatabaseUnavailable):
-                raise error
-            if error:
-                with self._deployment.step() as step:
-                    step.change(timer, due_at=step.after(_RETRY_SECONDS))
+        commit_or_set_aside(
+            self._deployment,
+            timers,
+            lambda timer: timer.phone,
+            timer_due.reads,
+            fire,
+            item_failed.set_aside_timer,
+        ).raise_any()
         return True
 
     def _let_answers_in(self) -> None:

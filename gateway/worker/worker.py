@@ -25,6 +25,7 @@ from gateway.store.tables import Session, WaitingReceipt
 from gateway.worker.courier import Courier
 from gateway.worker.database_health import BEAT_SECONDS, DatabaseHealth
 from gateway.worker.escalator import Escalator
+from gateway.worker.follow_ups import follow_up
 from gateway.worker.heartbeat import Heartbeat
 from gateway.worker.intake import Intake
 from gateway.worker.job import Job
@@ -33,6 +34,7 @@ from gateway.worker.loop import Loop
 from gateway.worker.operator_link import OperatorLink
 from gateway.worker.prober import Prober
 from gateway.worker.queue_runner import QueueRunner
+from gateway.worker.self_check import SelfCheck
 from gateway.worker.submitter import Submitter
 from gateway.worker.timers import Timers
 
@@ -80,9 +82,19 @@ class Worker:
         matching = Loop("receipts", partial(receipts.match_waiting, deployment), 1)
         self._wakers[WaitingReceipt.table.name] = matching.wake
         self._prober = Prober(deployment, self._locator.sources, self._courier.client)
+        timers = Timers(deployment, health, locating.unrecorded).loop
+        self._binding = threading.Lock()
+        self._self_check = SelfCheck(
+            self._intake.loop,
+            [timers, *(runner.loop for runner in self._runners)],
+            lambda: any(runner.lacks_threads for runner in self._runners),
+            bind=self._bind,
+            unbind=self._get_out_of_the_way,
+        )
         self._watched = [
             self._intake.loop,
-            Timers(deployment, health, locating.unrecorded).loop,
+            timers,
+            Loop("set_aside", partial(follow_up, deployment), 1),
             Escalator(deployment, health).loop,
             self._prober.loop,
             Loop("leases", self._keep_leases, BEAT_SECONDS),
@@ -98,6 +110,7 @@ class Worker:
             *(runner.loop for runner in self._runners),
             *self._watched,
             self._heartbeat.loop,
+            self._self_check.loop,
             Loop("purge", partial(retention.purge, deployment), _PURGE_SECONDS),
         ]
 
@@ -112,17 +125,20 @@ class Worker:
         self._deployment.takers.extend(self._runners)
         for loop in self._loops:
             loop.start()
-        for link in self._links:
-            link.start()
+        self._bind()
+
+    @property
+    def given_up_on(self) -> list[str]:
+        """Names the tasks that have stayed stuck. If there are any, the process should end."""
+        return self._self_check.given_up_on
 
     def stop(self, patience: float = FINISH_SECONDS) -> None:
-        """Finish what is in hand, and leave what is not to the other nodes."""
+        """Finishes what is in flight, and leaves what is not to the other nodes."""
         deadline = time.monotonic() + patience
         self._stopping.set()
         for runner in self._runners:
             runner.stop_claiming()
-        with ThreadPoolExecutor(len(self._links) or 1) as executor:
-            executor.map(lambda link: link.stop(), self._links)
+        self._unbind()
         for runner in self._runners:
             with suppress(DatabaseUnavailable):
                 runner.finish(deadline)
@@ -132,12 +148,12 @@ class Worker:
         for loop in self._loops:
             loop.join(max(0, deadline - time.monotonic()))
         with suppress(DatabaseUnavailable):
-            self._heartbeat.sign_off()
+            self._heartbeat.sign_off(self.given_up_on)
         for part in (self._listener, self._courier, self._locator):
             part.close()
 
     def prepare(self, config: Config) -> Callable[[], None]:
-        """Load all that it names; the result switches to it. Raises SetupError."""
+        """Loads all that it names, and returns what switches to it. Raises SetupError."""
         courier, locator = Courier(config, self._stopping), Locator(config)
         submitter = Submitter(config, self._operators, self._heartbeat.notes)
         renewals = [link.prepare_renewal() for link in self._links]
@@ -161,6 +177,20 @@ class Worker:
         self._heartbeat.reload_problem = problem
         self._heartbeat.loop.wake()
 
+    def _bind(self) -> None:
+        with self._binding:
+            for link in self._links if not self._stopping.is_set() else ():
+                link.start()
+
+    def _unbind(self) -> None:
+        with self._binding, ThreadPoolExecutor(len(self._links) or 1) as executor:
+            executor.map(lambda link: link.stop(), self._links)
+
+    def _get_out_of_the_way(self) -> None:
+        name = self._deployment.config.own_name
+        self._heartbeat.report("node_unbound", f"{name}: its intake does not move")
+        self._unbind()
+
     def _note_regions(self) -> None:
         self._heartbeat.region_sources = self._locator.sources.region_sources
         if self._deployment.config.agency.sessions and not self._heartbeat.region_sources:
@@ -171,7 +201,7 @@ class Worker:
         return self._intake.offer(operator, message)
 
     def _keep_leases(self) -> None:
-        """In a thread of its own, so that a runner that waits for a lock or a commit loses none."""
+        """This has its own thread, so that a runner that waits for a lock loses no lease."""
         try:
             with self._deployment.statements() as tx:
                 for runner in self._runners:
@@ -186,7 +216,8 @@ class Worker:
 
     def _stalled(self) -> list[str]:
         runners = [runner.table for runner in self._runners if runner.is_stalled]
-        return runners + [loop.name for loop in self._watched if loop.is_stalled]
+        loops = [loop.name for loop in self._watched if loop.is_stalled]
+        return list(dict.fromkeys(runners + loops + ["intake"] * self._self_check.is_unbound))
 
     def _wake(self, table: str) -> None:
         if wake := self._wakers.get(table):

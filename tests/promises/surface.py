@@ -38,7 +38,7 @@ def commands(command, path="izs-gateway"):
 
 def names():
     for found in pkgutil.walk_packages(gateway.__path__, "gateway."):
-        if found.name not in ("gateway.__main__", "gateway.wsgi"):
+        if found.name not in ("gateway.__main__", "gateway.wsgi", "gateway.gunicorn_conf"):
             module = import_module(found.name)
             for name in getattr(module, "__all__", ()):
                 yield from callables(f"{found.name}.{name}", getattr(module, name))

@@ -39,9 +39,9 @@ def bare_gunicorn(config_path, log_path, *options):
         process.wait(60)
 
 
-def exchange(port, request):
+def exchange(port, request, timeout=60):
     """Send bytes that an HTTP client would not, and return the start of the answer."""
-    with socket.create_connection(("127.0.0.1", port), timeout=60) as connection:
+    with socket.create_connection(("127.0.0.1", port), timeout) as connection:
         connection.sendall(request)
         return connection.recv(65536)
 

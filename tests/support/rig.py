@@ -91,6 +91,8 @@ class Rig:
         base = world.settings(self.agency, location=sources) | {"database": self._database}
         # Probes would mix with the queries and calls that a test counts.
         base["probe"] = {"interval": 0}
+        # The nodes of tests that run side by side would all take their agency's core.
+        base["pin_worker"] = False
         self.settings = merged(base, changes)
         self.config = parse_config(self.settings, self.folder)
         self.deployment = self._stack.enter_context(Deployment.open(self.config))

@@ -56,7 +56,7 @@ class Supervisor:
 
         `seen` is what `fragments_heard` gave when the person read the conversation.
         """
-        with self._session(session_id, "dismiss session", _reason(reason)) as (step, session):
+        with self._session(session_id, "dismiss session", reason_of(reason)) as (step, session):
             if seen is not None and seen != fragments_heard(step, session):
                 raise invalid(tr("the sender has written again; look them up and read it first"))
             outbox.withdraw(step, "dismissed", *life.undelivered(session), Push.c.kind == "sms")
@@ -68,7 +68,7 @@ class Supervisor:
 
     def dismiss_delivery(self, delivery_id: int, reason: str) -> None:
         """Of an SMS, that is all its fragments and versions."""
-        detail, c = f"delivery {delivery_id}: {_reason(reason)}", Push.c
+        detail, c = f"delivery {delivery_id}: {reason_of(reason)}", Push.c
         with self.deployment.step() as step:
             push = step.find(Push, delivery_id)
             if not push or self.region not in (None, push.region):
@@ -123,7 +123,7 @@ def fragments_heard(step: Step, session: Session) -> int:
     return sum(sms.fragment_count - len(sms.missing) for sms in inbound)
 
 
-def _reason(text: str) -> str:
+def reason_of(text: str) -> str:
     if not text.strip():
         raise invalid(tr("the reason is empty"))
     return limited(tr("the reason"), xml_safe(text.strip()))

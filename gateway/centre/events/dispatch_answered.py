@@ -87,8 +87,7 @@ def _delivered(step: Step, offered: Push) -> None:
 
 
 def _not_taken(step: Step, offer: Offer) -> None:
-    push, settings = offer.push, step.config.delivery
-    still_ours = Push.c.id == push.id, Push.c.lease == push.lease
+    push, still_ours = offer.push, outbox.still_ours(offer.push)
     if not offer.attempts:
         for each in outbox.withdraw(step, "omitted", *still_ours):
             if each.kind == "sms":
@@ -97,13 +96,7 @@ def _not_taken(step: Step, offer: Offer) -> None:
     if offer.is_cut_short:
         step.change_where(Push, *still_ours, due_at=step.now, lease=None)
         return
-    failed_at = push.failed_at or step.now
-    in_time = step.age(failed_at) + settings.redeliver_after <= settings.redeliver_for
-    due_at = step.after(settings.redeliver_after) if push.kind == "sms" or in_time else None
-    failed = step.change_where(
-        Push, *still_ours, state="failed", failed_at=failed_at, due_at=due_at, lease=None
-    )
-    if failed and not push.failed_at:
+    if outbox.mark_failed(step, push) and not push.failed_at:
         if push.session_id and step.config.throttle.percent:
             # Its session no longer occupies a dispatcher.
             step.wake(Session)

@@ -9,11 +9,12 @@ from gateway.centre.location import queries, subscriptions
 from gateway.centre.phone_state import conversation_reads
 from gateway.centre.sessions import joining
 from gateway.centre.step import Step
+from gateway.centre.to_phone import receipts
 from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.geo.aml import is_aml
 from gateway.sms.joining import fragment_text, join
-from gateway.sms.messages import Coding, Content, Fragment
+from gateway.sms.messages import Coding, Content, Fragment, Receipt
 from gateway.store.queues import PENDING_PUSHES, UNFINISHED_QUERIES
 from gateway.store.reads import Prefetch
 from gateway.store.tables import InboundFragment, InboundSms, TakenMessage
@@ -27,6 +28,13 @@ Parts = Mapping[int, Content]
 def reads(config: Config) -> list[Prefetch[Any]]:
     asks = [UNFINISHED_QUERIES] if config.has_sources else []
     return [PENDING_PUSHES, *asks, *conversation_reads(config)]
+
+
+def take_message(step: Step, operator: OperatorName, message: Fragment | Receipt) -> None:
+    if isinstance(message, Fragment):
+        receive(step, operator, message)
+    else:
+        receipts.receive(step, operator, message)
 
 
 def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:

@@ -92,11 +92,21 @@ _STRANDED = f"""
 _OF_ALL, _OF_PHONES = (_STRANDED.format(chosen=each) for each in ("true", "phone = ANY(:phones)"))
 _FIELDS = "phone, session_id, region, cause, since, began_at, delivery_id, sms_id, stranding_id"
 
-_LONGEST = sa.text(f"""{_OF_ALL}
+# An SMS that is set aside has no conversation to move or to ring, so it is only shown.
+_LONGEST = sa.text(f"""{_OF_ALL}, shown AS (
+        SELECT {_FIELDS} FROM stranded
+    UNION ALL
+        SELECT phone, NULL, min(region), 'undelivered', min(set_aside_at), min(set_aside_at), NULL,
+               (array_agg(sms_id))[1], NULL
+        FROM set_aside_item
+        WHERE dismissed_at IS NULL AND hides_sms
+          AND set_aside_at <= clock() - make_interval(secs => :undelivered)
+        GROUP BY phone
+    )
     SELECT {_FIELDS}, alike FROM (
         SELECT {_FIELDS}, count(*) OVER kind AS alike,
                row_number() OVER (kind ORDER BY began_at) AS place
-        FROM stranded WINDOW kind AS (PARTITION BY region, cause)
+        FROM shown WINDOW kind AS (PARTITION BY region, cause)
     ) AS ranked WHERE place <= {MOST_LISTED} ORDER BY began_at
 """)
 _SWEEP = sa.text(f"""{_OF_ALL}, forgotten AS (

@@ -43,6 +43,7 @@ def poll() -> dict[str, Any]:
     }
     unlisted = sum(count for region, count in board.unlisted.items() if user.acts_for(region))
     shown = *map(_as_listed, entries), *answer["ringing"], unlisted, snapshot.cut_off
+    shown += (snapshot.has_worker,)
     if (version := str(hash((*shown, current_language())))) != field("list"):
         answer["list"] = _list(snapshot, entries, ringing, unlisted) | {"version": version}
     if key := guid_of(field("open")):
@@ -109,6 +110,7 @@ def _list(
         unlisted=unlisted,
         earlier=[each for each in earlier if each.id not in listed],
         cut_off=snapshot.cut_off,
+        has_worker=snapshot.has_worker,
     )
     return {"html": html}
 

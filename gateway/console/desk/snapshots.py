@@ -27,6 +27,7 @@ class Snapshot:
     taken_at: datetime
     board: Board
     cut_off: tuple[str, ...]  # the operators to which no node has a link
+    has_worker: bool
 
 
 class Snapshots:
@@ -67,7 +68,7 @@ class Snapshots:
             alive = step.all(Node, Node.c.seen_at > step.after(-SILENT_AFTER))
             linked = {name for node in alive for name, link in node.links.items() if link["up"]}
             cut_off = tuple(name for name in step.config.links if name not in linked)
-            return Snapshot(step.now, read_board(step), cut_off)
+            return Snapshot(step.now, read_board(step), cut_off, bool(alive))
 
 
 def snapshots() -> Snapshots:

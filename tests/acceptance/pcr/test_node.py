@@ -17,14 +17,13 @@ from gateway.sandbox.world import World
 from gateway.smpp.codes import Status
 from gateway.store.embedded import EmbeddedPostgres
 from gateway.store.tables import Node, OutboundSms, Push
+from tests.support.bare_gunicorn import exchange, is_listening
+from tests.support.console import CONSOLE
 from tests.support.processes import processes_of
 from tests.support.rig import Rig, new_phone, run_command
 from tests.support.waiting import eventually
 
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+CORES = sorted(os.sched_getaffinity(0))
 
 
 def test_with_the_database_stopped_nothing_is_acknowledged_and_then_the_node_carries_on(tmp_path):
@@ -77,43 +76,23 @@ def test_if_one_half_dies_the_whole_node_goes(start, half):
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("pinned", [True, False])
-def test_the_worker_alone_keeps_to_one_core(start, pinned):
-    node = start("PCR", real=True, pin_worker=pinned).node
-    cores = {pid: len(os.sched_getaffinity(pid)) for pid in processes_of(node)}
-    everywhere = len(os.sched_getaffinity(0))
-    assert cores.pop(node.process.pid) == (1 if pinned else everywhere)
-    assert set(cores.values()) == {everywhere}
-
-
-@pytest.mark.system
-@pytest.mark.parametrize(("sources", "expected"), [(False, [10]), (True, [])])
-def test_a_call_to_dispatch_stands_back_only_where_nobody_is_located(start, sources, expected):
-    pcr, phone = start("PCR", real=True, sources=sources), new_phone()
-    pcr.text(phone, "Pomoc")
-    eventually(lambda: pcr.taken("ReceiveSms", phoneNumber=phone))
-
-    threads = psutil.Process(pcr.node.process.pid).threads()
-    lower = [os.getpriority(os.PRIO_PROCESS, each.id) - os.nice(0) for each in threads]
-    assert [each for each in lower if each] == expected
-
-
-@pytest.mark.system
-def test_the_web_threads_of_a_burst_end_and_every_request_is_answered(start):
-    node = start("PCR", real=True, soap={"processes": 1}).node
-    [_gunicorn, web] = psutil.Process(node.process.pid).children(recursive=True)
-    with ExitStack() as stack:
-        peers = [socket.create_connection(("127.0.0.1", node.port), 30) for _ in range(30)]
-        for peer in peers:
-            stack.enter_context(peer).sendall(b"GET /healthz HTTP/1.1\r\nHost: gateway.example\r\n")
-        eventually(lambda: web.num_threads() > 30, what="a thread for each request")
-        for peer in peers:
-            peer.sendall(b"\r\n")
-        assert {peer.recv(12) for peer in peers} == {b"HTTP/1.1 200"}
-
-    # The pool may have been replaced as the burst began, and the next turn is 30 s after that.
-    eventually(lambda: web.num_threads() <= 8, timeout=50, what="the spare threads to end")
-    assert httpx.get(f"http://127.0.0.1:{node.port}/healthz").status_code == 200
+@pytest.mark.parametrize(
+    ("agency", "setting", "expected"),
+    [
+        ("PCR", True, {CORES[0]}),
+        ("ZZS", True, {CORES[1 % len(CORES)]}),
+        ("PCR", CORES[-1], {CORES[-1]}),
+        ("PCR", False, set(CORES)),
+        ("PCR", 8000, set(CORES)),
+    ],
+)
+def test_the_worker_alone_keeps_to_its_core(start, agency, setting, expected):
+    node = start(agency, real=True, pin_worker=setting).node
+    eventually(lambda: '"serving"' in node.log_path.read_text())
+    cores = {pid: os.sched_getaffinity(pid) for pid in processes_of(node)}
+    assert cores.pop(node.process.pid) == expected
+    assert all(each == set(CORES) for each in cores.values())
+    assert ("worker_not_pinned" in node.log_path.read_text()) == (setting == 8000)
 
 
 @pytest.mark.system
@@ -126,8 +105,9 @@ def test_the_halves_run_apart_and_the_web_half_under_a_bare_gunicorn(start):
         "TMPDIR": str(pcr.folder),
     }
     with ExitStack() as stack:
+        log = stack.enter_context((log_path := pcr.folder / "web.log").open("w"))
         web = stack.enter_context(
-            subprocess.Popen([*command, "gateway.wsgi:application"], env=environment)
+            subprocess.Popen([*command, "gateway.wsgi:application"], env=environment, stderr=log)
         )
         stack.callback(web.terminate)
         eventually(lambda: is_listening(port), timeout=60)
@@ -135,6 +115,7 @@ def test_the_halves_run_apart_and_the_web_half_under_a_bare_gunicorn(start):
         stack.callback(dispatcher.close)
         assert dispatcher.send_sms(phone, "Jedeme", mno="O2")["ErrrorCode"] == 0
         assert [sms.state for sms in pcr.stored(OutboundSms)] == ["pending"]
+        eventually(lambda: '"critical", "action": "no_worker"' in log_path.read_text())
         worker.start("--only", "worker")
         stack.callback(worker.stop)
         eventually(lambda: pcr.operator.texts_to(phone), timeout=60)
@@ -180,3 +161,16 @@ def test_clients_that_close_late_hold_up_no_other_request(start):
             each.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
         assert all(each.makefile("rb").read().endswith(b"alive\n") for each in late[::-1])
         assert rig.reply(new_phone(), "Jedeme", mno="O2") == 0
+
+
+def test_a_body_far_over_the_limit_is_answered_at_once_and_leaves_no_connection(start):
+    rig = start("PCR", real=True, sources=False, console=CONSOLE, soap={"processes": 1})
+    [_gunicorn, web] = psutil.Process(rig.node.process.pid).children(recursive=True)
+    # A SOAP fault has status 500.
+    for path, status in [("/soap", 500), ("/console/login", 413), ("/nowhere", 404)] * 4:
+        head = f"POST {path} HTTP/1.1\r\nHost: gateway.example\r\nContent-Length: 5000000\r\n\r\n"
+        answer = exchange(rig.node.port, head.encode() + b"x" * 5_000_000, timeout=9)
+        assert answer.startswith(b"HTTP/1.1 %d" % status)
+    eventually(
+        lambda: rig.node.port not in [c.laddr.port for c in web.net_connections() if c.raddr]
+    )

@@ -108,6 +108,18 @@ def test_a_lease_is_kept_while_the_runner_waits_for_a_lock(start):
     assert len(rig.dispatch.calls) == 2
 
 
+def test_a_thread_that_hangs_in_a_step_loses_its_lock_although_its_process_lives(start):
+    rig, phone = start("PCR", sources=False, database={"timeout": 2}), new_phone()
+
+    def hang_until_the_sms_is_through():
+        with rig.deployment.step(phone):
+            [sent] = rig.operator.send_text(phone, "158", "Pomoc")
+            eventually(lambda: rig.now() and sent.acknowledged.is_set())
+
+    with pytest.raises(DatabaseUnavailable):
+        hang_until_the_sms_is_through()
+
+
 @pytest.mark.parametrize("other_node", [False, True])
 def test_an_answer_that_waits_for_the_database_is_not_overruled(start, monkeypatch, other_node):
     rig = start("ZZS", **by_dloc(sessions={"order": ["DLOC", "EPOS"]}))
@@ -125,8 +137,8 @@ def test_an_answer_that_waits_for_the_database_is_not_overruled(start, monkeypat
         return connection(database, **options)
 
     def noting_answers(a_runner, record=QueueRunner._record_finished):
-        waiting.update(query.source for query, _ in list(a_runner._finished))
-        record(a_runner)
+        waiting.update(each.item.source for each in list(a_runner._finished))
+        return record(a_runner)
 
     monkeypatch.setattr(Database, "connection", unless_away)
     monkeypatch.setattr(QueueRunner, "_record_finished", noting_answers)

@@ -14,6 +14,7 @@ import pytest
 from gateway.monitoring.exposition import Exposition
 from gateway.monitoring.problems import ALERTS, OF_SCRAPING
 from gateway.sandbox.node_process import free_port
+from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.sandbox.world import merged
 from gateway.smpp.codes import Status
 from gateway.sources import region_finder
@@ -28,6 +29,7 @@ from tests.support.console import (
     other_web_half,
     tree,
 )
+from tests.support.faults import break_inserts
 from tests.support.rig import Rig, new_phone
 from tests.support.sessions import BRNO, by_dloc, hold_session, open_session, send
 from tests.support.stranded import alerts, destinations, run, take_down, undelivered
@@ -119,6 +121,12 @@ def _(rig, stack):
 def _(rig, stack):
     stack.enter_context(pytest.MonkeyPatch.context()).setattr(loop, "STALLED_AFTER", 2)
     rig.sql("ALTER TABLE timer RENAME subject TO other")
+
+
+@cause("IzsItemsSetAside")
+def _(rig, stack):
+    break_inserts(rig, "finding")
+    rig.text(new_phone(), aml_text(TOWNS[BRNO]))
 
 
 @cause("IzsConfigurationsDiffer")

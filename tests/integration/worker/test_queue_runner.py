@@ -29,6 +29,9 @@ class SlowToRecord(Job):
         self.performed.extend(call)
         return [item.id for item in call]
 
+    def set_aside(self, step, item, result, failure):
+        raise failure.error
+
     def record(self, step, results):
         self.turns.acquire()
         step.change_where(LocationQuery, among(LocationQuery.c.id, results), due_at=None)

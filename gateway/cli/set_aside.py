@@ -1,0 +1,72 @@
+"""`izs-gateway set-aside`: the items that have failed in the gateway's own code."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+from rich.table import Table
+
+from gateway.centre.api import set_aside as items
+from gateway.centre.api.supervision import Supervisor
+from gateway.cli.options import ROW_ID, actor, config_option, opened, reason_option, terminal
+from gateway.monitoring.wording import SET_ASIDE_KINDS, zoned_time
+
+_id_argument = click.argument("item_id", metavar="ID", type=ROW_ID)
+
+
+@click.group("set-aside")
+def set_aside() -> None:
+    """List, read, retry and dismiss what has failed in the gateway's own code."""
+
+
+@set_aside.command("list")
+@config_option
+def list_(config_path: Path) -> None:
+    """List the items, the oldest first."""
+    with _supervisor(config_path) as who:
+        found, total = items.listed(who)
+    table = Table("ID", "What", "Since", "Attempts", "Error", "SMS", box=None)
+    for item in found:
+        facts = zoned_time(item.set_aside_at), str(item.attempts), item.error
+        table.add_row(str(item.id), SET_ASIDE_KINDS[item.queue], *facts, str(item.sms_id or ""))
+    if found:
+        terminal().print(table)
+    click.echo(f"{len(found)} of {total} shown." if total else "Nothing is set aside.")
+
+
+@set_aside.command()
+@config_option
+@_id_argument
+def read(config_path: Path, item_id: int) -> None:
+    """Show the sender and the text of an incoming SMS. This is audited."""
+    with _supervisor(config_path) as who:
+        sms = items.read(who, item_id)
+    click.echo(f"From {sms.phone or 'no number'}, part {sms.number} of {sms.count}: {sms.text!r}")
+
+
+@set_aside.command()
+@config_option
+@_id_argument
+def retry(config_path: Path, item_id: int) -> None:
+    """Do an item again now. A reply that has failed is sent again. This is audited."""
+    with _supervisor(config_path) as who:
+        items.retry(who, item_id)
+    click.echo("It is tried again. If it fails, it is listed again.")
+
+
+@set_aside.command()
+@config_option
+@_id_argument
+@reason_option
+def dismiss(config_path: Path, item_id: int, reason: str) -> None:
+    """Mark an item as handled some other way, which ends its alert. This is audited."""
+    with _supervisor(config_path) as who:
+        items.dismiss(who, item_id, reason)
+    click.echo("Marked as handled.")
+
+
+@contextmanager
+def _supervisor(config_path: Path) -> Iterator[Supervisor]:
+    with opened(config_path) as deployment:
+        yield Supervisor(deployment, actor())
