@@ -8,10 +8,9 @@ from gateway.sandbox.sources.places import TOWNS, Place, aml_text
 from gateway.sandbox.templates import add_templates
 from gateway.smpp.codes import Status
 from gateway.store.tables import Conversation
-from tests.support.browser import browser_pages, look_over
+from tests.support.browser import look_over
 from tests.support.desk import AtDesk, pass_time, texts, with_desks
 from tests.support.http import ScriptedServer
-from tests.support.rig import PASSWORD
 from tests.support.sessions import BRNO, PRAHA, located, session_of, shown
 from tests.support.stranded import failed_push, take_down
 from tests.support.waiting import eventually
@@ -20,40 +19,6 @@ pytestmark = [pytest.mark.system, pytest.mark.timeout(400)]
 
 CHEST_PAIN = "Manžela bolí na hrudi a špatně dýchá. Jsem neslyšící. Údolní 8, Brno."
 MARKUP = "<img src=x onerror=alert(1)> \u202e81 onrB"
-# Counts the tones and the notifications, which a test cannot hear.
-LISTEN = """
-    window.tones = []; window.notes = [];
-    const start = OscillatorNode.prototype.start;
-    OscillatorNode.prototype.start = function (at) {
-        tones.push(this.frequency.value); start.call(this, at); };
-    window.Notification = class { static permission = "granted"; static requestPermission() {}
-        constructor(title) { notes.push(title); } };
-"""
-
-
-@pytest.fixture
-def expect():
-    from playwright.sync_api import expect
-
-    expect.set_options(timeout=30_000)
-    return expect
-
-
-@pytest.fixture
-def log_in():
-    def log_in(rig, name, path="/desk", size=(1366, 768), **options):
-        page = new_page(*size, locale="cs-CZ", **options)
-        page.add_init_script(LISTEN)
-        page.goto(rig.node.url + path)
-        page.get_by_label("Jméno").fill(name)
-        page.get_by_label("Heslo").press_sequentially(f"{PASSWORD}\n")
-        page.get_by_role("button", name="Odhlásit").wait_for()
-        if path == "/desk":
-            page.get_by_text("Čekající").wait_for()
-        return page
-
-    with browser_pages() as new_page:
-        yield log_in
 
 
 def press(page, *keys):
@@ -157,11 +122,8 @@ def test_a_killed_node_is_told_and_another_has_the_conversation_and_the_draft(
         expect(jana.locator("#chat")).to_contain_text("Pomoc")
         expect(jana.locator("#reply")).to_have_value("Sanitka už")
         # What is typed while there is no connection outlasts a reload too.
-        jana.context.set_offline(True)
+        jana.route("**/desk/draft", lambda route: route.abort())
         jana.locator("#reply").fill("Sanitka už jede")
-        press(jana, "Enter")
-        expect(jana.locator("#problem")).to_contain_text("Brána neodpověděla")
-        jana.context.set_offline(False)
         jana.reload()
         expect(jana.locator("#reply")).to_have_value("Sanitka už jede")
         press(jana, "Enter")

@@ -1,64 +1,100 @@
 // The reply box, the templates and the record.
 
 import { postInTurn } from "./gateway.js";
-import { byId, say } from "./page.js";
+import { byId } from "./page.js";
+import { hasReplies, keepDraft, newId, queueReply, readdress, removeReply, showReplies } from "./replies.js";
 
 const SAVE_AFTER_MS = 200;
 
 const reply = byId("reply");
 const record = byId("record");
 const timers = {};
-let id = null;
+// The conversation that the box writes to, and its phone number.
+let id = "";
+let number = "";
 let template = "";
-// The same for each try of one text, so that a repeat sends nothing more.
-let request = null;
-let isSending = false;
+// The node has said that this dispatcher holds the conversation, so it keeps the draft.
+let isMine = false;
+// This tab has no draft for the conversation, so the node's is wanted.
+let wantsDraft = false;
 
-const newRequest = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 const chips = () => [...document.querySelectorAll(".chips button:not([hidden])")];
+const inBox = () => ({ id, number, text: reply.value, template });
 
-// What the node has not confirmed stays in this tab, for a reload.
+// A draft that the node has not confirmed stays in this tab, for a reload.
 const unsaved = {
   get: () => JSON.parse(sessionStorage.getItem(id)),
-  set: () => sessionStorage.setItem(id, JSON.stringify({ draft: reply.value, template, request })),
+  set: () => sessionStorage.setItem(id, JSON.stringify({ draft: reply.value, template })),
+  remove: () => sessionStorage.removeItem(id),
 };
 
-export function showComposer(conversation) {
-  const mine = conversation?.isMine ? conversation.id : null;
-  byId("composer").hidden = !conversation?.canWrite;
-  for (const input of record.querySelectorAll("input")) {
-    input.readOnly = !mine;
-    if (!mine || mine !== id) input.value = conversation?.record[input.name] ?? "";
+export const isWriting = () => Boolean(id && (reply.value.trim() || hasReplies(id)));
+
+// Gives the box and the focus to a conversation, without waiting for the node. An empty id hides the box.
+export function writeTo(to, whom = byId(`open-${to}`)?.querySelector("bdi")?.textContent) {
+  if (to !== id) {
+    if (!isMine && reply.value.trim()) {
+      keepDraft(inBox());
+      unsaved.remove();
+    }
+    [id, number, isMine] = [to, whom, false];
+    const kept = unsaved.get();
+    [reply.value, template, wantsDraft] = [kept?.draft ?? "", kept?.template ?? "", !kept];
+    byId("count").textContent = "";
+    byId("send").disabled = !reply.value.trim();
+    showReplies({ box: id });
   }
-  for (const button of record.querySelectorAll("button")) button.disabled = !mine;
-  filterTemplates();
-  if (mine === id) return;
-  id = mine;
-  if (!mine) return;
-  const kept = unsaved.get() ?? conversation;
-  write(kept.draft, kept.template ?? "", kept.request);
+  byId("composer").hidden = !id;
   reply.focus();
 }
 
-export async function send() {
-  if (!reply.value.trim() || isSending) return;
-  const [to, text] = [id, reply.value];
-  clearTimeout(timers[`draft ${id}`]);
-  request ??= newRequest();
-  unsaved.set();
-  isSending = reply.readOnly = true;
-  try {
-    await postInTurn("send", { id, text, template, request });
-    sessionStorage.removeItem(to);
-    if (to === id) write("", "");
-  } finally {
-    isSending = reply.readOnly = false;
-  }
+// Moves what has been written for a conversation to the id that the node has given it.
+export function rename(from, to) {
+  readdress(from, to);
+  if (id !== from) return;
+  unsaved.remove();
+  id = to;
+  showReplies({ box: id });
 }
 
-export async function sendAgain({ dataset }) {
-  await postInTurn("send", { id, text: dataset.text, request: (dataset.request ??= newRequest()) });
-  delete dataset.request;
+export function showComposer(conversation) {
+  const mine = Boolean(conversation?.isMine);
+  if (mine && conversation.id !== id) writeTo(conversation.id);
+  const isNew = mine && !isMine;
+  for (const input of record.querySelectorAll("input")) {
+    input.readOnly = !mine;
+    if (!mine || isNew) input.value = conversation?.record[input.name] ?? "";
+  }
+  for (const button of record.querySelectorAll("button")) button.disabled = !mine;
+  filterTemplates();
+  isMine = mine;
+  // A dispatcher who loses the conversation in the middle of a sentence keeps the box.
+  byId("composer").hidden = !conversation?.canWrite && !isWriting();
+  if (isNew) receiveDraft(conversation);
+}
+
+export function send() {
+  if (!reply.value.trim()) return;
+  queueReply(inBox());
+  write("", "");
+  reply.focus();
+}
+
+// A double click sends it once, because the button keeps its request id until the node has answered.
+export function sendAgain({ dataset }) {
+  if (!hasReplies(id)) delete dataset.sendsAs;
+  queueReply({ id, number, text: dataset.text, request: (dataset.sendsAs ??= newId()) });
+  reply.focus();
+}
+
+export function editReply({ dataset }) {
+  const unsent = removeReply(dataset.request);
+  write([reply.value.trimEnd(), unsent.text].filter(Boolean).join(" "), unsent.template || template);
+  reply.focus();
+}
+
+export function discardReply({ dataset }) {
+  removeReply(dataset.request);
   reply.focus();
 }
 
@@ -83,22 +119,32 @@ export function insert({ dataset }) {
 
 export const focusTemplates = () => (chips()[0] ?? byId("template-language"))?.focus();
 
-function write(text, code, pending = null) {
-  reply.value = text;
-  template = code;
-  changed(pending);
+// The node's draft fills the box only if nothing has been typed meanwhile. Otherwise it waits in the chat.
+function receiveDraft({ draft, template: code }) {
+  if (wantsDraft && draft.trim()) {
+    if (isWriting()) keepDraft({ id, number, text: draft, template: code });
+    else [reply.value, template] = [draft, code ?? ""];
+  }
+  wantsDraft = false;
+  changed();
 }
 
-function changed(pending = null) {
-  request = pending;
+function write(text, code) {
+  reply.value = text;
+  template = code;
+  changed();
+}
+
+function changed() {
   if (!reply.value.trim()) template = "";
   byId("send").disabled = !reply.value.trim();
   unsaved.set();
+  if (!isMine) return;
   const [of, text] = [id, reply.value];
   save("draft", { id, text, template }, ({ count }) => {
     if (of !== id || text !== reply.value) return;
     byId("count").textContent = count;
-    if (!request) sessionStorage.removeItem(id);
+    if (!hasReplies(id)) unsaved.remove();
   });
 }
 
@@ -129,10 +175,9 @@ function filterTemplates() {
   }
 }
 
-reply.addEventListener("input", () => {
-  say("");
-  changed();
-});
+// The node erases its draft with each reply, also when that draft is already the next one.
+addEventListener("replied", ({ detail }) => detail === id && changed());
+reply.addEventListener("input", changed);
 reply.addEventListener("keydown", (event) => {
   if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
   event.preventDefault();

@@ -1,9 +1,12 @@
 // The desk: asks the node what has changed, shows it, and passes on what the dispatcher does.
 
-import { focusTemplates, insert, send, sendAgain, showComposer, useTemplate } from "./composer.js";
-import { post, postInTurn } from "./gateway.js";
+import {
+  discardReply, editReply, focusTemplates, insert, isWriting, rename, send, sendAgain, showComposer, useTemplate, writeTo,
+} from "./composer.js";
+import { inTurn, post, postInTurn } from "./gateway.js";
 import { draw } from "./map.js";
 import { byId, merge, say, showAges } from "./page.js";
+import { finishSending, forgetSent, newId, showReplies } from "./replies.js";
 import { signal, signalLoss } from "./signals.js";
 
 const POLL_TIMEOUT_MS = 3000;
@@ -15,6 +18,9 @@ let conversation = null;
 // It was opened because it rang, and gives way when it rings no more.
 let isPreview = false;
 let ringing = [];
+let held = {};
+// This promise is set while the reply box is open for a conversation that the node has yet to confirm.
+let entering = null;
 let heardWhenAsked = 0;
 let isPolling = false;
 let changes = 0;
@@ -44,6 +50,7 @@ function refresh() {
 
 function show(answer) {
   ringing = answer.ringing;
+  held = answer.mine;
   for (const button of document.querySelectorAll("[data-state]")) {
     button.setAttribute("aria-pressed", button.dataset.state === answer.state);
   }
@@ -52,7 +59,8 @@ function show(answer) {
     versions.list = answer.list.version;
     merge(byId("list"), answer.list.html);
   }
-  if (answer.conversation) showConversation(answer.conversation);
+  if (answer.conversation && !entering) showConversation(answer.conversation);
+  forgetSent();
   const [mine] = Object.keys(answer.mine);
   if (isPreview && !ringing.includes(openId) && !(openId in answer.mine)) open("");
   if (!openId && (mine ?? ringing[0])) open(mine ?? ringing[0], !mine);
@@ -63,8 +71,15 @@ function show(answer) {
 
 function showConversation(fresh) {
   if (fresh.problem) {
-    if (!isPreview) say(fresh.problem);
-    return open("");
+    // The reason why it could not be taken says more.
+    if (!isPreview && byId("problem").hidden) say(fresh.problem);
+    // The box is not taken from under the dispatcher's hands.
+    if (!isWriting()) return open("");
+    conversation = null;
+    versions.conversation = fresh.version;
+    body.classList.remove("is-open");
+    showComposer(null);
+    return draw();
   }
   const log = byId("log");
   const hasNews = fresh.id !== conversation?.id || fresh.heard !== conversation.heard;
@@ -95,15 +110,47 @@ function showLoss(alarm) {
 function open(id, asPreview = false) {
   isPreview = asPreview;
   if (id !== openId) {
-    openId = id;
     conversation = null;
-    history.replaceState(null, "", location.pathname + (id && !asPreview ? `#${id}` : ""));
     body.classList.remove("is-open");
-    byId("templates").replaceChildren();
+    for (const part of ["chat", "templates"]) byId(part).replaceChildren();
+    writeTo("");
     showComposer(null);
+    setOpenId(id);
     draw();
   }
   refresh();
+}
+
+function setOpenId(id) {
+  openId = id;
+  history.replaceState(null, "", location.pathname + (id && !isPreview ? `#${id}` : ""));
+  showReplies({ chat: id });
+}
+
+// Opens a conversation to write in. The box takes the very next key, while `claim` asks the node for the
+// conversation and returns its id. Replies wait their turn until its draft is read, since each erases it.
+async function enter(id, claim, number) {
+  open(id);
+  writeTo(id, number);
+  const turn = inTurn(async () => {
+    const claimed = await claim();
+    rename(id, claimed);
+    if (openId !== id) return;
+    setOpenId(claimed);
+    // If this fails, the next poll brings the conversation or tells of the loss.
+    const answer = await post("poll", { list: versions.list, open: claimed }, POLL_TIMEOUT_MS).catch(() => null);
+    if (answer && openId === claimed) showConversation(answer.conversation);
+  });
+  const mine = (entering = turn.catch(() => {}).then(() => entering === mine && (entering = null)));
+  await turn;
+}
+
+// The replies that were written before it go first.
+async function leave(action, fields) {
+  const id = openId;
+  await finishSending(id);
+  await postInTurn(action, { id, ...fields });
+  open("");
 }
 
 function ask(id) {
@@ -114,18 +161,18 @@ function ask(id) {
 }
 
 const actions = {
+  discardReply,
+  editReply,
   insert,
   sendAgain,
   useTemplate,
-  open: ({ dataset }) => open(dataset.id),
+  open: ({ dataset: { id } }) => (id in held ? enter(id, () => id) : open(id)),
   cancel: (button) => button.closest("dialog").close(),
   locate: () => postInTurn("locate", { id: openId }),
   askWhom: () => ask("beginning"),
-  async take() {
+  take() {
     const id = conversation && byId("take") ? openId : (ringing[0] ?? document.querySelector(".item.waiting")?.dataset.id);
-    if (!id) return;
-    await postInTurn("take", { id });
-    open(id);
+    if (id && !entering) return enter(id, () => post("take", { id }).then(() => id));
   },
   async askToWhom() {
     merge(byId("choices"), (await post("choices", { id: openId })).html);
@@ -147,9 +194,19 @@ const actions = {
 const forms = {
   composer: send,
   record() {},
-  beginning: async (fields) => open((await postInTurn("begin", fields)).id),
-  handing: (fields) => postInTurn("hand", { id: openId, ...fields }).then(() => open("")),
-  ending: (fields) => postInTurn("end", { id: openId, heard: heardWhenAsked, ...fields }).then(() => open("")),
+  async beginning(fields) {
+    byId("beginning").close();
+    try {
+      await enter(newId(), async () => (await post("begin", fields)).id, fields.phone);
+    } catch (error) {
+      if (isWriting()) return say(error.message);
+      open("");
+      byId("beginning").showModal();
+      throw error;
+    }
+  },
+  handing: (fields) => leave("hand", fields),
+  ending: (fields) => leave("end", { heard: heardWhenAsked, ...fields }),
 };
 
 async function attempt(action, dialog) {
@@ -186,12 +243,17 @@ addEventListener("keydown", (event) => {
   if (event.key === "Enter" && event.target.matches("dialog select[size]")) event.target.form.requestSubmit();
   if (!action || document.querySelector("dialog[open]")) return;
   event.preventDefault();
-  action();
+  // A key that needs the conversation waits for it.
+  if (entering && event.key !== "F2") entering.then(action);
+  else action();
 });
+
+addEventListener("replied", refresh);
 
 byId("ending").addEventListener("change", ({ target }) => {
   byId("malicious").hidden = target.form.elements.kind.value !== "MALICIOUS";
 });
 
 new Worker(new URL("ticker.js", import.meta.url)).onmessage = poll;
+showReplies({ chat: openId });
 poll();

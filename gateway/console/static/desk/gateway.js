@@ -24,12 +24,14 @@ export async function post(action, fields, timeout = 10000) {
 
 let last = Promise.resolve();
 
-// One after another, so that a late draft cannot bring back a text that was sent.
-export function postInTurn(action, fields) {
-  const mine = last.then(() => post(action, fields));
+// Runs the tasks one after another, so that the node learns of things in the order they were done.
+export function inTurn(task) {
+  const mine = last.then(task);
   last = mine.catch(() => {});
   return mine;
 }
+
+export const postInTurn = (action, fields) => inTurn(() => post(action, fields));
 
 export async function outlines() {
   return (await fetch(`${root}/outlines`, { signal: AbortSignal.timeout(30000) })).json();

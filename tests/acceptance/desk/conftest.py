@@ -1,0 +1,41 @@
+"""Fixtures for the tests that drive the desk in a browser."""
+
+import pytest
+
+from tests.support.browser import browser_pages
+from tests.support.rig import PASSWORD
+
+# Counts the tones and the notifications, which a test cannot hear.
+LISTEN = """
+    window.tones = []; window.notes = [];
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (at) {
+        tones.push(this.frequency.value); start.call(this, at); };
+    window.Notification = class { static permission = "granted"; static requestPermission() {}
+        constructor(title) { notes.push(title); } };
+"""
+
+
+@pytest.fixture
+def expect():
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=30_000)
+    return expect
+
+
+@pytest.fixture
+def log_in():
+    def log_in(rig, name, path="/desk", size=(1366, 768), **options):
+        page = new_page(*size, locale="cs-CZ", **options)
+        page.add_init_script(LISTEN)
+        page.goto(rig.node.url + path)
+        page.get_by_label("Jméno").fill(name)
+        page.get_by_label("Heslo").press_sequentially(f"{PASSWORD}\n")
+        page.get_by_role("button", name="Odhlásit").wait_for()
+        if path == "/desk":
+            page.get_by_text("Čekající").wait_for()
+        return page
+
+    with browser_pages() as new_page:
+        yield log_in
