@@ -54,8 +54,7 @@ def is_receipt(message: Message, settings: SmppSettings) -> bool:
 def read_receipt(message: Message, raw: bytes, settings: SmppSettings) -> Receipt:
     """The TLVs count before the text, whose form no standard fixes."""
     fields = _fields(message, settings)
-    message_id = _message_id(message, fields.get("id", ""), settings)
-    in_text = normalise_id(fields.get("id", ""), settings.receipt_id_base)
+    message_id, *other_ids = _ids(_id_in_tlv(message), fields.get("id", ""), settings) or [""]
     addresses = (sender_address(*each) for each in (message.source, message.destination))
     return Receipt(
         message_id=message_id,
@@ -64,7 +63,7 @@ def read_receipt(message: Message, raw: bytes, settings: SmppSettings) -> Receip
         done_at=_time(fields.get("done", ""), ZoneInfo(settings.time_zone)),
         error=_error(message, fields.get("err", "")),
         raw=raw,
-        other_ids=(in_text,) if in_text not in ("", message_id) else (),
+        other_ids=tuple(other_ids),
     )
 
 
@@ -91,14 +90,22 @@ def _id_in_tlv(message: Message) -> str:
     return first_string(message.tlvs.get(Tag.RECEIPTED_MESSAGE_ID, b"")).strip().lower()
 
 
-def _message_id(message: Message, in_text: str, settings: SmppSettings) -> str:
-    if not (in_tlv := _id_in_tlv(message)):
-        return normalise_id(in_text, settings.receipt_id_base)
-    # An operator that changes the base in the text often leaves the TLV as it was in the submit.
+def _ids(in_tlv: str, in_text: str, settings: SmppSettings) -> list[str]:
+    """Returns every id that the receipt may mean, the likeliest first.
+
+    The text is in the receipt's base. The TLV may be too, or it may be as the submit had it.
+    """
+    of_text = normalise_id(in_text, settings.receipt_id_base)
+    as_submitted = normalise_id(in_tlv, settings.submit_id_base)
+    as_receipted = normalise_id(in_tlv, settings.receipt_id_base)
     differs = in_text and normalise_id(in_text, "text") != normalise_id(in_tlv, "text")
-    if differs or (settings.receipt_id_base == "decimal" and not _is_written_in("decimal", in_tlv)):
-        return normalise_id(in_tlv, settings.submit_id_base)
-    return normalise_id(in_tlv, settings.receipt_id_base)
+    if as_submitted == of_text:
+        ids = [of_text]
+    elif differs or not _is_written_in(settings.receipt_id_base, in_tlv):
+        ids = [as_submitted, of_text, as_receipted]
+    else:
+        ids = [as_receipted, as_submitted]
+    return list(dict.fromkeys(filter(None, ids)))
 
 
 def _is_written_in(base: str, text: str) -> bool:

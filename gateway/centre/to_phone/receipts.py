@@ -23,17 +23,19 @@ _DELIVERED = "DELIVRD"
 # Operators reuse their ids, so an older receipt is of another SMS.
 _EARLY_SECONDS = 600
 
-# A receipt may be ahead of the answer to its submit only while that submit is pending.
+# Finds the waiting receipts that can be settled. A receipt may be ahead of the answer to its submit
+# only while that submit is pending. One with several ids waits for that answer even if an id
+# matches already, because the answer may bring a likelier match.
 _WAITING = sa.text("""
-    SELECT waiting.id, owner.phone FROM waiting_receipt AS waiting
+    SELECT waiting.id, receipt.operator, receipt.phone, message_ids FROM waiting_receipt AS waiting
     CROSS JOIN LATERAL (
         SELECT operator, phone, received_at FROM receipt
         WHERE id = waiting.id OFFSET 0  -- a join may walk through every receipt
     ) AS receipt
     LEFT JOIN LATERAL (
         SELECT phone FROM outbound_fragment
-        WHERE message_id = ANY(message_ids) AND operator = receipt.operator
-          AND receipt.phone IN ('', phone)
+        WHERE message_id = message_ids[1] AND cardinality(message_ids) = 1
+          AND operator = receipt.operator AND receipt.phone IN ('', phone)
         ORDER BY accepted_at DESC LIMIT 1
     ) AS owner ON true
     WHERE owner.phone IS NOT NULL OR received_at < :since OR NOT EXISTS (
@@ -58,9 +60,10 @@ def receive(step: Step, operator: OperatorName, receipt: Receipt) -> None:
         raw=receipt.raw,
     )
     ids = [each for each in (receipt.message_id, *receipt.other_ids) if each]
-    fragment = _fragment(step, operator, receipt.phone, ids)
+    # A fragment is changed only under its phone's lock, so a receipt that names no phone waits.
+    fragment = _likeliest(step, operator, receipt.phone, ids[:1]) if receipt.phone else None
     step.add(stored)
-    if fragment:
+    if fragment and (len(ids) == 1 or not _is_final(fragment.state)):
         step.change(stored, fragment_id=fragment.id)
         _apply(step, fragment, stored)
     else:
@@ -88,13 +91,20 @@ def match_early(step: Step, fragment: OutboundFragment) -> None:
 
 
 def match_waiting(deployment: Deployment) -> bool:
-    """Those that were early, or named no phone to lock. What can match nothing is reported."""
+    """Matches the receipts that were early, were ambiguous or named no phone to lock.
+
+    A receipt that can match nothing is reported. Returns whether there was any to settle.
+    """
     with deployment.step(durable=False) as step:
         found = step.rows(_WAITING, {"since": step.after(-_EARLY_SECONDS)})
-    for receipt_id, phone in found:
-        with deployment.step(phone or "") as step:
+        phones = {
+            receipt_id: phone or _phone_of(_likeliest(step, operator, "", ids))
+            for receipt_id, operator, phone, ids in found
+        }
+    for receipt_id, phone in phones.items():
+        with deployment.step(phone) as step:
             for waiting in step.delete_where(WaitingReceipt, WaitingReceipt.c.id == receipt_id):
-                _settle(step, step.get(StoredReceipt, receipt_id), phone or "", waiting.message_ids)
+                _settle(step, step.get(StoredReceipt, receipt_id), phone, waiting.message_ids)
     return bool(found)
 
 
@@ -123,7 +133,7 @@ def mark_if_undelivered(step: Step, sms: OutboundSms) -> None:
 def _settle(step: Step, receipt: StoredReceipt, phone: str, ids: Sequence[str]) -> None:
     if receipt.fragment_id:
         return
-    if fragment := _fragment(step, receipt.operator, phone, ids):
+    if phone and (fragment := _likeliest(step, receipt.operator, phone, ids)):
         step.change(receipt, fragment_id=fragment.id)
         _apply(step, fragment, receipt)
     else:
@@ -131,20 +141,32 @@ def _settle(step: Step, receipt: StoredReceipt, phone: str, ids: Sequence[str]) 
         raise_event(step, "receipt_unmatched", detail)
 
 
-def _fragment(
+def _likeliest(
     step: Step, operator: OperatorName, phone: str, ids: Sequence[str]
 ) -> OutboundFragment | None:
+    """Returns the fragment that a receipt with these ids is of. An empty `phone` means any.
+
+    A fragment that still awaits its final receipt goes first, and then the order of the ids counts.
+    """
     c = OutboundFragment.c
-    for message_id in ids if phone else ():
-        same = c.message_id == message_id, c.operator == operator, c.phone == phone
-        if fragment := step.first(OutboundFragment, *same, order_by=c.accepted_at.desc()):
-            return fragment
-    return None
+    whose = [c.operator == operator, *([c.phone == phone] if phone else [])]
+    newest = (
+        step.first(OutboundFragment, c.message_id == each, *whose, order_by=c.accepted_at.desc())
+        for each in ids
+    )
+    return min(filter(None, newest), key=lambda each: _is_final(each.state), default=None)
+
+
+def _phone_of(fragment: OutboundFragment | None) -> str:
+    return fragment.phone if fragment else ""
+
+
+def _is_final(state: str | None) -> bool:
+    return state not in (None, *INTERIM_STATES)
 
 
 def _apply(step: Step, fragment: OutboundFragment, receipt: StoredReceipt) -> None:
-    is_final = receipt.state not in INTERIM_STATES
-    was_final = fragment.state not in (None, *INTERIM_STATES)
+    is_final, was_final = _is_final(receipt.state), _is_final(fragment.state)
     if receipt.state == fragment.state or (was_final and not is_final):
         return
     step.change(fragment, state=receipt.state, done_at=receipt.done_at or receipt.received_at)

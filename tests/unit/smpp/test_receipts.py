@@ -121,3 +121,25 @@ def test_equal_digits_in_different_bases_do_not_match():
 
 def test_a_huge_id_is_cut():
     assert normalise_id("9" * 60_000, "decimal") == "9" * 128
+
+
+@pytest.mark.parametrize(
+    ("bases", "in_text", "in_tlv", "ids"),
+    [
+        (("hex", "decimal"), "", "00123456", [123456, 0x123456]),
+        (("hex", "decimal"), "00123456", "00123456", [123456, 0x123456]),
+        (("decimal", "hex"), "", "31", [0x31, 31]),
+        (("hex", "decimal"), "7", "10", [0x10, 7, 10]),
+        (("hex", "decimal"), "16", "10", [16]),
+        (("hex", "decimal"), "16", "", [16]),
+        (("text", "text"), "", "0010", [10]),
+    ],
+)
+def test_a_tlv_is_read_in_both_bases_unless_the_text_settles_it(bases, in_text, in_tlv, ids):
+    receipt = read(
+        f"id:{in_text} stat:DELIVRD".encode(),
+        tlvs={Tag.RECEIPTED_MESSAGE_ID: in_tlv.encode() + b"\0"},
+        submit_id_base=bases[0],
+        receipt_id_base=bases[1],
+    )
+    assert [receipt.message_id, *receipt.other_ids] == list(map(str, ids))
