@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from email.message import Message
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -21,13 +22,17 @@ from gateway.sms.headers import NO_HEADER, Header, read_header
 from gateway.sms.messages import Coding, Content, Fragment, Receipt
 from gateway.sms.numbers import called_number, sender_address
 from gateway.sms.splitting import Part
+from gateway.sms.text import cut
 
 _STATES = {"ISUC_001": "ACCEPTD", "ISUC_010": "ENROUTE", "ISUC_005": "DELIVRD"}
-_SELECTED = {"TextSms": "textSms", "BinarySms": "binarySms", "Response": "response"}
+_SELECTED = {"TextSms": "textSms", "BinarySms": "binarySms", "Mms": "mms", "Response": "response"}
 _CODE = re.compile(r"[A-Za-z_-]{1,24}[0-9]{0,5}|[0-9]{1,5}")
 _MAX_ID = 128
 _EIGHT_BIT_DATA = 4
 _UNREADABLE = "[zpráva typu {}, jejíž obsah brána neumí předat]"
+_ATTACHMENT = "[MMS s přílohou, kterou brána neumí předat]"
+# This part of an MMS only lays out the others.
+_LAYOUT = "application/smil"
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ def read_container(container: Element, settings: ConnectorSettings) -> Received 
     if local_name(element) == "response":
         message = _receipt(fields, raw, settings)
     else:
-        message = _fragment(local_name(element), fields, raw, settings)
+        message = _fragment(element, raw, settings)
     return Received(fields.get("baID"), fields.get("msgID"), message)
 
 
@@ -82,9 +87,8 @@ def outcome_of(response: Mapping[str, str]) -> str:
     return " ".join(word for word in words if _CODE.fullmatch(word)) or "an unknown answer"
 
 
-def _fragment(
-    kind: str, fields: Mapping[str, str], raw: bytes, settings: ConnectorSettings
-) -> Fragment:
+def _fragment(element: Element, raw: bytes, settings: ConnectorSettings) -> Fragment:
+    kind, fields = local_name(element), wire.fields_of(element)
     head, header = _header(_bytes(fields.get("header", "")))
     if kind == "binarySms":
         scheme = fields.get("dataCodingScheme", "").strip()
@@ -95,8 +99,7 @@ def _fragment(
     elif kind == "textSms":
         content = _text(fields.get("text", ""))
     else:
-        words = [_UNREADABLE.format(kind[:20]), fields.get("subject"), fields.get("text")]
-        content = as_content(" ".join(filter(None, words)))
+        content = as_content(_words_of(element))
     position = header.position if header.position and header.position.is_among_several else None
     reference, count, number = position or (None, 1, 1)
     sender = sender_address(fields.get("fromNumber", ""), 0, 1)
@@ -107,6 +110,30 @@ def _fragment(
         key = hashlib.sha256(named.encode()).hexdigest()
     receiver = called_number(fields.get("toNumber", ""))
     return Fragment(sender, receiver, content, reference, count, number, None, raw, key)
+
+
+def _words_of(message: Element) -> str:
+    """Returns the words of an MMS or an unknown message, after a note of what is left out."""
+    fields = wire.fields_of(message)
+    texts = [_text_of_part(wire.fields_of(part)) for part in message.iterfind("{*}parts")]
+    if any(texts):
+        note = _ATTACHMENT if None in texts else ""
+    else:
+        note = _UNREADABLE.format(local_name(message)[:20])
+    return cut(" ".join(filter(None, [note, fields.get("subject"), fields.get("text"), *texts])))
+
+
+def _text_of_part(part: Mapping[str, str]) -> str | None:
+    """Returns the text of one part of an MMS, or None if it holds something else."""
+    header = Message()
+    header["Content-Type"] = part.get("contentType", "application/octet-stream")
+    if "content" not in part or header.get_content_type() == _LAYOUT:
+        return ""
+    if header.get_content_type() == "text/plain":
+        # A charset that Python does not know must not hold up the messages behind this one.
+        with suppress(LookupError, ValueError):
+            return _bytes(part["content"]).decode(header.get_content_charset("utf-8"), "replace")
+    return None
 
 
 def _text(text: str) -> Content:

@@ -14,12 +14,14 @@ _OF_ANY_SMS = (
     "baID msgID priority dataCodingScheme fromNumber header premiumInfo protocolIdentifier "
     "reportLevel toNumber validityPeriod"
 )
+_REPEATED = {"parts": {"min_occurs": 0, "max_occurs": "unbounded"}}
 
 
 def _record(names: str, **records: Any) -> Any:
-    """Every element is there, in this order, and nil if it has no value."""
+    """Returns a type with these elements in this order. One that has no value is written as nil."""
     members = [
-        xsd.Element(name, records.get(name, xsd.String()), nillable=True) for name in names.split()
+        xsd.Element(name, records.get(name, xsd.String()), nillable=True, **_REPEATED.get(name, {}))
+        for name in names.split()
     ]
     return xsd.ComplexType(xsd.Sequence(members))
 
@@ -28,6 +30,11 @@ _RESPONSE = _record("baID msgID code description refBaID refMsgID timestamp type
 _CONTAINER = _record(
     "binarySms mms response selector textSms",
     binarySms=_record(f"{_OF_ANY_SMS} data"),
+    mms=_record(
+        "baID msgID priority fromNumber messageClass parts premiumInfo presentation reportLevel "
+        "subject toNumber validityPeriod",
+        parts=_record("content contentEncoding contentType id"),
+    ),
     response=_RESPONSE,
     textSms=_record(f"{_OF_ANY_SMS} intruder multiPart text"),
 )

@@ -96,7 +96,7 @@ class SimulatedConnector(Network):
         self._server.cut()
 
     def offer(self, selector: str, fields: Mapping[str, Any], raw: bytes = b"") -> Delivery:
-        """Hold a TextSms, BinarySms or Response with these fields."""
+        """Hold a TextSms, BinarySms, Mms or Response with these fields."""
         fields = {"baID": _OWN_BA_ID, "msgID": f"{next(self._ids):X}", **fields}
         container = {"selector": selector, selector[0].lower() + selector[1:]: fields}
         held = _Held(Delivery(Command.DELIVER_SM, raw), container)

@@ -96,6 +96,33 @@ def test_a_header_is_read_with_or_without_its_length(rig, header):
     assert column(rig.sms_from(phone), "text", "cisloFragmentu", "pocetFragmentu") == [("Ř", 1, 2)]
 
 
+def part(content_type, content):
+    return {"contentType": content_type, "content": base64.b64encode(content).decode()}
+
+
+PHOTO, LAYOUT = part("image/jpeg", b"\xff\xd8"), part("application/smil", b"<smil/>")
+WORDS = part("text/plain", "Hoří 🔥".encode())
+NOTE = "[MMS s přílohou, kterou brána neumí předat]"
+
+
+@pytest.mark.parametrize(
+    ("parts", "text"),
+    [
+        ([LAYOUT, WORDS, part("text/plain", b"Udolni 8")], "Pomoc Hoří 🔥 Udolni 8"),
+        ([PHOTO, WORDS], f"{NOTE} Pomoc Hoří 🔥"),
+        ([part('Text/Plain; charset="ISO-8859-2"', "Hoří".encode("latin2"))], "Pomoc Hoří"),
+        ([part("text/plain; charset=none", b"?"), WORDS], f"{NOTE} Pomoc Hoří 🔥"),
+        ([part("text/plain", b"a\xff\0")], "Pomoc a\ufffd\ufffd"),
+        ([part("text/plain", b"a" * 100_000)], "Pomoc ".ljust(2000, "a")),
+    ],
+    ids=["words", "a photo", "a charset", "an unknown charset", "damaged", "long"],
+)
+def test_the_words_of_an_mms_reach_dispatch(rig, parts, text):
+    mms = {"fromNumber": (phone := new_phone()), "toNumber": "158", "subject": "Pomoc"}
+    rig.acknowledged(rig.operator.offer("Mms", mms | {"parts": parts}))
+    assert column(rig.sms_from(phone), "text") == [text]
+
+
 @pytest.mark.parametrize(
     ("content", "text"),
     [
