@@ -8,10 +8,25 @@ from gateway.geo.aml import Aml
 from gateway.geo.positions import parse_decimal
 from gateway.sms.text import xml_safe
 
+# This much of a form is stored and passed on.
 MAX_BYTES = 16_384
 
 _MAX_FLOOR = 40
 _METHODS = {"gps": "G", "wifi": "W", "cell": "C", "fused": "F"}
+# Every field that `Form` reads has a name that begins like one of these.
+_READ = (b"device_number=", b"device_imei=", b"device_languages=", b"location_")
+
+
+def shortened(body: bytes) -> bytes:
+    """Returns a form of at most MAX_BYTES. It keeps whole fields, first those that are read."""
+    if len(body) <= MAX_BYTES:
+        return body
+    kept, room = [], MAX_BYTES + len(b"&")
+    for field in sorted(body.split(b"&"), key=lambda field: not field.startswith(_READ)):
+        if field and len(field) < room:
+            kept.append(field)
+            room -= len(field) + len(b"&")
+    return b"&".join(kept)
 
 
 class Form:
@@ -52,7 +67,7 @@ class Form:
             position=position,
             radius=aml.read_radius(self["location_accuracy"]),
             taken_at=aml.unix_time((parse_decimal(self["location_time"]) or 0) / 1000),
-            confidence=_per_cent(parse_decimal(self["location_confidence"])),
+            confidence=_per_cent(self["location_confidence"], self["location_certainty"]),
             method=_METHODS.get(self["location_source"].lower(), "U"),
             altitude=altitude,
             vertical_accuracy=vertical_accuracy,
@@ -60,7 +75,9 @@ class Form:
         )
 
 
-def _per_cent(confidence: float | None) -> int | None:
-    if confidence is None or not 0 <= confidence <= 100:
-        return None
-    return round(confidence * 100 if confidence <= 1 else confidence)
+def _per_cent(*written: str) -> int | None:
+    """Returns the first of these that is a share from 0 to 1 or a percentage, in per cent."""
+    for share in map(parse_decimal, written):
+        if share is not None and 0 <= share <= 100:
+            return round(share * 100 if share <= 1 else share)
+    return None

@@ -13,12 +13,13 @@ from gateway.centre.location import handsets
 from gateway.centre.step import Deployment
 from gateway.config.sections import AmlSettings
 from gateway.errors import DatabaseUnavailable
-from gateway.geo.aml_form import MAX_BYTES, Form
-from gateway.soap.bodies import UnreadableBody, read_body
+from gateway.geo.aml_form import Form, shortened
+from gateway.soap.bodies import UnreadableBody, read_body, read_start
 
 log = structlog.get_logger()
 
 POSTS_PER_HANDSET = 60  # in a minute
+MAX_READ_BYTES = 262_144
 
 
 class AmlRoute:
@@ -39,11 +40,12 @@ class AmlRoute:
         if request.method != "POST":
             return Response("Post the form here\n", 405, {"Allow": "POST"})
         try:
-            body = self._verified(read_body(request, MAX_BYTES))
+            key = self._settings.hmac_key
+            read = _read_signed(request, key.get_secret_value()) if key else _read_unsigned(request)
         except UnreadableBody as error:
             return _refusal(error.status, str(error))
-        if body is None:
-            return _refusal(403, "the hmac is missing or wrong")
+        if (body := shortened(read)) != read:
+            log.warning("aml_post_shortened", read=len(read), kept=len(body))
         form = Form(body)
         if not self._admit(handsets.phone_of(form) or form.imei or ""):
             return _refusal(429, "too many positions in this minute", {"Retry-After": "60"})
@@ -52,14 +54,6 @@ class AmlRoute:
         except DatabaseUnavailable:
             return _refusal(503, "the database is not available", {"Retry-After": "1"})
         return Response("Stored\n")
-
-    def _verified(self, body: bytes) -> bytes | None:
-        """The form without its signature. None if that is not the agreed key's."""
-        if not (key := self._settings.hmac_key):
-            return body
-        form, _, signature = body.rpartition(b"&hmac=")
-        expected = hmac.new(key.get_secret_value().encode(), form, hashlib.sha1).hexdigest()
-        return form if hmac.compare_digest(signature.strip().lower(), expected.encode()) else None
 
     def _admit(self, handset: str) -> bool:
         """What one handset posts beyond its own limit takes nothing from the others'."""
@@ -71,6 +65,25 @@ class AmlRoute:
                 return False
             self._posts.update([None, handset])
             return True
+
+
+def _read_signed(request: Request, key: str) -> bytes:
+    """Returns the form without its signature, which only the whole body can be checked against."""
+    form, _, signature = read_body(request, MAX_READ_BYTES).rpartition(b"&hmac=")
+    expected = hmac.new(key.encode(), form, hashlib.sha1).hexdigest()
+    if not hmac.compare_digest(signature.strip().lower(), expected.encode()):
+        raise UnreadableBody(403, "the hmac is missing or wrong")
+    return form
+
+
+def _read_unsigned(request: Request) -> bytes:
+    """Returns the fields that lie whole within MAX_READ_BYTES."""
+    start = read_start(request, MAX_READ_BYTES + 1)
+    if len(start) <= MAX_READ_BYTES:
+        return start
+    log.warning("aml_post_cut", limit=MAX_READ_BYTES)
+    # A value that is cut would read as another one: an accuracy of 1200 m as 12 m.
+    return start.rpartition(b"&")[0]
 
 
 def _refusal(status: int, cause: str, headers: dict[str, str] | None = None) -> Response:

@@ -9,11 +9,12 @@ import httpx
 import pytest
 
 from gateway.centre import retention
+from gateway.geo.aml_form import MAX_BYTES
 from gateway.geo.regions import NATIONAL
 from gateway.geo.towns import TOWNS
 from gateway.sandbox.sources.places import aml_form, aml_text
 from gateway.store.tables import FindingDetail, Handset, LocationQuery, UnnamedPosition
-from gateway.web.aml import POSTS_PER_HANDSET
+from gateway.web.aml import MAX_READ_BYTES, POSTS_PER_HANDSET
 from tests.support.console import closed_port, database_at, http_to, other_web_half
 from tests.support.rig import new_phone
 from tests.support.sessions import BRNO, OSTRAVA, located, patient
@@ -27,6 +28,10 @@ TOWN = TOWNS[BRNO]
 
 def post(rig, body):
     return rig.http().post(PATH, content=body).status_code
+
+
+def signed(form):
+    return form + b"&hmac=" + hmac.new(b"key", form, hashlib.sha1).hexdigest().encode()
 
 
 def talking(rig):
@@ -139,6 +144,30 @@ def test_whatever_it_holds_is_committed_before_it_is_answered(start):
     assert len(rig.events("aml_unreadable")) == 4
 
 
+@pytest.mark.parametrize("key", [{}, {"hmac_key": "key"}], ids=["unsigned", "signed"])
+def test_a_long_form_gives_its_position(start, key):
+    rig = start("PCR", aml=AML | key)
+    phone = talking(rig)
+    form = aml_form(TOWN, phone, location_confidence=None, location_certainty="83")
+    assert post(rig, signed(b"log=" + b"x" * MAX_BYTES + b"&" + form)) == 200
+    [aml] = pushed(rig, phone)
+    assert (aml["lat"], aml["lon"], aml["confidence"]) == (TOWN.lat, TOWN.lon, 83)
+    assert "xxx" not in aml["raw"]
+
+
+@pytest.mark.parametrize(
+    ("last_read", "unread", "radius"),
+    [(b"&location_accuracy=12", b"00", None), (b"&location_accuracy=12", b"&a=1", 12)],
+    ids=["in a value", "after a value"],
+)
+def test_a_value_that_the_limit_cuts_is_left_out(start, last_read, unread, radius):
+    rig = start("PCR", aml=AML)
+    form = aml_form(TOWN, phone := talking(rig), location_accuracy=None) + b"&log="
+    assert post(rig, form.ljust(MAX_READ_BYTES - len(last_read), b"x") + last_read + unread) == 200
+    [aml] = pushed(rig, phone)
+    assert (aml["lat"], aml.get("radius")) == (TOWN.lat, radius)
+
+
 def test_without_the_database_it_is_not_acknowledged(start):
     rig = start("PCR", aml=AML, workers=0)
     with closed_port() as port, other_web_half(rig, database=database_at(port)) as app:
@@ -147,14 +176,15 @@ def test_without_the_database_it_is_not_acknowledged(start):
 
 def test_a_wrong_secret_signature_or_size_stores_nothing(start):
     rig, form = start("PCR", aml=AML | {"hmac_key": "key"}, workers=0), aml_form(TOWN, new_phone())
-    signature = b"&hmac=" + hmac.new(b"key", form, hashlib.sha1).hexdigest().encode()
+    signature = signed(form).removeprefix(form)
     http = rig.http()
     assert [
         http.post(path, content=form + signature).status_code for path in ("/aml", "/aml/é")
     ] == [404] * 2
     assert http.get(PATH).status_code == 405
     assert [post(rig, form), post(rig, form + b"0" + signature)] == [403, 403]
-    assert post(rig, b"x" * 16_385) == 413
+    assert post(rig, form + b"&log=" + b"x" * MAX_BYTES + signature) == 403
+    assert post(rig, signed(form + b"&log=" + b"x" * MAX_READ_BYTES)) == 413
     assert rig.stored(LocationQuery) == rig.stored(UnnamedPosition) == []
     assert post(rig, form + signature) == 200
     assert start("PCR", workers=0).http().post(PATH).status_code == 404
