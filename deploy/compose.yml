@@ -4,6 +4,9 @@
 #
 # It reads zzs.toml, zzs.env and the files that they name from /etc/izs-gateway (or IZS_FOLDER).
 # User 10155 must be able to read all but zzs.env.
+#
+# The file .env beside this one names the project izs-gateway-zzs, so agencies can share a machine.
+# Give each its own port in IZS_PUBLISH.
 services:
   gateway:
     build: ..

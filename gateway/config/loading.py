@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -44,16 +44,23 @@ def load_config(path: Path | None = None) -> Config:
 
 def parse_config(data: Mapping[str, Any], folder: Path | None = None) -> Config:
     """Check settings that are already parsed. Relative paths count from `folder`."""
-    config = parse_section(Config, _expanded(data, ()), folder)
+    config = parse_section(Config, _expanded(data, ()), folder, written=data)
     config._digest = digest_of(data)
     return config
 
 
-def parse_section(kind: type[S], data: Mapping[str, Any], folder: Path | None = None) -> S:
+def parse_section(
+    kind: type[S], data: Mapping[str, Any], folder: Path | None = None, *, written: object = None
+) -> S:
+    """Checks one table. `written` is that table before its variables were read."""
     try:
         return kind.model_validate(data, context={"folder": folder or Path.cwd()})
     except ValidationError as error:
-        problems = [_problem(each["loc"], each["type"], each["msg"]) for each in error.errors()]
+        empty = list(_empty_variables(written, ()))
+        problems = [
+            _problem(each["loc"], each["type"], each["msg"]) + _blame(each["loc"], empty)
+            for each in error.errors()
+        ]
         raise SetupError("\n".join(problems)) from None
 
 
@@ -70,6 +77,22 @@ def _expanded(value: Any, key: Key) -> Any:
         raise SetupError(
             f"{_dotted(key)}: the environment variable {error.args[0]} is not set"
         ) from None
+
+
+def _empty_variables(value: object, key: Key) -> Iterator[tuple[Key, str]]:
+    """Yields each empty environment variable that the settings name, with the key that names it."""
+    if isinstance(value, str):
+        yield from ((key, name) for name in _VARIABLE.findall(value) if not os.environ[name])
+    elif isinstance(value, Mapping | list):
+        for name, each in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _empty_variables(each, (*key, name))
+
+
+def _blame(key: Key, empty: Sequence[tuple[Key, str]]) -> str:
+    """Names the empty variables in a setting or a table that has a mistake."""
+    wrong = tuple(part for part in key if part not in _NO_KEYS)
+    names = [name for its_key, name in empty if wrong and tuple(its_key[: len(wrong)]) == wrong]
+    return "".join(f"; the environment variable {name} is empty" for name in dict.fromkeys(names))
 
 
 def _problem(key: Key, kind: str, message: str) -> str:

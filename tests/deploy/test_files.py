@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -15,14 +14,31 @@ from gateway.cli import main
 from gateway.cli.exports import month_before
 from gateway.config import load_config
 from gateway.errors import SetupError
-from tests.deploy.examples import DEPLOY, example_environment
+from tests.deploy.examples import DEPLOY, ROOT
 
 COMMENTED_OUT_KEY = re.compile(r"^# (?=\w+ = )", re.MULTILINE)
+PASSWORD = "Ab$cd12"
+
+
+def filled_in(path, secret):
+    """Writes gateway.env to `path`, with the secret typed where each password belongs."""
+    example = (DEPLOY / "gateway.env").read_text()
+    path.write_text(re.sub("PASSWORD='?", lambda start: start[0] + secret, example))
+    return path
+
+
+def by_the_documented_line(path):
+    """Returns the variables that the shell line in the docs reads from this file."""
+    [line] = re.findall("^set -a;.*", (ROOT / "docs/operations.md").read_text(), re.MULTILINE)
+    script = line.replace("/etc/izs-gateway/zzs.env", str(path)) + "; env"
+    printed = subprocess.check_output(["sh", "-c", script], env={"PATH": os.defpath}, text=True)
+    variables = dict(each.split("=", 1) for each in printed.splitlines())
+    return {name: value for name, value in variables.items() if f"\n{name}=" in path.read_text()}
 
 
 def install(agency, folder, monkeypatch, *, secret, edit=str):
-    for name, value in example_environment("gateway.env").items():
-        monkeypatch.setenv(name, value or secret)
+    for name, value in by_the_documented_line(filled_in(folder / "node.env", secret)).items():
+        monkeypatch.setenv(name, value)
     for name in ("kraje.geojson", "o2-ca.pem", "gateway.pem", "gateway.key"):
         (folder / name).touch()
     path = folder / f"{agency.lower()}.toml"
@@ -32,7 +48,8 @@ def install(agency, folder, monkeypatch, *, secret, edit=str):
 
 @pytest.mark.parametrize("agency", AGENCIES)
 def test_an_agencys_configuration_loads(agency, tmp_path, monkeypatch):
-    config = load_config(install(agency, tmp_path, monkeypatch, secret="filled-in"))
+    config = load_config(install(agency, tmp_path, monkeypatch, secret=PASSWORD))
+    assert {client.password.get_secret_value() for client in config.clients} == {PASSWORD}
     assert config.agency_name == agency
     assert list(config.links) == config.dloc_operators == ["O2", "TMobile", "Vodafone"]
     assert all(client.has_password and client.networks for client in config.clients)
@@ -49,7 +66,7 @@ def test_the_keys_in_its_comments_load_too(agency, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("agency", AGENCIES)
 def test_it_does_not_start_until_the_passwords_are_filled_in(agency, tmp_path, monkeypatch):
-    with pytest.raises(SetupError, match=r"client\[1\].password"):
+    with pytest.raises(SetupError, match=r"client\[1\].password: .* \w+_PASSWORD is empty"):
         load_config(install(agency, tmp_path, monkeypatch, secret=""))
 
 
@@ -68,14 +85,21 @@ def test_systemd_accepts_the_unit(tmp_path, name):
 
 
 @pytest.mark.system
-def test_compose_accepts_its_file(tmp_path):
-    shutil.copy(DEPLOY / "gateway.env", tmp_path / "zzs.env")
-    chosen = {"IZS_AGENCY": "zzs", "IZS_NODE": "node1", "IZS_FOLDER": str(tmp_path)}
-    command = ["docker-compose", "--file", DEPLOY / "compose.yml", "config"]
-    resolved = subprocess.check_output(command, env={"PATH": os.defpath, **chosen}, text=True)
-    assert "IZS_GATEWAY_CONFIG: /etc/izs-gateway/zzs.toml" in resolved
+@pytest.mark.parametrize("agency", ["zzs", "hzs"])
+def test_compose_gives_an_agency_its_project_and_its_passwords(tmp_path, agency):
+    filled_in(tmp_path / f"{agency}.env", PASSWORD)
+    # Compose 1 does not print the project's name, so a label shows it.
+    label = tmp_path / "label.yml"
+    label.write_text("services: {gateway: {labels: {project: '${COMPOSE_PROJECT_NAME}'}}}")
+    chosen = {"IZS_AGENCY": agency, "IZS_NODE": "node1", "IZS_FOLDER": str(tmp_path)}
+    command = ["docker-compose", "--file", DEPLOY / "compose.yml", "--file", label, "config"]
+    environment = {"PATH": os.environ["PATH"], **chosen}
+    resolved = subprocess.check_output(command, env=environment, text=True)
+    assert f"project: izs-gateway-{agency}\n" in resolved
+    assert f"IZS_GATEWAY_CONFIG: /etc/izs-gateway/{agency}.toml" in resolved
     assert "IZS_LISTEN: 0.0.0.0:8155" in resolved
-    assert "O2_PASSWORD" in resolved
+    # Compose prints a literal $ twice.
+    assert "O2_PASSWORD: Ab$$cd12\n" in resolved
 
 
 def test_the_timers_command_writes_last_months_statistics(start, tmp_path):

@@ -163,3 +163,27 @@ def test_the_agency_sets_the_defaults(agency, order, strips):
 def test_a_path_counts_from_the_file(tmp_path):
     config = parse_config(MINIMAL | {"database": {"embedded": "data"}}, tmp_path)
     assert config.database.embedded == tmp_path / "data"
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"client": [{"name": "a", "password": "${BLANK}"}]}, "client[1].password"),
+        ({"aml": {"secret": "${BLANK}"}}, "aml"),
+        ({"dispatch": [{"urls": [*URLS, "${BLANK}"]}]}, "dispatch[1].urls[2]"),
+        ({"operator": {"O2": {"smpp": SMPP | {"port": "${BLANK}"}}}}, "operator.O2.smpp.port"),
+    ],
+)
+def test_a_mistake_names_the_empty_variable_behind_it(monkeypatch, changes, key):
+    monkeypatch.setenv("BLANK", "")
+    with pytest.raises(SetupError) as refused:
+        parse_config(MINIMAL | changes | {"retention_days": "never"})
+    [blamed] = [line for line in str(refused.value).splitlines() if "BLANK" in line]
+    assert blamed.startswith(f"{key}: ")
+    assert blamed.endswith("; the environment variable BLANK is empty")
+
+
+def test_a_variable_may_be_empty_where_the_setting_may(monkeypatch):
+    monkeypatch.setenv("BLANK", "")
+    config = parse_config(MINIMAL | {"operator": {"O2": {"smpp": SMPP | {"password": "${BLANK}"}}}})
+    assert list(config.links) == ["O2"]
