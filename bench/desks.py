@@ -26,11 +26,11 @@ USERS = [
 
 
 @contextmanager
-def open_desks(port: int) -> Iterator[dict[int, float]]:
+def open_desks(port: int, count: int) -> Iterator[dict[int, float]]:
     """Each takes a conversation. Afterwards, the dict says when each SMS showed."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_run, args=(port, theirs), daemon=True)
+    process = context.Process(target=_run, args=(port, count, theirs), daemon=True)
     process.start()
     shown: dict[int, float] = {}
     if not ours.poll(120):
@@ -42,9 +42,9 @@ def open_desks(port: int) -> Iterator[dict[int, float]]:
     process.kill()
 
 
-def _run(port: int, parent: Any) -> None:
+def _run(port: int, count: int, parent: Any) -> None:
     shown: dict[int, float] = {}
-    for user in USERS:
+    for user in USERS[:count]:
         login = _log_in(port, str(user["name"]))
         threading.Thread(target=_work, args=(port, *login, shown), daemon=True).start()
     parent.send(None)

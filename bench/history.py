@@ -3,17 +3,14 @@
 import psycopg
 
 from bench.node import DEAD_REGION
-from gateway.store import tables
-from gateway.store.record import Record
 
-_TABLES = (
-    tables.Session,
-    tables.Subscription,
-    tables.InboundSms,
-    tables.LocationQuery,
-    tables.StoredFinding,
-    tables.Push,
-)
+_TABLES = ("session", "subscription", "inbound_sms", "location_query", "finding", "push")
+_WRITABLE_COLUMNS = """
+    SELECT column_name FROM information_schema.columns
+    WHERE table_schema = current_schema() AND table_name = %s
+      AND is_identity = 'NO' AND is_generated = 'NEVER'
+      AND NOT starts_with(coalesce(column_default, ''), 'nextval')
+"""
 _IDENTIFIERS = ("id", "sms_id", "session_id", "subscription_id", "finding_id", "request_id")
 _LAST_PHONE = (
     "(SELECT phone FROM inbound_sms WHERE phone LIKE '+4206%' ORDER BY position DESC LIMIT 1)"
@@ -24,10 +21,10 @@ def store_messages(database: psycopg.Connection, count: int) -> None:
     """Each with its fragment, ended session, subscription, queries, position, pushes, attempts."""
     [(phone,)] = database.execute(f"SELECT {_LAST_PHONE}")
     ended = {"state": "'ended'", "ended_at": "started_at"}
-    for kind in _TABLES:
-        _copy(database, kind, f"phone = '{phone}'", count, ended if kind is tables.Session else {})
+    for table in _TABLES:
+        _copy(database, table, f"phone = '{phone}'", count, ended if table == "session" else {})
     its_sms = f"sms_id IN (SELECT id FROM inbound_sms WHERE phone = '{phone}')"
-    _copy(database, tables.InboundFragment, its_sms, count, {})
+    _copy(database, "inbound_fragment", its_sms, count, {})
     database.execute("""
         INSERT INTO push_attempt (push_id, url, started_at, seconds)
         SELECT id, (SELECT max(url) FROM push_attempt), created_at, 0.002
@@ -45,7 +42,7 @@ def add_backlog(database: psycopg.Connection, count: int) -> None:
         "delivered_at": "NULL",
         "due_at": "created_at",
     }
-    _copy(database, tables.Push, f"phone = {_LAST_PHONE} AND kind = 'sms'", count, owed)
+    _copy(database, "push", f"phone = {_LAST_PHONE} AND kind = 'sms'", count, owed)
 
 
 def settle(database: psycopg.Connection) -> None:
@@ -55,17 +52,17 @@ def settle(database: psycopg.Connection) -> None:
 
 
 def _copy(
-    database: psycopg.Connection, kind: type[Record], which: str, count: int, own: dict[str, str]
+    database: psycopg.Connection, table: str, which: str, count: int, own: dict[str, str]
 ) -> None:
-    values = {name: name for name in kind.inserted}
+    values = {name: name for (name,) in database.execute(_WRITABLE_COLUMNS, [table])}
     for name in set(values) & set(_IDENTIFIERS):
         values[name] = f"md5({name}::text || n)::uuid"
     if "phone" in values:
         values["phone"] = "'+4207' || lpad(n::text, 8, '0')"
     values |= own
     database.execute(f"""
-        INSERT INTO {kind.table.name} ({", ".join(values)})
+        INSERT INTO {table} ({", ".join(values)})
         SELECT {", ".join(values.values())}
         FROM generate_series(1, {count}) AS n,
-             (SELECT * FROM {kind.table.name} WHERE {which}) AS original
+             (SELECT * FROM {table} WHERE {which}) AS original
     """)

@@ -1,7 +1,7 @@
 """A real node for the benchmarks, and what can be read off it."""
 
 import itertools
-import re
+import os
 import signal
 import tempfile
 import time
@@ -10,20 +10,21 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import httpx
 import psycopg
 
 from bench import desks
 from bench.released import LATEST, released_source
 from bench.traffic import Receiver, Traffic, wait_for
-from gateway.centre.step import Deployment
-from gateway.config import load_config
-from gateway.monitoring.reading import read_overview
 from gateway.sandbox.node_process import NodeProcess, free_port
 from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import World, merged
 from gateway.store.embedded import shared_server
 
+TODAY, RELEASE = "today", LATEST
 DEAD_REGION = 51
+
+_node_numbers = itertools.count(1)
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,22 @@ class Node:
     world: World
     traffic: Traffic
 
-    def wait_until_idle(self) -> None:
+    def owes_calls(self) -> bool:
+        """Says whether a push or a location query is still to be made."""
         owed = """
             SELECT FROM push WHERE due_at IS NOT NULL AND region <> %s
-            UNION ALL SELECT FROM location_query WHERE due_at IS NOT NULL
-            UNION ALL SELECT FROM timer WHERE due_at < clock() + interval '10 seconds' LIMIT 1
+            UNION ALL SELECT FROM location_query WHERE due_at IS NOT NULL LIMIT 1
         """
-        wait_for(lambda: not self.database.execute(owed, [DEAD_REGION]).rowcount, "an idle node")
+        return bool(self.database.execute(owed, [DEAD_REGION]).rowcount)
+
+    def wait_until_idle(self) -> None:
+        soon = "SELECT FROM timer WHERE due_at < clock() + interval '10 seconds' LIMIT 1"
+        wait_for(
+            lambda: not (self.owes_calls() or self.database.execute(soon).rowcount), "an idle node"
+        )
 
     def statements(self) -> int:
-        """How many it has sent so far, with BEGIN, COMMIT and its polling."""
+        """Counts the statements that it has sent so far, with BEGIN, COMMIT and its polling."""
         [(count,)] = self.database.execute("""
             SELECT sum(calls) FROM public.pg_stat_statements
             WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
@@ -50,35 +57,54 @@ class Node:
         return int(count)
 
     def seconds_for_overview(self) -> float:
-        """What `status`, the console and /metrics read."""
-        with Deployment.open(load_config(self.process.config_path)) as deployment:
-            started = time.monotonic()
-            read_overview(deployment)
-            return time.monotonic() - started
+        """Times /metrics, which reads the same overview as `status` and the console."""
+        started = time.monotonic()
+        httpx.get(f"{self.process.url}/metrics", timeout=60, trust_env=False).raise_for_status()
+        return time.monotonic() - started
 
-    def megabytes(self, measure: str = "Pss") -> float:
-        """Of all its processes. Pss divides shared pages among them; Rss counts them in each."""
+    def megabytes(self) -> float:
+        """Adds up its processes' PSS, which divides the pages that they share among them."""
+        summaries = self._proc_files("smaps_rollup")
+        return sum(int(each.partition("\nPss:")[2].split()[0]) for each in summaries) * 1024 / 1e6
+
+    def processor_seconds(self) -> float:
+        """Adds up the time that its processes have run. The database's is not among them."""
+        ticks = sum(int(n) for stat in self._proc_files("stat") for n in _fields_of(stat)[11:13])
+        return ticks / os.sysconf("SC_CLK_TCK")
+
+    def _proc_files(self, name: str) -> Iterator[str]:
         assert self.process.process
-        kilobytes = 0
         for folder in Path("/proc").glob("[0-9]*"):
             with suppress(OSError):
-                group = (folder / "stat").read_text().rpartition(")")[2].split()[2]
+                group = _fields_of((folder / "stat").read_text())[2]
                 if int(group) == self.process.process.pid:
-                    summary = (folder / "smaps_rollup").read_text()
-                    kilobytes += int(re.findall(rf"^{measure}: +(\d+)", summary, re.M)[0])
-        return kilobytes * 1024 / 1e6
+                    yield (folder / name).read_text()
+
+
+def _fields_of(stat: str) -> list[str]:
+    """Returns the fields of /proc/PID/stat that follow the program's name."""
+    return stat.rpartition(")")[2].split()
+
+
+@dataclass(frozen=True)
+class Site:
+    """What all the nodes of a run share."""
+
+    receiver: Receiver
+    server_url: str
+    folder: Path
 
 
 @contextmanager
-def surroundings() -> Iterator[tuple[Receiver, str, Path]]:
-    """What `running_node` needs. SIGTERM clears them away, as Ctrl-C does."""
+def new_site() -> Iterator[Site]:
+    """Starts a database server and a dispatch system. SIGTERM clears them away, as Ctrl-C does."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         tempfile.TemporaryDirectory(prefix="izs-bench-") as folder,
         _database_server(Path(folder, "postgres")) as url,
         Receiver() as receiver,
     ):
-        yield receiver, url, Path(folder)
+        yield Site(receiver, url, Path(folder))
 
 
 @contextmanager
@@ -92,29 +118,22 @@ def _database_server(folder: Path) -> Iterator[str]:
 
 @contextmanager
 def running_node(
-    agency: str,
-    receiver: Receiver,
-    server: str,
-    folder: Path,
-    *,
-    released: bool = False,
-    with_desks: bool = False,
+    site: Site, agency: str, code: str = TODAY, *, locates: bool, with_desks: bool = False
 ) -> Iterator[Node]:
-    """With the default settings, and with a database and simulated parties of its own.
+    """Runs today's code or the release, with a database and simulated parties of its own.
 
-    ZZS locates, and has one region whose system is down.
+    The settings are the default ones. ZZS has one region whose dispatch system is down.
     """
-    name = agency.lower() + "_released" * released + "_desks" * with_desks
-    url = f"{server.rpartition('/')[0]}/{name}"
-    with psycopg.connect(server, autocommit=True) as connection:
+    name = f"node{next(_node_numbers)}"
+    url = f"{site.server_url.rpartition('/')[0]}/{name}"
+    with psycopg.connect(site.server_url, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
-    changes = {"database": {"url": url}, "dispatch": [{"urls": [receiver.url]}]}
+    changes = {"database": {"url": url}, "dispatch": [{"urls": [site.receiver.url]}]}
     # The operator's own limit on submits is not what is measured.
     changes["operator"] = {"O2": {"smpp": {"rate": 1000}}}
     if agency == "ZZS":
         dead = {"region": DEAD_REGION, "urls": [f"http://127.0.0.1:{free_port()}"]}
         changes |= {"dispatch": [*changes["dispatch"], dead], "sessions": {"decide_early": True}}
-    if agency == "ZZS" and not released:
         # Nobody answers here, and the alarms for earlier senders would be counted with later ones.
         changes |= {"watchdog": {"dispatcher_silent": 86400}, "escalation": {"unanswered": 86400}}
     if with_desks:
@@ -123,18 +142,17 @@ def running_node(
     options = f"-c search_path={agency.lower()} -c pg_stat_statements.track=none"
     with World() as world, psycopg.connect(url, autocommit=True, options=options) as database:
         database.execute("CREATE EXTENSION pg_stat_statements SCHEMA public")
-        settings = merged(world.settings(agency, location=agency == "ZZS"), changes)
-        process = NodeProcess(settings, folder, name)
-        if released:
-            process.environment["PYTHONPATH"] = str(released_source(LATEST))
+        settings = merged(world.settings(agency, location=locates), changes)
+        process = NodeProcess(settings, site.folder, name)
+        if code != TODAY:
+            process.environment["PYTHONPATH"] = str(released_source(code))
         with process:
             wait_for(lambda: world.operators["O2"].binds, "the node to bind")
-            yield Node(process, database, world, _traffic(agency, world, receiver))
+            yield Node(process, database, world, _traffic(agency, world, site.receiver))
 
 
 def _traffic(agency: str, world: World, receiver: Receiver) -> Traffic:
     operator, dloc = world.operators["O2"], world.dloc["O2"]
-    if agency == "PCR":
-        return Traffic(operator, receiver, "158")
     towns = itertools.cycle(town for code, town in TOWNS.items() if code != DEAD_REGION)
-    return Traffic(operator, receiver, "155", lambda phone: dloc.place(phone, next(towns)))
+    called = "158" if agency == "PCR" else "155"
+    return Traffic(operator, receiver, called, lambda phone: dloc.place(phone, next(towns)))

@@ -2,7 +2,7 @@
 
 import click
 
-from bench.node import running_node, surroundings
+from bench.node import new_site, running_node
 
 
 @click.command()
@@ -10,10 +10,7 @@ from bench.node import running_node, surroundings
 @click.argument("bursts", type=click.IntRange(1))
 def main(agency: str, bursts: int) -> None:
     """Prints the node's memory after each of BURSTS bursts of 2,000 new senders."""
-    with (
-        surroundings() as (receiver, url, folder),
-        running_node(agency, receiver, url, folder) as node,
-    ):
+    with new_site() as site, running_node(site, agency, locates=agency == "ZZS") as node:
         for burst in range(1, bursts + 1):
             node.traffic.throughput(2000)
             node.wait_until_idle()

@@ -39,7 +39,7 @@ class Latency:
 
     @classmethod
     def of(cls, seconds: Iterable[float]) -> "Latency":
-        percentiles = statistics.quantiles(seconds, n=100)
+        percentiles = statistics.quantiles(seconds, n=100, method="inclusive")
         return cls(percentiles[49] * 1000, percentiles[98] * 1000)
 
 
@@ -78,6 +78,16 @@ class Traffic:
         sent = dict(self._send() for _ in paced(rate, seconds))
         return Latency.of(end - start for start, end in self._times(sent))
 
+    def new_phone(self) -> str:
+        self.prepare(phone := new_sms()[1])
+        return phone
+
+    def send_from(self, phone: str) -> int:
+        """Sends one more SMS from this phone, and returns the number that it will arrive under."""
+        number, _, text = new_sms()
+        self.operator.send_text(phone, self.called, text)
+        return number
+
     def _send(self) -> tuple[int, Delivery]:
         number, phone, text = new_sms()
         self.prepare(phone)
@@ -108,9 +118,15 @@ def paced(rate: float, seconds: float) -> Iterable[None]:
         yield
 
 
-def wait_for(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + _PATIENCE
+def comes_true(condition: Callable[[], object], seconds: float, pause: float = 0.1) -> bool:
+    deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
-            raise SystemExit(f"gave up waiting for {what}")
-        time.sleep(0.1)
+            return False
+        time.sleep(pause)
+    return True
+
+
+def wait_for(condition: Callable[[], object], what: str) -> None:
+    if not comes_true(condition, _PATIENCE):
+        raise SystemExit(f"gave up waiting for {what}")
