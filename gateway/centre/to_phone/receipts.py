@@ -10,6 +10,7 @@ from gateway.centre.step import Deployment, Step
 from gateway.centre.to_phone import queueing
 from gateway.config.values import OperatorName
 from gateway.sms.messages import INTERIM_STATES, Receipt
+from gateway.store.fences import fenced
 from gateway.store.tables import (
     OutboundFragment,
     OutboundSms,
@@ -26,12 +27,10 @@ _EARLY_SECONDS = 600
 # Finds the waiting receipts that can be settled. A receipt may be ahead of the answer to its submit
 # only while that submit is pending. One with several ids waits for that answer even if an id
 # matches already, because the answer may bring a likelier match.
-_WAITING = sa.text("""
+_WAITING = sa.text(f"""
     SELECT waiting.id, receipt.operator, receipt.phone, message_ids FROM waiting_receipt AS waiting
-    CROSS JOIN LATERAL (
-        SELECT operator, phone, received_at FROM receipt
-        WHERE id = waiting.id OFFSET 0  -- a join may walk through every receipt
-    ) AS receipt
+    CROSS JOIN LATERAL
+        {fenced("SELECT operator, phone, received_at FROM receipt WHERE id = waiting.id")} receipt
     LEFT JOIN LATERAL (
         SELECT phone FROM outbound_fragment
         WHERE message_id = message_ids[1] AND cardinality(message_ids) = 1
