@@ -5,7 +5,7 @@ import ssl
 import threading
 import time
 from collections.abc import Mapping
-from http.cookiejar import CookieJar, DefaultCookiePolicy
+from http.cookiejar import CookieJar
 from typing import Self
 
 import httpx
@@ -15,6 +15,13 @@ from gateway.http_client.errors import safe_errors
 from gateway.http_client.transport import Transport
 from gateway.http_client.urls import request_url
 from gateway.tls import client_context
+
+_HEADERS = {"User-Agent": "izs-gateway", "Accept-Encoding": "identity"}
+
+
+class _NoCookies(CookieJar):
+    def extract_cookies(self, response: object, request: object) -> None:
+        """Keeps none."""
 
 
 class HttpClient:
@@ -60,13 +67,14 @@ class HttpClient:
         Raises HttpError if there is none.
         """
         with safe_errors(timeout):
-            reply = self._client().request(
+            request = httpx.Request(
                 method,
                 request_url(url, params),
-                headers=headers,
+                headers={**_HEADERS, **(headers or {})},
                 content=content,
                 extensions={"deadline": time.monotonic() + timeout},
             )
+            reply = self._client().send(request)
         # httpx's own stream points back at the reply, which would keep it until a collection.
         reply.stream = httpx.ByteStream(reply.content)
         return reply
@@ -82,8 +90,7 @@ class HttpClient:
             of_thread.client = httpx.Client(
                 transport=Transport(self._context, self._proxy, self._max_reply_bytes),
                 auth=self._auth,
-                headers={"User-Agent": "izs-gateway", "Accept-Encoding": "identity"},
-                cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
+                cookies=_NoCookies(),
                 follow_redirects=False,
                 trust_env=False,
             )
