@@ -13,6 +13,7 @@ CREATE TABLE set_aside_item (
     sms_id        uuid,
     hides_sms     boolean NOT NULL,      -- an SMS waits behind it, and no push shows that
     kept          text,                  -- the message as JSON, or the operator's id of a reply
+    content       bytea,                 -- knows that message when its operator offers it again
     attempts      integer NOT NULL,
     error         text NOT NULL,         -- the class of the last exception
     set_aside_at  timestamptz NOT NULL,

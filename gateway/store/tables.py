@@ -453,6 +453,7 @@ class SetAsideItem(Record, table="set_aside_item"):
     sms_id: UUID | None = None
     hides_sms: bool = False
     kept: str | None = None
+    content: bytes | None = None
     attempts: int
     error: str
     set_aside_at: datetime

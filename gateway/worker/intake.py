@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 
 from gateway import metrics
 from gateway.centre.events import item_failed, sms_arrived
@@ -74,10 +75,13 @@ def _store(step: Step, batch: Sequence[Arrival]) -> None:
 
 
 def _set_aside(step: Step, arrival: Arrival, failure: Failure) -> None:
-    item_failed.set_aside_message(step, arrival.operator, arrival.message, failure)
+    if not item_failed.set_aside_message(step, arrival.operator, arrival.message, failure):
+        step.on_commit(partial(_answer, arrival, failure.error))
 
 
 def _answer(arrival: Arrival, error: Exception | None) -> None:
+    if arrival.committed.done():
+        return
     if error:
         arrival.committed.set_exception(error)
         metrics.count(metrics.FRAGMENTS_DEFERRED, arrival.operator)

@@ -34,15 +34,24 @@ from gateway.store.tables import (
 )
 from gateway.store.transaction import Transaction
 
-RETRY_SECONDS = 5
+_RETRY_SECONDS = 5
+# After this long we try our own copy of a message, although the operator may still offer it too.
+_OPERATORS_TURN_SECONDS = 30
 
 _KEPT_MESSAGE: TypeAdapter[tuple[OperatorName, Fragment | Receipt]] = TypeAdapter(
     tuple[OperatorName, Fragment | Receipt],
     config=ConfigDict(ser_json_bytes="hex", val_json_bytes="hex"),
 )
-_FORGET_TAKEN_PUSHES = sa.text(f"""
-    DELETE FROM set_aside_item WHERE push_id IS NOT NULL AND NOT EXISTS
-    {fenced("SELECT FROM push WHERE id = push_id AND state = 'failed'")}
+_ITS_FAILED_PUSH = fenced("SELECT FROM push WHERE id = item.push_id AND state = 'failed'")
+_ITS_STORED_FRAGMENT = fenced("""
+    SELECT FROM inbound_sms JOIN inbound_fragment AS fragment ON fragment.sms_id = inbound_sms.id
+    WHERE phone = item.phone AND data = item.content AND fragment.received_at >= item.set_aside_at
+""")
+_FORGET_DONE = sa.text(f"""
+    DELETE FROM set_aside_item AS item WHERE dismissed_at IS NULL AND CASE queue
+        WHEN 'push' THEN NOT EXISTS {_ITS_FAILED_PUSH}
+        WHEN 'intake' THEN EXISTS {_ITS_STORED_FRAGMENT}
+    END
 """)
 _DUE = sa.text(f"""
     SELECT {SetAsideItem.columns} FROM set_aside_item
@@ -67,18 +76,28 @@ class Failure:
 
 def set_aside_message(
     step: Step, operator: OperatorName, message: Fragment | Receipt, failure: Failure
-) -> None:
-    """Keeps an operator's message whole, so that it can be acknowledged and tried by any node."""
-    is_sms = isinstance(message, Fragment)
+) -> bool:
+    """Keeps a copy of an operator's message. Returns whether a person has already dealt with it.
+
+    Until then it is left with the operator, whose next offer may reach a node that can store it.
+    """
+    is_sms, phone = isinstance(message, Fragment), xml_safe(message.phone)
+    content = message.content.data if isinstance(message, Fragment) else message.message_id.encode()
+    c = SetAsideItem.c
+    handled = c.phone == phone, c.content == content, c.dismissed_at.is_not(None)
+    # That counts for one offer only, since the same words may come again as a new SMS.
+    if step.change_where(SetAsideItem, *handled, content=None):
+        return True
     kept = _KEPT_MESSAGE.dump_json((operator, message)).decode()
-    phone = xml_safe(message.phone)
-    _record(step, "intake", phone, failure, kept=kept, hides_sms=is_sms, due_at=step.after(1))
+    about = {"kept": kept, "hides_sms": is_sms, "due_at": step.after(_OPERATORS_TURN_SECONDS)}
+    _record(step, "intake", phone, failure, {"content": content}, **about)
+    return False
 
 
 def set_aside_timer(step: Step, seen: Timer, failure: Failure) -> None:
     """The timer goes on being tried, since a session or an SMS may be waiting for it."""
     if timer := step.find(Timer, seen.id):
-        step.change(timer, due_at=step.after(RETRY_SECONDS))
+        step.change(timer, due_at=step.after(_RETRY_SECONDS))
         sms_id = timer.subject if timer.kind == "join" else None
         about = {"sms_id": sms_id, "hides_sms": bool(sms_id)}
         _record(step, "timer", timer.phone, failure, {"timer_id": timer.id}, **about)
@@ -123,8 +142,8 @@ def set_aside_submission(
 
 
 def due(tx: Transaction, limit: int) -> list[SetAsideItem]:
-    """Returns the items to follow up, and forgets the pushes that no longer wait."""
-    tx.execute(_FORGET_TAKEN_PUSHES)
+    """Returns the items to follow up, and forgets those that any node has done meanwhile."""
+    tx.execute(_FORGET_DONE)
     return tx.read(SetAsideItem, _DUE, {"limit": limit})
 
 
@@ -144,7 +163,7 @@ def follow_up(step: Step, items: Sequence[SetAsideItem]) -> None:
 def postpone(step: Step, seen: SetAsideItem, failure: Failure) -> None:
     if item := step.find(SetAsideItem, seen.id):
         attempts = item.attempts + failure.attempts
-        step.change(item, attempts=attempts, error=failure.name, due_at=step.after(RETRY_SECONDS))
+        step.change(item, attempts=attempts, error=failure.name, due_at=step.after(_RETRY_SECONDS))
 
 
 def kept_message(item: SetAsideItem) -> tuple[OperatorName, Fragment | Receipt]:
@@ -172,16 +191,16 @@ def _record(
     queue: SetAsideQueue,
     phone: str,
     failure: Failure,
-    key: dict[str, Any] | None = None,
+    key: dict[str, Any],
     **fields: Any,
 ) -> None:
     """An item that is still tried, and has failed before, keeps its row."""
-    same = [SetAsideItem.c[name] == value for name, value in (key or {}).items()]
-    if known := step.first(SetAsideItem, *same) if key else None:
+    same = [SetAsideItem.c[name] == value for name, value in (key | {"phone": phone}).items()]
+    if known := step.first(SetAsideItem, *same):
         attempts = known.attempts + failure.attempts
         step.change(known, attempts=attempts, error=failure.name, dismissed_at=None)
         return
-    fields |= (key or {}) | ({} if step.config.agency.sessions else {"region": NATIONAL})
+    fields |= key | ({} if step.config.agency.sessions else {"region": NATIONAL})
     item = SetAsideItem(
         queue=queue,
         phone=phone,

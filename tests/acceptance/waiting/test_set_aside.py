@@ -37,35 +37,50 @@ def recovers(rig):
     assert ALERT not in alerts(rig)
 
 
-def test_an_sms_that_cannot_be_stored_is_kept_strands_its_sender_and_arrives_later(start):
+def test_an_sms_that_cannot_be_stored_is_left_with_the_operator_and_strands_its_sender(start):
     pcr = start("PCR", sources=False)
     break_inserts(pcr, "inbound_sms", "text LIKE 'Jed%'")
-    pcr.text(phone := new_phone(), "Jed v krvi 🆘")
+    [sent] = pcr.operator.send_text(phone := new_phone(), "158", "Jed v krvi 🆘")
     pcr.text(other := new_phone(), "Pomoc")
     assert column(pcr.sms_from(other), "text") == ["Pomoc"]
+    eventually(lambda: len(sent.statuses) > 1)
     item = set_aside(pcr, "intake")
-
-    pcr.advance(31)
-    assert stranded_now(pcr) == [(NATIONAL, "undelivered")]
-    eventually(lambda: pcr.stored(SetAsideItem)[0].attempts > item.attempts)
+    assert (item.attempts >= 6, sent.acknowledged.is_set()) == (True, False)
     assert "CheckViolation" in run(pcr, "set-aside", "list").output
     said = run(pcr, "set-aside", "read", item.id).output
     assert said == f"From {phone}, part 1 of 1: 'Jed v krvi 🆘'\n"
+    assert [(entry.action, entry.phone) for entry in pcr.stored(AuditEntry)] == [
+        ("read set-aside item", phone)
+    ]
 
     mend_inserts(pcr, "inbound_sms")
-    assert run(pcr, "set-aside", "retry", item.id).exit_code == 0
+    recovers(pcr)
+    pcr.advance(31)
+    pcr.settle()
     assert column(pcr.sms_from(phone), "text") == ["Jed v krvi 🆘"]
+
+
+def test_our_copy_goes_on_if_the_operator_does_not_offer_it_again(start):
+    pcr = start("PCR", sources=False)
+    break_inserts(pcr, "inbound_sms")
+    pcr.operator.send_text(phone := new_phone(), "158", "Pomoc 🆘")
+    set_aside(pcr, "intake")
+    pcr.operator.stop()
+    pcr.advance(31)
+    assert stranded_now(pcr) == [(NATIONAL, "undelivered")]
+
+    mend_inserts(pcr, "inbound_sms")
+    pcr.advance(6)
+    assert column(pcr.sms_from(phone), "text") == ["Pomoc 🆘"]
     recovers(pcr)
     assert stranded_now(pcr) == []
-    actions = [(entry.action, entry.phone) for entry in pcr.stored(AuditEntry)]
-    assert actions == [("read set-aside item", phone), ("retry set-aside item", phone)]
 
 
 def test_a_supervisor_reads_such_an_sms_in_the_console_and_marks_it_as_handled(start):
     regional = {"name": "brno", "password": PASSWORD, "role": "supervisor", "region": BRNO}
     zzs = start("ZZS", console={"user": [*CONSOLE["user"], regional]})
     break_inserts(zzs, "inbound_sms")
-    zzs.text(phone := new_phone(), "<b>Nedýchá</b>")
+    [sent] = zzs.operator.send_text(phone := new_phone(), "155", "<b>Nedýchá</b>")
     item, national, brno = set_aside(zzs, "intake"), logged_in(zzs), Visitor(zzs.http())
     brno.log_in("brno")
 
@@ -80,9 +95,13 @@ def test_a_supervisor_reads_such_an_sms_in_the_console_and_marks_it_as_handled(s
     assert national.post("/set-aside/dismiss", item=item.id, reason=" ").status_code == 400
     page = words(national.post("/set-aside/dismiss", item=item.id, reason="Předáno telefonem"))
     assert "Nothing is set aside" in page
+    zzs.acknowledged(sent)
     zzs.advance(31)
     assert (stranded_now(zzs), ALERT in alerts(zzs)) == ([], False)
     assert zzs.stored(SetAsideItem)[0].kept == item.kept
+
+    zzs.operator.send_text(phone, "155", "<b>Nedýchá</b>")
+    eventually(lambda: ALERT in alerts(zzs))
 
 
 def test_a_receipt_that_cannot_be_stored_is_applied_later(start):
@@ -91,9 +110,10 @@ def test_a_receipt_that_cannot_be_stored_is_applied_later(start):
     assert pcr.reply(new_phone(), "Jedeme", mno="O2") == 0
     set_aside(pcr, "intake")
     mend_inserts(pcr, "receipt")
-    pcr.advance(6)
-    assert pcr.pushed("ReceiveSms", typ="Dorucenka")[0]["stavDoruceni"] == "DELIVRD"
+    pcr.advance(31)
     recovers(pcr)
+    pcr.settle()
+    assert column(pcr.taken("ReceiveSms", typ="Dorucenka"), "stavDoruceni") == ["DELIVRD"]
 
 
 def test_an_sms_whose_push_cannot_be_recorded_stays_owed_and_frees_the_next(start):
