@@ -10,8 +10,7 @@ from multiprocessing.connection import Connection
 
 from gateway.config import Config
 from gateway.errors import SetupError
-from gateway.node.gunicorn_settings import EXIT_SECONDS
-from gateway.node.web_half import LOAD_SECONDS
+from gateway.node.web_half import EXIT_SECONDS, LOAD_SECONDS
 
 Server = subprocess.Popen[bytes]
 

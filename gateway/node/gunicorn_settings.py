@@ -12,11 +12,9 @@ from gunicorn.glogging import Logger
 from gunicorn.sock import ssl_context
 
 from gateway.config import Config
+from gateway.node.web_half import EXIT_SECONDS
 from gateway.tls import check_server_files, lenient
 from gateway.web.hosting import host_app
-
-# A node that is told to stop gives its other half this long.
-EXIT_SECONDS = 30
 
 
 class _Logger(Logger):  # type: ignore[misc]

@@ -6,6 +6,8 @@ from gateway.config import Config
 
 # Each half waits this long for the other to load a configuration.
 LOAD_SECONDS = 120
+# A node that is told to stop gives its other half this long.
+EXIT_SECONDS = 30
 
 
 class WebHalf(Protocol):

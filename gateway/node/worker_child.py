@@ -19,8 +19,8 @@ import structlog
 from gateway import metrics
 from gateway.config import Config
 from gateway.errors import SetupError
-from gateway.node.gunicorn_settings import EXIT_SECONDS, load_app, read_certificates, settings_for
-from gateway.node.web_half import LOAD_SECONDS
+from gateway.node.gunicorn_settings import load_app, read_certificates, settings_for
+from gateway.node.web_half import EXIT_SECONDS, LOAD_SECONDS
 
 log = structlog.get_logger()
 
