@@ -15,7 +15,8 @@ test: .venv/dev.installed ## The tests that need only Python
 	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
 
 test-all: test .venv/browser.installed ## Also browsers, foreign clients and faults; see .ci/run
-	$(BIN)/pytest -m system $(ARGS)
+	$(BIN)/pytest -n 4 -m 'system and not alone' $(ARGS)
+	$(BIN)/pytest -m alone $(ARGS)
 
 trials: .venv/dev.installed ## Floods of thousands of senders, and Patroni
 	$(BIN)/pytest -m trial $(ARGS)

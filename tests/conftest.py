@@ -10,8 +10,10 @@ from hypothesis import HealthCheck, settings
 from jinja2 import FileSystemBytecodeCache
 
 import gateway.cli.check
+from gateway.config.values import OPERATORS
 from gateway.store.embedded import shared_server
 from tests.support.rig import Rig
+from tests.support.schemas import spare_schemas
 
 pytest.register_assert_rewrite("tests.support.police")
 
@@ -51,12 +53,13 @@ def _compile_each_template_once(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def postgres_url(tmp_path_factory, worker_id):
-    """One real PostgreSQL for the whole run. Each test takes a schema of its own."""
+    """One real PostgreSQL for the whole run. Each rig has a schema to itself."""
     folder = tmp_path_factory.getbasetemp()
     shared = folder if worker_id == "master" else folder.parent
     # A last checkpoint would sync the files of every test's schema, which can take minutes.
     with shared_server(shared / "postgres", stop_mode="immediate") as url:
         _spare_the_processor(url)
+        spare_schemas[url] = []
         yield url
 
 
@@ -73,9 +76,10 @@ def _spare_the_processor(url):
 
 
 @pytest.fixture
-def start(postgres_url, tmp_path):
+def start(postgres_url, tmp_path, request):
     """`start("ZZS", sessions={"deadline": 1})` gives a running Rig with these settings."""
+    usual = {"operators": OPERATORS} if request.node.get_closest_marker("all_operators") else {}
     with ExitStack() as stack:
         yield lambda agency, **options: stack.enter_context(
-            Rig(agency, postgres_url, tmp_path, **options)
+            Rig(agency, postgres_url, tmp_path, **usual | options)
         )

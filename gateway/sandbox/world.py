@@ -1,6 +1,6 @@
 """All the outside parties together, and the settings that connect a node to them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
@@ -16,26 +16,27 @@ Settings = dict[str, Any]
 
 
 class World:
-    """Three operators with their DLOC, EPOS, and one server for every dispatch system."""
+    """Runs the operators, one server for all dispatch systems, and with `sources` DLOC and EPOS."""
 
     def __init__(
-        self, dispatch: SimulatedDispatch | None = None, *, connector: bool = False
+        self,
+        dispatch: SimulatedDispatch | None = None,
+        *,
+        connector: bool = False,
+        operators: Sequence[OperatorName] = OPERATORS,
+        sources: bool = True,
     ) -> None:
         self.operators: dict[OperatorName, Network] = {
             name: SimulatedConnector(name)
             if connector and name == "O2"
             else SimulatedOperator(name)
-            for name in OPERATORS
+            for name in operators
         }
-        self.dloc = {name: SimulatedDloc() for name in OPERATORS}
+        self.dloc = {name: SimulatedDloc() for name in operators}
         self.epos = SimulatedEpos()
         self.dispatch = dispatch or SimulatedDispatch()
-        self._parties: list[Any] = [
-            *self.operators.values(),
-            *self.dloc.values(),
-            self.epos,
-            self.dispatch,
-        ]
+        self._parties: list[Any] = [*self.operators.values(), self.dispatch]
+        self._parties += [*self.dloc.values(), self.epos] if sources else []
 
     def __enter__(self) -> Self:
         for party in self._parties:

@@ -7,6 +7,8 @@ from gateway.smpp.pdu import Address
 from tests.support.rig import new_phone
 from tests.support.sessions import by_dloc, column
 
+pytestmark = pytest.mark.all_operators
+
 
 def test_after_status_10_the_same_request_is_sent_again_and_gets_a_new_status(start):
     rig, phone = start("PCR", sources=False), new_phone()

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from gateway.config.values import OPERATORS
 from gateway.store.tables import Push, Template
 from tests.support.browser import browser_page
 from tests.support.console import CONSOLE, QUICK, samples
@@ -16,7 +17,14 @@ SCRIPT = "<script>document.title = 'ran'</script><img src=x onerror=alert(1)>"
 @pytest.fixture(scope="module")
 def rig(postgres_url, tmp_path_factory):
     settings = {"console": CONSOLE, "sessions": QUICK, "delivery": {"redeliver_after": 3000}}
-    with Rig("HZS", postgres_url, tmp_path_factory.mktemp("node"), real=True, **settings) as rig:
+    with Rig(
+        "HZS",
+        postgres_url,
+        tmp_path_factory.mktemp("node"),
+        operators=OPERATORS,
+        real=True,
+        **settings,
+    ) as rig:
         yield rig
 
 

@@ -24,6 +24,8 @@ from tests.support.sessions import BRNO, OSTRAVA, by_dloc, located, open_session
 from tests.support.stranded import alerts, status
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 
 def logged(node, *actions):
     lines = map(json.loads, node.log_path.read_text().splitlines())

@@ -5,6 +5,7 @@ from tests.chaos.run import run
 
 
 @pytest.mark.system
+@pytest.mark.alone
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize(("agency", "seed"), [("PCR", 1), ("ZZS", 2), ("HZS", 3)])
 def test_each_fault_once_and_nothing_is_lost(agency, seed, tmp_path):

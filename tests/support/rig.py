@@ -19,10 +19,10 @@ from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import World, merged, region_of_path
-from gateway.store.migrations import migrate
 from gateway.store.tables import Event, LocationQuery, Push, Submission
 from gateway.web import create_app
 from gateway.worker import Worker
+from tests.support.schemas import migrated
 from tests.support.waiting import eventually
 
 PASSWORD = "test-only"
@@ -43,6 +43,7 @@ class Rig:
     """With `real`, a node runs under gunicorn. Without, its two halves run in this process,
     which starts ten times faster.
 
+    Only the mobile `operators` that are named run, and DLOC and EPOS only with `sources`.
     Other keywords change the configuration. A value may be a function of the World.
     """
 
@@ -55,6 +56,7 @@ class Rig:
         real=False,
         workers=1,
         sources=True,
+        operators=("O2",),
         connector=False,
         revision=1,
         **changes,
@@ -65,7 +67,8 @@ class Rig:
         self.workers = []
         self._database = {"url": database_url, "schema": f"t{secrets.token_hex(6)}"}
         self._options = real, workers, sources, changes
-        self._world = World(SimulatedDispatch(revision=revision), connector=connector)
+        dispatch = SimulatedDispatch(revision=revision)
+        self._world = World(dispatch, connector=connector, operators=operators, sources=sources)
         self._revision = revision
         self._stack = ExitStack()
         self._dispatchers = {}
@@ -99,7 +102,7 @@ class Rig:
         if real:
             self.node = self._stack.enter_context(self.new_node())
             return
-        migrate(self.deployment.database)
+        self._stack.enter_context(migrated(self.deployment.database))
         self._stack.callback(self.stop_workers)
         for _ in range(workers):
             self.start_worker()

@@ -14,7 +14,7 @@ from tests.support.rig import run_command
 from tests.support.toolkits import CLASS_PATH, ENVIRONMENT, JAVA, build_java, run
 from tests.support.waiting import eventually
 
-pytestmark = [pytest.mark.system, pytest.mark.timeout(600)]
+pytestmark = [pytest.mark.system, pytest.mark.timeout(600), pytest.mark.all_operators]
 
 HERE = Path(__file__).parent
 

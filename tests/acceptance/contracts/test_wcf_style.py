@@ -15,6 +15,8 @@ from tests.support.police import PATH, WCF, WCF_NAMES, Vendor, converse
 from tests.support.rig import new_phone, run_command
 from tests.support.sessions import by_dloc
 
+pytestmark = pytest.mark.all_operators
+
 JITKA = "http://jitka.example/wcf"
 DATA = "http://schemas.datacontract.org/2004/07/Policie.Sms"
 SOAP = "http://www.w3.org/2003/05/soap-envelope"

@@ -11,6 +11,8 @@ from tests.support.sessions import BRNO, GAP, LONG, A, C, located, send_aml, sho
 from tests.support.spreadsheets import sheet_rows
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 
 @pytest.fixture
 def rig(start):
@@ -115,8 +117,9 @@ def test_a_template_is_marked_as_used_and_none_goes_with_a_hole(rig, jana):
 
 def test_a_lost_link_shows_at_the_desk(rig, jana):
     eventually(lambda: "No SMS comes" not in jana.listed)
-    rig.stop_workers()
-    assert "No SMS comes or goes by O2, TMobile, Vodafone." in jana.listed
+    for name in ("O2", "Vodafone"):
+        rig.world.operators[name].stop()
+    eventually(lambda: "No SMS comes or goes by O2, Vodafone." in jana.listed)
 
 
 def test_a_supervisor_finds_reads_and_reports_on_an_ended_conversation(rig, jana):

@@ -12,6 +12,8 @@ from tests.support.sessions import BRNO, OSTRAVA, PRAHA, column, session_of, sho
 from tests.support.stranded import alerts, stranded_now
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 
 @pytest.fixture
 def rig(start):

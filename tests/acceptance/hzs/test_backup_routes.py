@@ -2,6 +2,7 @@
 
 import pytest
 
+from gateway.config.values import OPERATORS
 from gateway.smpp.codes import Status
 from tests.support.rig import Rig
 from tests.support.sessions import (
@@ -15,6 +16,8 @@ from tests.support.sessions import (
 )
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 ROUTES = {
     "receipt_timeout": 100,
     "backup": [
@@ -27,7 +30,9 @@ ROUTES = {
 @pytest.fixture(scope="module")
 def routed(postgres_url, tmp_path_factory):
     settings = by_dloc(operator={"O2": ROUTES})
-    with Rig("HZS", postgres_url, tmp_path_factory.mktemp("rig"), **settings) as rig:
+    with Rig(
+        "HZS", postgres_url, tmp_path_factory.mktemp("rig"), operators=OPERATORS, **settings
+    ) as rig:
         yield rig
 
 

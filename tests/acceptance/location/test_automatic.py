@@ -7,6 +7,8 @@ from gateway.store.tables import InboundSms, LocationQuery, Push
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 
 def regions_by_aml(pcr, subscription):
     pcr.settle()

@@ -11,6 +11,8 @@ from gateway.sandbox.sources.places import TOWNS
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 
 @pytest.fixture
 def phone():

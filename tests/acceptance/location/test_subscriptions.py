@@ -5,6 +5,7 @@ from uuid import uuid4
 
 import pytest
 
+from gateway.config.values import OPERATORS
 from gateway.geo.regions import REGIONS
 from gateway.monitoring.reading import read_overview
 from gateway.sandbox.sources.places import TOWNS, aml_text
@@ -12,10 +13,12 @@ from gateway.store.tables import AuditEntry, LocationQuery
 from tests.support.rig import Rig, new_phone
 from tests.support.sessions import by_dloc, column, located, skip
 
+pytestmark = pytest.mark.all_operators
+
 
 @pytest.fixture(scope="module")
 def pcr(postgres_url, tmp_path_factory):
-    with Rig("PCR", postgres_url, tmp_path_factory.mktemp("pcr")) as rig:
+    with Rig("PCR", postgres_url, tmp_path_factory.mktemp("pcr"), operators=OPERATORS) as rig:
         yield rig
 
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import pytest
 from lxml import etree
 
+from gateway.config.values import OPERATORS
 from gateway.sandbox.http_server import Reply
 from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.smpp.codes import Status
@@ -17,6 +18,8 @@ from tests.support.sessions import LONG, by_dloc, column, located
 from tests.support.soap import envelope
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 
 def connector(**settings):
     return {"O2": {"connector": settings}}
@@ -25,7 +28,9 @@ def connector(**settings):
 @pytest.fixture(scope="module")
 def rig(postgres_url, tmp_path_factory):
     folder = tmp_path_factory.mktemp("rig")
-    with Rig("PCR", postgres_url, folder, connector=True, workers=3, sources=False) as rig:
+    with Rig(
+        "PCR", postgres_url, folder, operators=OPERATORS, connector=True, workers=3, sources=False
+    ) as rig:
         yield rig
 
 

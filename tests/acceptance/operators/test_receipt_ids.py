@@ -8,6 +8,8 @@ from gateway.store.tables import OutboundSms, StoredReceipt, WaitingReceipt
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 # The receipts here carry only the TLV 00123456, which is one of these two.
 AS_SUBMITTED, AS_DECIMAL = 0x123456, 123456
 

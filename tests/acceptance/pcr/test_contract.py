@@ -5,6 +5,7 @@ from uuid import UUID, uuid4
 
 import pytest
 
+from gateway.config.values import OPERATORS
 from gateway.contracts.ours import GATEWAY_ADDRESS
 from gateway.resources import WSDL_DIR
 from gateway.sandbox.sources.places import TOWNS, aml_text
@@ -18,7 +19,14 @@ LONG = "Jsem v koupelně, někdo se dobývá do bytu. " * 3 + "Nemůžu mluvit. 
 @pytest.fixture(scope="module")
 def pcr(postgres_url, tmp_path_factory):
     settings = {"outbound": {"senders": ["PCR_158"]}, "operator": {"Vodafone": {"smpp": None}}}
-    with Rig("PCR", postgres_url, tmp_path_factory.mktemp("pcr"), real=True, **settings) as rig:
+    with Rig(
+        "PCR",
+        postgres_url,
+        tmp_path_factory.mktemp("pcr"),
+        operators=OPERATORS,
+        real=True,
+        **settings,
+    ) as rig:
         yield rig
 
 

@@ -4,6 +4,7 @@ import struct
 
 import pytest
 
+from gateway.config.values import OPERATORS
 from gateway.smpp.codes import ESM_HEADER, Status, Tag
 from gateway.smpp.pdu import Address
 from gateway.store.tables import InboundFragment, InboundSms
@@ -15,7 +16,9 @@ TWO_PARTS = "A" * 153 + "B" * 20
 
 @pytest.fixture(scope="module")
 def pcr(postgres_url, tmp_path_factory):
-    with Rig("PCR", postgres_url, tmp_path_factory.mktemp("pcr"), workers=2) as rig:
+    with Rig(
+        "PCR", postgres_url, tmp_path_factory.mktemp("pcr"), operators=OPERATORS, workers=2
+    ) as rig:
         eventually(lambda: rig.operator.binds == 2)
         yield rig
 

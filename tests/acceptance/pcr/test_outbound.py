@@ -9,6 +9,8 @@ from gateway.store.tables import OutboundSms, StoredReceipt
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 
 def receipts(pcr, count=1):
     return pcr.pushed("ReceiveSms", count, typ="Dorucenka")

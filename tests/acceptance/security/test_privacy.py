@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 import pytest
 from zeep.exceptions import Fault
 
+from gateway.config.values import OPERATORS
 from gateway.geo.positions import Position, coord
 from gateway.sandbox.http_server import Reply
 from gateway.sandbox.sources.places import TOWNS
@@ -41,6 +42,7 @@ def run(postgres_url, tmp_path_factory):
         "ZZS",
         postgres_url,
         tmp_path_factory.mktemp("privacy"),
+        operators=OPERATORS,
         real=True,
         client=[client("brno")],
         log={"level": "debug"},

@@ -16,6 +16,8 @@ from tests.support.sessions import wait_for_binds
 from tests.support.stranded import alerts
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 HANGING = """
 import sys, threading
 if "serve" in sys.orig_argv:

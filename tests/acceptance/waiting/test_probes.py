@@ -8,6 +8,8 @@ from tests.support.sessions import OSTRAVA, by_dloc
 from tests.support.stranded import alerts, run, status, take_down, undelivered
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 TEST_PHONE = "+420601999999"
 
 

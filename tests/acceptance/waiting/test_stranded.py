@@ -199,7 +199,7 @@ def test_after_downtime_the_senders_own_region_gets_its_chance(zzs, monkeypatch)
     monkeypatch.setattr(escalator, "_CATCHING_UP_SECONDS", 30)
     calls = len(rig.dispatch.calls)
     rig.start_worker()
-    eventually(lambda: len(rig.dispatch.calls) > calls and rig.events("link_up")[3:])
+    eventually(lambda: len(rig.dispatch.calls) > calls and rig.events("link_up")[1:])
     rig.dispatch.recover()
     assert (column(delivered(rig, phone), "at"), moves(rig)) == ([OSTRAVA], [])
 

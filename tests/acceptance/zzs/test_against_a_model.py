@@ -15,6 +15,8 @@ from gateway.reports import render
 from tests.support.rig import new_phone
 from tests.support.sessions import DESKS, by_dloc, end, move, send
 
+pytestmark = pytest.mark.all_operators
+
 PRAGUE = ZoneInfo("Europe/Prague")
 OPERATORS = ("O2", "TMobile", "Vodafone")
 # No gap between two moments comes near it, so the seconds that a step really takes don't matter.

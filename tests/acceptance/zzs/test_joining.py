@@ -27,6 +27,8 @@ from tests.support.sessions import (
     skip,
 )
 
+pytestmark = pytest.mark.all_operators
+
 
 def test_fragments_in_any_order_give_one_sms(either):
     phone, number = located(either), either.config.agency.numbers[-1]

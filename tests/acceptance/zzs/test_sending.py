@@ -2,6 +2,8 @@
 
 from uuid import uuid4
 
+import pytest
+
 from gateway.smpp.codes import Status
 from gateway.store.tables import OutboundSms, Submission
 from tests.support.rig import new_phone
@@ -23,6 +25,8 @@ from tests.support.sessions import (
     shown,
     skip,
 )
+
+pytestmark = pytest.mark.all_operators
 
 REPLIES = {"received": "Přijato", "held": "Čekejte", "delivered": "Předáno", "accepted": "Čteme"}
 

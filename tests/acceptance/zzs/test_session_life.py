@@ -23,6 +23,8 @@ from tests.support.sessions import (
 )
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.all_operators
+
 HOUR = 3600
 OPERATIONS = {"AcceptSession": {}, "EndSession": {}, "MoveSession": {"kodKraj": PRAHA}}
 

@@ -11,6 +11,7 @@ import httpx
 import psycopg
 import pytest
 
+from gateway.config.values import OPERATORS
 from gateway.monitoring.exposition import Exposition
 from gateway.monitoring.problems import ALERTS, OF_SCRAPING
 from gateway.sandbox.node_process import free_port
@@ -34,6 +35,8 @@ from tests.support.rig import Rig, new_phone
 from tests.support.sessions import BRNO, by_dloc, hold_session, open_session, send
 from tests.support.stranded import alerts, destinations, run, take_down, undelivered
 from tests.support.waiting import eventually
+
+pytestmark = pytest.mark.all_operators
 
 RULES_PATH = Path(__file__).parents[3] / "deploy/alerts.yml"
 CAUSES = {}
@@ -242,7 +245,9 @@ def provoked(request, postgres_url, tmp_path):
     with ExitStack() as stack:
         if settings.pop("own_database", False):
             postgres_url = stack.enter_context(shared_server(tmp_path / "postgres"))
-        rig = stack.enter_context(Rig("ZZS", postgres_url, tmp_path, **settings))
+        rig = stack.enter_context(
+            Rig("ZZS", postgres_url, tmp_path, operators=OPERATORS, **settings)
+        )
         eventually(lambda: not alerts(rig))
         provoke(rig, stack)
         eventually(lambda: alerts(rig) == expected, what=expected)

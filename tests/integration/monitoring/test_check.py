@@ -3,6 +3,7 @@ import tomli_w
 from click.testing import CliRunner
 
 from gateway.cli import main
+from gateway.config.values import OPERATORS
 from gateway.sandbox.http_server import Reply
 from gateway.sandbox.sources.gis import SimulatedGis
 from gateway.sandbox.world import merged
@@ -10,10 +11,14 @@ from tests.support.console import closed_port, database_at
 from tests.support.http import ScriptedServer, mutual_tls
 from tests.support.rig import Rig
 
+pytestmark = pytest.mark.all_operators
+
 
 @pytest.fixture(scope="module")
 def rig(postgres_url, tmp_path_factory):
-    with Rig("PCR", postgres_url, tmp_path_factory.mktemp("check"), workers=0) as rig:
+    with Rig(
+        "PCR", postgres_url, tmp_path_factory.mktemp("check"), operators=OPERATORS, workers=0
+    ) as rig:
         yield rig
 
 

@@ -7,6 +7,7 @@ from click.testing import CliRunner
 
 from gateway.centre.peers import RECENT
 from gateway.cli import main
+from gateway.config.values import OPERATORS
 from gateway.monitoring.problems import problems_of
 from gateway.monitoring.reading import read_overview
 from gateway.store.embedded import shared_server
@@ -23,6 +24,8 @@ from tests.support.console import (
 )
 from tests.support.rig import Rig, new_phone
 from tests.support.waiting import eventually
+
+pytestmark = pytest.mark.all_operators
 
 
 def alerts(rig):
@@ -147,7 +150,7 @@ def test_commits_that_wait_for_a_standby_can_be_seen(own_postgres, tmp_path):
     with psycopg.connect(own_postgres, autocommit=True) as admin:
         admin.execute(f"CREATE ROLE agency LOGIN PASSWORD '{admin.info.password}'")
         admin.execute("GRANT CREATE ON DATABASE postgres TO agency")
-        with Rig("PCR", url, tmp_path, workers=0, console=CONSOLE) as rig:
+        with Rig("PCR", url, tmp_path, operators=OPERATORS, workers=0, console=CONSOLE) as rig:
             require_standby("absent")
             writing = threading.Thread(target=write_until_done)
             writing.start()

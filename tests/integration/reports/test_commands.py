@@ -9,9 +9,12 @@ from click.testing import CliRunner
 
 from gateway.cli import main
 from gateway.cli.options import actor
+from gateway.config.values import OPERATORS
 from gateway.store.tables import AuditEntry
 from tests.support.rig import Rig, client
 from tests.support.spreadsheets import csv_rows, sheet_rows
+
+pytestmark = pytest.mark.all_operators
 
 VICTIM, PRANKSTER, CALLER = "+420602000001", "+420602000002", "+420602000003"
 PRAHA, BRNO = "Hlavní město Praha", "Jihomoravský kraj"
@@ -21,7 +24,9 @@ DAY = "2040-06-15"
 @pytest.fixture(scope="module")
 def rig(postgres_url, tmp_path_factory):
     settings = {"client": [client("brno", 116), client("praha", 19)], "replies": {"received": ""}}
-    with Rig("HZS", postgres_url, tmp_path_factory.mktemp("reports"), **settings) as rig:
+    with Rig(
+        "HZS", postgres_url, tmp_path_factory.mktemp("reports"), operators=OPERATORS, **settings
+    ) as rig:
         noon = datetime.fromisoformat(f"{DAY} 12:00").replace(tzinfo=ZoneInfo("Europe/Prague"))
         rig.advance((noon - rig.now()).total_seconds())
         rig.epos.register(VICTIM, 116)

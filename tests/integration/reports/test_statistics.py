@@ -8,6 +8,8 @@ from gateway.errors import Refusal
 from gateway.store.tables import AuditEntry, Tally
 from tests.support.spreadsheets import csv_rows, sheet_rows
 
+pytestmark = pytest.mark.all_operators
+
 MEASURES = ("received", "sent", "sessions", "handed", "taken", "fragments")
 
 

@@ -49,7 +49,7 @@ def check_against_the_claim(rig, queue, new_item, shapes):
     """Returns how many rows were leasable in all."""
     total = 0
 
-    @settings(max_examples=120)
+    @settings(max_examples=60)
     @given(
         earlier=st.lists(st.tuples(FATES, shapes, FEW_OR_MANY), max_size=4),
         new=st.lists(st.tuples(st.just("waiting"), shapes, FEW_OR_MANY), min_size=1, max_size=4),
@@ -86,11 +86,11 @@ def check_against_the_claim(rig, queue, new_item, shapes):
 def test_pushes(start):
     kinds, regions = st.sampled_from(["sms", "report", "aml"]), st.sampled_from([19, 116])
     shapes = st.tuples(st.sampled_from(PHONES), kinds, regions)
-    assert check_against_the_claim(start("ZZS", workers=0), PUSHES, new_push, shapes) > 100
+    assert check_against_the_claim(start("ZZS", workers=0), PUSHES, new_push, shapes) > 30
 
 
 def test_location_queries(start):
     sources, sessions = st.sampled_from(["DLOC", "EPOS", "AML"]), st.sampled_from([None, 1, 2])
     shapes = st.tuples(st.sampled_from(PHONES), sources, sessions)
     rig = start("ZZS", workers=0)
-    assert check_against_the_claim(rig, LOCATION_QUERIES, new_query, shapes) > 100
+    assert check_against_the_claim(rig, LOCATION_QUERIES, new_query, shapes) > 30

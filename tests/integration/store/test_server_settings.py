@@ -70,7 +70,8 @@ def test_a_conversation_with_two_equal_replies_at_once(odd_database, tmp_path):
 @contextmanager
 def pgbouncer(postgres_url, **settings):
     """Gives the URL at which it serves the database."""
-    program = shutil.which("pgbouncer") or pytest.skip("needs pgbouncer")
+    program = shutil.which("pgbouncer")
+    assert program, "install pgbouncer"
     server, port = conninfo_to_dict(postgres_url), free_port()
     target = " ".join(f"{name}={value}" for name, value in server.items())
     settings |= {"listen_addr": "127.0.0.1", "listen_port": port, "auth_type": "any"}
