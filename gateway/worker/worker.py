@@ -11,9 +11,7 @@ from typing import Any, Self
 import structlog
 
 from gateway.centre import clock, retention
-from gateway.centre.sessions import life
 from gateway.centre.step import Deployment
-from gateway.centre.to_phone import receipts
 from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.errors import DatabaseUnavailable
@@ -22,10 +20,10 @@ from gateway.sources.region_finder import HOW_TO_GET_BOUNDARIES, NO_WAY
 from gateway.store.database import END_STUCK_CONNECTIONS
 from gateway.store.notifications import Listener
 from gateway.store.tables import Session, WaitingReceipt
+from gateway.worker import sweeps
 from gateway.worker.courier import Courier
 from gateway.worker.database_health import BEAT_SECONDS, DatabaseHealth
 from gateway.worker.escalator import Escalator
-from gateway.worker.follow_ups import follow_up
 from gateway.worker.heartbeat import Heartbeat
 from gateway.worker.intake import Intake
 from gateway.worker.job import Job
@@ -79,7 +77,7 @@ class Worker:
         ]
         self._listener = Listener(deployment.database, self._wake)
         self._wakers = {runner.table: runner.wake for runner in self._runners}
-        matching = Loop("receipts", partial(receipts.match_waiting, deployment), 1)
+        matching = Loop("receipts", partial(sweeps.match_receipts, deployment), 1)
         self._wakers[WaitingReceipt.table.name] = matching.wake
         self._prober = Prober(deployment, self._locator.sources, self._courier.client)
         timers = Timers(deployment, health, locating.unrecorded).loop
@@ -94,7 +92,7 @@ class Worker:
         self._watched = [
             self._intake.loop,
             timers,
-            Loop("set_aside", partial(follow_up, deployment), 1),
+            Loop("set_aside", partial(sweeps.follow_up, deployment), 1),
             Escalator(deployment, health).loop,
             self._prober.loop,
             Loop("leases", self._keep_leases, BEAT_SECONDS),
@@ -103,7 +101,7 @@ class Worker:
             matching,
         ]
         if config.agency.sessions:
-            admission = Loop("admission", partial(life.admit_held, deployment), 1)
+            admission = Loop("admission", partial(sweeps.admit_held, deployment), 1)
             self._watched.append(admission)
             self._wakers[Session.table.name] = admission.wake
         self._loops = [

@@ -1,6 +1,8 @@
 """The life of a session once it has a region: held, open, ended."""
 
+from collections.abc import Sequence
 from datetime import timedelta
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -10,11 +12,14 @@ from gateway.centre.journal import note, raise_event, tally
 from gateway.centre.location import subscriptions
 from gateway.centre.phone_state import OWED_SMS
 from gateway.centre.sessions import admission, watchdog
-from gateway.centre.step import Deployment, Step
+from gateway.centre.step import Step
 from gateway.centre.to_phone import automatic_replies
 from gateway.store.queues import PENDING_PUSHES
+from gateway.store.reads import Prefetch
 from gateway.store.tables import EndReason, InboundSms, OutboundSms, Push, Session, SessionKind
 from gateway.store.transaction import Condition, among
+
+OPENING_READS: list[Prefetch[Any]] = [OWED_SMS, PENDING_PUSHES]
 
 
 def messages_of(step: Step, session: Session) -> list[InboundSms | OutboundSms]:
@@ -56,17 +61,11 @@ def admit_or_hold(step: Step, session: Session) -> None:
     open_session(step, session)
 
 
-def admit_held(deployment: Deployment) -> bool:
-    """Open held sessions for which there is room now. True if there may be more."""
-    with deployment.statements() as tx:
-        phones = [each.phone for each in admission.first_in_line(tx, deployment.config)]
-    if not phones:
-        return False
-    with deployment.step(*phones, reads=[OWED_SMS, PENDING_PUSHES]) as step:
-        for session in admission.admissible(step):
-            if session.phone in phones:
-                open_session(step, session)
-    return True
+def admit(step: Step, phones: Sequence[str]) -> None:
+    """Opens the held sessions of these phones, as far as it is still their turn."""
+    for session in admission.admissible(step):
+        if session.phone in phones:
+            open_session(step, session)
 
 
 def forward(step: Step, session: Session, *, wait_for_fragments: bool = True) -> None:

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from gateway.centre import outbox
 from gateway.centre.journal import note, raise_event
-from gateway.centre.step import Deployment, Step
+from gateway.centre.step import Step
 from gateway.centre.to_phone import queueing
 from gateway.config.values import OperatorName
 from gateway.sms.messages import INTERIM_STATES, Receipt
@@ -42,7 +42,7 @@ _WAITING = sa.text(f"""
         WHERE state = 'pending' AND operator = receipt.operator AND receipt.phone IN ('', phone)
           AND created_at <= receipt.received_at
     )
-    ORDER BY waiting.id LIMIT 100
+    ORDER BY waiting.id LIMIT 20
 """)
 
 
@@ -89,22 +89,23 @@ def match_early(step: Step, fragment: OutboundFragment) -> None:
         _apply(step, fragment, receipt)
 
 
-def match_waiting(deployment: Deployment) -> bool:
-    """Matches the receipts that were early, were ambiguous or named no phone to lock.
+def ready_to_settle(step: Step) -> list[tuple[int, str]]:
+    """Returns the id and the phone of each waiting receipt that need wait no longer.
 
-    A receipt that can match nothing is reported. Returns whether there was any to settle.
+    It was early, was ambiguous, or named no phone to lock.
     """
-    with deployment.step(durable=False) as step:
-        found = step.rows(_WAITING, {"since": step.after(-_EARLY_SECONDS)})
-        phones = {
-            receipt_id: phone or _phone_of(_likeliest(step, operator, "", ids))
-            for receipt_id, operator, phone, ids in found
-        }
-    for receipt_id, phone in phones.items():
-        with deployment.step(phone) as step:
-            for waiting in step.delete_where(WaitingReceipt, WaitingReceipt.c.id == receipt_id):
-                _settle(step, step.get(StoredReceipt, receipt_id), phone, waiting.message_ids)
-    return bool(found)
+    found = step.rows(_WAITING, {"since": step.after(-_EARLY_SECONDS)})
+    return [
+        (receipt_id, phone or _phone_of(_likeliest(step, operator, "", ids)))
+        for receipt_id, operator, phone, ids in found
+    ]
+
+
+def settle(step: Step, due: Sequence[tuple[int, str]]) -> None:
+    """Matches each receipt to its fragment, or reports that it has none."""
+    for receipt_id, phone in due:
+        for waiting in step.delete_where(WaitingReceipt, WaitingReceipt.c.id == receipt_id):
+            _settle(step, step.get(StoredReceipt, receipt_id), phone, waiting.message_ids)
 
 
 def stop_waiting(step: Step, submission: Submission) -> None:

@@ -2,9 +2,9 @@
 
 import pytest
 
-from gateway.centre.to_phone import receipts
 from gateway.smpp.codes import ESM_RECEIPT, Tag
 from gateway.store.tables import OutboundSms, StoredReceipt, WaitingReceipt
+from gateway.worker import sweeps
 from tests.support.rig import new_phone
 from tests.support.waiting import eventually
 
@@ -85,7 +85,7 @@ def test_an_early_receipt_waits_for_the_answer_to_its_submit(
     submit(rig, phone, newer)
     eventually(lambda: answers)
     send_receipt(rig, phone if names_the_phone else "")
-    receipts.match_waiting(rig.deployment)
+    sweeps.match_receipts(rig.deployment)
     assert [each.fragment_id for each in rig.stored(StoredReceipt)] == [None]
     answers[0]()
     assert states_once_matched(rig) == {older: "sent", newer: "delivered"}

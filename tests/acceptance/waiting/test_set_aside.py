@@ -14,6 +14,9 @@ from tests.support.sessions import (
     OSTRAVA,
     by_dloc,
     column,
+    end,
+    hold_session,
+    limits,
     located,
     open_session,
     send,
@@ -207,3 +210,15 @@ def test_an_sms_behind_a_deadline_that_fails_strands_its_sender(start):
     zzs.advance(6)
     assert zzs.sms_from(talk.phone, 2)[1]["chybejiciFragment"] == [2, 3]
     recovers(zzs)
+
+
+def test_a_held_session_that_cannot_be_opened_keeps_no_other_waiting(start):
+    zzs = start("ZZS", **by_dloc(dispatch=limits({BRNO: 1, OSTRAVA: 1})))
+    talks = [open_session(zzs, region) for region in (BRNO, OSTRAVA)]
+    unlucky, other = (hold_session(zzs, region) for region in (BRNO, OSTRAVA))
+    break_inserts(zzs, "push", f"phone = '{unlucky}'")
+    for talk in talks:
+        end(zzs, talk.id)
+    assert zzs.sms_from(other)[0]["at"] == OSTRAVA
+    zzs.advance(121)
+    assert stranded_now(zzs) == [(BRNO, "held")]

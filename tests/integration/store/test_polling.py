@@ -5,10 +5,10 @@ import pytest
 from bench.history import store_messages
 from gateway.centre.desk.board import read_board
 from gateway.centre.events import timer_due
-from gateway.centre.sessions import life, stranded
-from gateway.centre.to_phone import receipts
+from gateway.centre.sessions import stranded
 from gateway.monitoring.reading import read_overview
 from gateway.store.queues import QUEUES
+from gateway.worker import sweeps
 from tests.support.rig import new_phone
 
 STORED = 5000
@@ -63,8 +63,9 @@ def test_polls_do_not_read_what_is_finished(start, planned):
 
 def poll(deployment):
     read_overview(deployment)
-    receipts.match_waiting(deployment)
-    life.admit_held(deployment)
+    sweeps.match_receipts(deployment)
+    sweeps.admit_held(deployment)
+    sweeps.follow_up(deployment)
     with deployment.step(durable=False) as step:
         stranded.sweep(step, deployment.config, limit=10)
         timer_due.due(step, 10)
