@@ -1,6 +1,6 @@
 """Words each kind of message for dispatch and puts it in the outbox."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 from uuid import UUID, uuid4
@@ -157,7 +157,7 @@ def leave_at_desk(step: Step, push: Push) -> None:
             holding.ring(step, holding.draw_up(first))
 
 
-def shared_arguments(pushes: Sequence[Push]) -> dict[str, Any]:
+def shared_arguments(pushes: Sequence[Push]) -> Mapping[str, Any]:
     """Of one call that carries them all. Several are location data, whose argument is a list."""
     if len(pushes) == 1:
         return pushes[0].arguments
@@ -258,7 +258,7 @@ def _add(
     step: Step,
     kind: PushKind,
     operation: PushOperation,
-    arguments: dict[str, Any],
+    arguments: Mapping[str, Any],
     request_id: str,
     phone: str,
     region: int,

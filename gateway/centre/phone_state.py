@@ -6,7 +6,7 @@ rows, so that an SMS costs the same however many the phone has sent. Who needs m
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -67,7 +67,7 @@ def conversation_reads(config: Config) -> list[Prefetch[Any]]:
     return [*reads, BLACKLIST_ENTRY, CALLS] if config.agency.call_centre else reads
 
 
-def details_of(tx: Transaction, findings: Sequence[StoredFinding]) -> dict[UUID, dict[str, Any]]:
+def details_of(tx: Transaction, findings: Sequence[StoredFinding]) -> dict[UUID, Mapping[str, Any]]:
     def is_at_hand(finding: StoredFinding) -> bool:
         is_new = finding in tx.unwritten(StoredFinding)
         return is_new or finding in tx.prefetched(FINDINGS, finding.phone)

@@ -20,15 +20,19 @@ def whole_contents(step: Step, findings: Sequence[StoredFinding]) -> list[dict[s
 def contents_at(
     step: Step, findings: Sequence[StoredFinding], revision: int
 ) -> list[dict[str, Any]]:
-    return whole_contents(step, findings) if revision > 1 else [each.content for each in findings]
+    return (
+        whole_contents(step, findings)
+        if revision > 1
+        else [dict(each.content) for each in findings]
+    )
 
 
 def with_details(
-    source: str, content: dict[str, Any], details: dict[str, Any] | None
+    source: str, content: Mapping[str, Any], details: Mapping[str, Any] | None
 ) -> dict[str, Any]:
     if source == "DLOC" and details:
         return {kind: [shape | details for shape in shapes] for kind, shapes in content.items()}
-    return content | (details or {})
+    return {**content, **(details or {})}
 
 
 def fixes_of(step: Step, findings: Iterable[StoredFinding]) -> dict[Fix, StoredFinding]:

@@ -1,5 +1,6 @@
 """The state of a whole deployment at one moment. It holds no personal data. Ages are seconds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -32,8 +33,8 @@ class NodeState:
     uptime: float
     age: float
     is_alive: bool
-    stalled: list[str]  # the tasks of a living worker that do not move
-    region_sources: list[str] | None  # None if no SMS is routed by it, or it does not say
+    stalled: Sequence[str]  # the tasks of a living worker that do not move
+    region_sources: Sequence[str] | None  # None if no SMS is routed by it, or it does not say
     configuration: str | None  # the digest of what a living node runs, if it says
     reload_problem: str | None
 

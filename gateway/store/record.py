@@ -1,6 +1,6 @@
 """A row as a dataclass, from whose annotations the SQLAlchemy table is made."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from types import NoneType, UnionType
@@ -26,7 +26,7 @@ _COLUMN_TYPES: dict[Any, sa.types.TypeEngine[Any]] = {
     bool: sa.Boolean(),
     bytes: sa.LargeBinary(),
     datetime: sa.DateTime(timezone=True),
-    dict: JSONB(),
+    Mapping: JSONB(),
     float: sa.Double(),
     int: sa.Integer(),
     str: sa.Text(),
@@ -52,7 +52,10 @@ def generated() -> Any:
     kw_only_default=True, eq_default=False, frozen_default=True, field_specifiers=(field,)
 )
 class Record:
-    """A record is frozen, since an assignment would not be stored. Use `Transaction.change`."""
+    """A record is frozen, since an assignment would not be stored. Use `Transaction.change`.
+
+    Its arrays and its JSON are a Sequence or a Mapping, so that mypy lets nobody alter those.
+    """
 
     table: ClassVar[sa.Table]
     c: ClassVar[Any]
@@ -122,6 +125,6 @@ def _column(name: str, annotation: Any) -> sa.Column[Any]:
 
 
 def _column_type(annotation: Any) -> sa.types.TypeEngine[Any]:
-    if get_origin(annotation) is list:
+    if get_origin(annotation) is Sequence:
         return ARRAY(_column_type(get_args(annotation)[0]))
     return _COLUMN_TYPES[get_origin(annotation) or annotation]

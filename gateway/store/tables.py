@@ -4,6 +4,7 @@ A step inserts in the order of this file. So a table stands after those that it 
 InboundSms before OutboundSms, which gives an SMS its position before the reply that it causes.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import field
 from datetime import datetime
 from typing import Any, Literal
@@ -31,7 +32,7 @@ class Push(Record, table="push"):
     request_id: str
     kind: PushKind
     operation: PushOperation
-    arguments: dict[str, Any]
+    arguments: Mapping[str, Any]
     phone: str
     region: int
     state: PushState = "pending"
@@ -90,16 +91,16 @@ class Node(Record, table="node", key=("name",)):
     version: str
     started_at: datetime
     seen_at: datetime
-    links: dict[str, Any]
+    links: Mapping[str, Any]
 
 
 class NodeProgress(Record, table="node_state", key=("name",)):
     name: str
-    stalled: list[str]
-    region_sources: list[str]
+    stalled: Sequence[str]
+    region_sources: Sequence[str]
     configuration: str
     reload_problem: str | None
-    urls: dict[str, list[str]]
+    urls: Mapping[str, list[str]]
 
 
 class DeploymentState(Record, table="deployment"):
@@ -142,7 +143,7 @@ class InboundSms(Record, table="inbound_sms"):
     receiver: str
     reference: int | None
     fragment_count: int
-    missing: list[int] = field(default_factory=list)
+    missing: Sequence[int] = field(default_factory=list)
     text: str = ""
     is_aml: bool = False
     sent_at: datetime | None
@@ -237,7 +238,7 @@ class StoredReceipt(Record, table="receipt"):
 
 class WaitingReceipt(Record, table="waiting_receipt"):
     id: int
-    message_ids: list[str]
+    message_ids: Sequence[str]
 
 
 class TakenMessage(Record, table="taken_message", key=("digest",)):
@@ -275,18 +276,18 @@ class StoredFinding(Record, table="finding"):
     source: Source
     phone: str
     received_at: datetime
-    content: dict[str, Any]
+    content: Mapping[str, Any]
     region: int | None
     inside_one_region: bool
     satellite: bool
-    bounds: list[float] | None
+    bounds: Sequence[float] | None
     sms_id: UUID | None
     subscription_id: str | None
 
 
 class FindingDetail(Record, table="finding_detail"):
     id: UUID
-    fields: dict[str, Any]
+    fields: Mapping[str, Any]
 
 
 class Handset(Record, table="handset"):
@@ -336,7 +337,7 @@ class Session(Record, table="session"):
     ended_at: datetime | None = None
     end_reason: EndReason | None = None
     kind: SessionKind | None = None
-    replies: list[str] = field(default_factory=list)
+    replies: Sequence[str] = field(default_factory=list)
     registered: bool | None = None
     turn: Literal["dispatcher", "sender"] | None = None
     turn_since: datetime | None = None
@@ -385,7 +386,7 @@ class Template(Record, table="template", key=("code", "language")):
     language: str
     text: str
     sort_order: int
-    classifications: list[str]
+    classifications: Sequence[str]
     event_kind: str | None
 
 
@@ -424,7 +425,7 @@ class Conversation(Record, table="conversation"):
     offered_to: str | None = None
     draft: str = ""
     draft_template: str | None = None
-    record: dict[str, str] = field(default_factory=dict)
+    record: Mapping[str, str] = field(default_factory=dict)
     ended_at: datetime | None = None
     kind: SessionKind | None = None
 
@@ -438,7 +439,7 @@ class DeskTurn(Record, table="desk_turn"):
     taken_at: datetime
     left_at: datetime | None = None
     outcome: TurnOutcome | None = None
-    record: dict[str, str] = field(default_factory=dict)
+    record: Mapping[str, str] = field(default_factory=dict)
 
 
 class SetAsideItem(Record, table="set_aside_item"):

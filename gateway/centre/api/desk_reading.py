@@ -1,5 +1,6 @@
 """What a user may read of a conversation at the desk."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -55,7 +56,7 @@ class Reading:
     is_mine: bool
     ringing_since: datetime | None
     until: datetime | None  # nothing later is shown
-    record: dict[str, str]
+    record: Mapping[str, str]
     messages: conversations.Messages  # with those of the 24 hours before it
     heard: int
     findings: list[StoredFinding]  # oldest first
@@ -142,7 +143,7 @@ def left_lately(step: Step, user: ConsoleUser) -> list[Any]:
 
 def _extent(
     step: Step, user: ConsoleUser, conversation: Conversation, is_theirs_to_answer: bool
-) -> tuple[datetime | None, dict[str, str]]:
+) -> tuple[datetime | None, Mapping[str, str]]:
     """Until when the user may read it, and its record then."""
     has_call = user.region in voice_calls.calling_regions(step, conversation.phone)
     reads_all = user.may("supervise") or is_theirs_to_answer

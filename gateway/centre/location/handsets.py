@@ -1,5 +1,6 @@
 """Positions that come by HTTPS: whose they are, and whether an SMS has brought the same."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
 
@@ -68,7 +69,7 @@ def add_to_twin(step: Step, query: LocationQuery, finding: Finding) -> StoredFin
         both_by_sms = stored.sms_id and query.sms_id
         if "lat" in stored.content and not both_by_sms and _is_same(stored, finding):
             known = details_of(step, [stored]).get(stored.id, {})
-            step.put(FindingDetail(id=stored.id, fields=finding.details | known))
+            step.put(FindingDetail(id=stored.id, fields={**finding.details, **known}))
             return stored
     return None
 
@@ -93,5 +94,5 @@ def _is_same(stored: StoredFinding, finding: Finding) -> bool:
     )
 
 
-def _time_of(content: dict[str, str]) -> datetime:
+def _time_of(content: Mapping[str, str]) -> datetime:
     return datetime.fromisoformat(content.get("casPolohy") or content["casPrijeti"])
