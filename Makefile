@@ -30,7 +30,7 @@ lint: .venv/dev.installed ## ruff, mypy and the import layers
 chaos: .venv/dev.installed ## The full fault run on three nodes
 	$(BIN)/python -m tests.chaos $(ARGS)
 
-bench: .venv/embedded.installed ## Measure the gateway beside Kannel
+bench: .venv/embedded.installed ## Measure the gateway beside the last release and Kannel
 	$(BIN)/python -m bench $(ARGS)
 
 fuzz: .venv/dev.installed .venv/fuzz.installed ## Fuzz the parsers

@@ -10,6 +10,7 @@ from gateway.smpp.codes import Status
 from gateway.store.tables import Conversation
 from tests.support.browser import look_over
 from tests.support.desk import AtDesk, pass_time, texts, with_desks
+from tests.support.faults import break_inserts
 from tests.support.http import ScriptedServer
 from tests.support.sessions import BRNO, PRAHA, located, session_of, shown
 from tests.support.stranded import failed_push, take_down
@@ -218,6 +219,15 @@ def test_every_page_of_the_console_is_accessible(start, log_in, expect, size):
     page.get_by_role("link", name=phone[-3:]).click()
     expect(page.get_by_role("heading", name="Časová osa")).to_be_visible()
     look_over(page, f"timeline-{width}")
+    break_inserts(rig, "inbound_sms")
+    rig.operator.send_text(phone, "112", CHEST_PAIN)
+    page.goto(f"{rig.node.url}/console/")
+    page.locator("a[href$='/set-aside']").first.wait_for()
+    look_over(page, f"console-overview-set-aside-{width}")
+    page.locator("a[href$='/set-aside']").first.click()
+    page.get_by_role("button", name="Přečíst SMS").first.click()
+    expect(page.get_by_role("heading", name="SMS z čísla")).to_be_visible()
+    look_over(page, f"console-set-aside-{width}")
     page.get_by_role("link", name="English").click()
     page.get_by_role("button", name="Log out").click()
     expect(page.get_by_role("heading", name="Log in")).to_be_visible()
