@@ -17,7 +17,7 @@ import httpx
 COUNT = 100
 REGION = 116
 _PASSWORD = "bench-only"
-_POLL_SECONDS = 0.4  # as in gateway/console/static/desk/ticker.js
+_POLL_SECONDS = 0.4  # as in gateway/desk/static/ticker.js
 
 USERS = [
     {"name": f"desk{number}", "password": _PASSWORD, "role": "dispatcher", "region": REGION}

@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 import shapely
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.geo.boundaries import NEAR_METRES, Boundaries
 from gateway.geo.boundary_file import read_boundaries
 from gateway.geo.embedded_boundaries import embedded_boundaries

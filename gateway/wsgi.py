@@ -2,8 +2,8 @@
 
 import sys
 
+from gateway.common.errors import SetupError
 from gateway.config import load_config
-from gateway.errors import SetupError
 from gateway.web.hosting import host_app
 
 # Tells gunicorn to stop rather than start this worker again and again.

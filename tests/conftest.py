@@ -38,7 +38,7 @@ structlog.configure(
 logging.getLogger("gateway").setLevel(logging.INFO)
 logging.getLogger().addHandler(logging.NullHandler())
 # Run in this process, `check` would send the log of every later test to stderr.
-gateway.cli.check.configure_logging = lambda _: None
+gateway.cli.check.configure_logging = lambda *_: None
 
 
 def pytest_collection_finish():

@@ -6,8 +6,8 @@ from uuid import UUID
 
 import structlog
 
-from gateway import metrics
 from gateway.centre.step import Step
+from gateway.common import metrics
 from gateway.config.values import OperatorName
 from gateway.store.tables import AuditEntry, Event, Measure, Tally
 

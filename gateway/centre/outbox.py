@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID, uuid4
 
-from gateway.centre.desk import holding
+from gateway.centre.handlers import desk
 from gateway.centre.positions import contents_at
 from gateway.centre.step import Step
 from gateway.config.values import PushOperation
@@ -151,10 +151,10 @@ def still_ours(claimed: Push) -> tuple[Condition, ...]:
 def leave_at_desk(step: Step, push: Push) -> None:
     """The desk shows the SMS itself. Its push is kept for dispatch, and is not offered."""
     step.change(push, state="desk", due_at=None, lease=None)
-    if not holding.at_desk(step, push.phone, push.session_id):
+    if not desk.at_desk(step, push.phone, push.session_id):
         first = step.find(Session, push.session_id) or step.find(InboundSms, push.sms_id)
         if first:
-            holding.ring(step, holding.draw_up(first))
+            desk.ring(step, desk.draw_up(first))
 
 
 def shared_arguments(pushes: Sequence[Push]) -> Mapping[str, Any]:
@@ -232,7 +232,7 @@ def _region(session: Session) -> int:
 
 def _region_of_reports(step: Step, sms: OutboundSms) -> int | None:
     """Where the status and the receipts of an SMS go. None: only to the record."""
-    if sms.automatic or (sms.client or "").startswith(holding.ACTOR_PREFIX):
+    if sms.automatic or (sms.client or "").startswith(desk.ACTOR_PREFIX):
         return None
     if sms.client_region:
         return sms.client_region
@@ -276,7 +276,7 @@ def _add(
         **links,
     )
     is_desk = step.config.is_desk(region)
-    if kind == "sms" and (is_desk or holding.at_desk(step, phone, push.session_id)):
+    if kind == "sms" and (is_desk or desk.at_desk(step, phone, push.session_id)):
         leave_at_desk(step, step.add(push))
     elif not is_desk:
         step.add(push)

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from gateway.centre.desk import presence
+from gateway.centre.handlers import presence
 from gateway.centre.step import Step
-from gateway.errors import ErrorCode
+from gateway.common.errors import ErrorCode
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import public_url
 from gateway.store.tables import Probe

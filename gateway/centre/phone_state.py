@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
-from gateway.agencies import Agency
+from gateway.common.agencies import Agency
 from gateway.config import Config
 from gateway.config.values import SOURCES
 from gateway.sms.numbers import is_anonymous
@@ -21,7 +21,7 @@ from gateway.store.record import R
 from gateway.store.tables import (
     AnnouncedCall,
     BlacklistEntry,
-    Conversation,
+    DeskStay,
     FindingDetail,
     InboundSms,
     LocationQuery,
@@ -55,7 +55,7 @@ FIRST_QUERIES = Prefetch(
 UNPLACED_TALLIES = Prefetch(Tally, f"region IS NULL AND session_id = {_ITS_SESSIONS} {_FEW}")
 BLACKLIST_ENTRY = Prefetch(BlacklistEntry, "phone = wanted")
 CALLS = Prefetch(AnnouncedCall, "phone = wanted")
-AT_DESK = Prefetch(Conversation, "phone = wanted AND ended_at IS NULL")
+AT_DESK = Prefetch(DeskStay, "phone = wanted AND ended_at IS NULL")
 
 
 def conversation_reads(config: Config) -> list[Prefetch[Any]]:
@@ -115,7 +115,7 @@ class PhoneState:
         queries = self._own(UNFINISHED_QUERIES)
         return [each for each in queries if not (each.finished_at or each.lease or each.client)]
 
-    def conversation(self, session_id: UUID | None) -> Conversation | None:
+    def conversation(self, session_id: UUID | None) -> DeskStay | None:
         """Returns the conversation that is at the desk."""
         live = (each for each in self._own(AT_DESK) if not each.ended_at)
         return next((each for each in live if each.session_id == session_id), None)

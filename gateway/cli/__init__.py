@@ -7,7 +7,7 @@ import click
 
 from gateway import __version__
 from gateway.cli.encoding import allow_any_encoding
-from gateway.errors import DatabaseUnavailable, Refusal, SetupError, UnusableDatabase
+from gateway.common.errors import DatabaseUnavailable, Refusal, SetupError, UnusableDatabase
 
 # Each is a function in the module of the same name, loaded only when it is used.
 _COMMANDS = (

@@ -8,7 +8,7 @@ from rich import progress as bars
 
 from gateway.cli.exports import replacing
 from gateway.cli.options import terminal
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.geo.boundary_file import Unusable, read_boundaries
 from gateway.http_client import public_url
 

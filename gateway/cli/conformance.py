@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
-from gateway.agencies import AGENCIES
 from gateway.cli.options import checked_url
+from gateway.common.agencies import AGENCIES
 from gateway.config.loading import parse_section
 from gateway.config.sections import DeliverySettings, Destination, Tls
 from gateway.http_client import public_url

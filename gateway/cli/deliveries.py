@@ -8,7 +8,7 @@ from typing import get_args
 import click
 from rich.table import Table
 
-from gateway.centre.api.supervision import Supervisor
+from gateway.centre.actions.steering import Supervisor
 from gateway.centre.events import dispatch_answered
 from gateway.centre.journal import audit
 from gateway.cli.options import ROW_ID, actor, config_option, opened, reason_option, terminal

@@ -5,8 +5,8 @@ import sys
 import click
 from rich.console import Console
 
-from gateway.agencies import AGENCIES, Agency
 from gateway.cli.options import agency_option, terminal
+from gateway.common.agencies import AGENCIES, Agency
 from gateway.demo import SCRIPTS, DemoFailed, Play
 from gateway.sandbox import screen
 from gateway.sandbox.interruption import Interrupted, Interruption

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from gateway.errors import Refusal
+from gateway.common.errors import Refusal
 from gateway.monitoring.wording import PRAGUE
 from gateway.reports import FILE_FORMATS, FileFormat
 

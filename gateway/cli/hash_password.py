@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import click
 
-from gateway import passwords
+from gateway.config import passwords
 
 _MAX_BYTES = 8 * passwords.MAX_PASSWORD
 

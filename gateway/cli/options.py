@@ -9,8 +9,8 @@ import click
 from pydantic import TypeAdapter, ValidationError
 from rich.console import Console
 
-from gateway.agencies import AGENCIES
 from gateway.centre.step import Deployment
+from gateway.common.agencies import AGENCIES
 from gateway.config import CONFIG_VARIABLE, load_config
 from gateway.config.values import Url
 from gateway.contracts.model import NEWEST_REVISION

@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 import tomli_w
 
-from gateway.agencies import AGENCIES
 from gateway.cli.options import agency_option, checked_url, revision_option, terminal
-from gateway.errors import SetupError
+from gateway.common.agencies import AGENCIES
+from gateway.common.errors import SetupError
 from gateway.http_client import public_url
 from gateway.sandbox import screen
 from gateway.sandbox.interruption import Interrupted, Interruption

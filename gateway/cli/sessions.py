@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 from rich.table import Table
 
-from gateway.centre.api.supervision import Supervisor, live_sessions
+from gateway.centre.actions.steering import Supervisor, live_sessions
 from gateway.centre.journal import audit
 from gateway.cli.options import actor, config_option, opened, reason_option, terminal
 from gateway.monitoring.wording import duration, region_name

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 from rich.table import Table
 
-from gateway.centre.api import set_aside as items
-from gateway.centre.api.supervision import Supervisor
+from gateway.centre.actions import set_aside as items
+from gateway.centre.actions.steering import Supervisor
 from gateway.cli.options import ROW_ID, actor, config_option, opened, reason_option, terminal
 from gateway.monitoring.wording import SET_ASIDE_KINDS, zoned_time
 

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from gateway.centre.peers import LastCall
 from gateway.cli.options import config_option, opened, terminal
-from gateway.errors import DatabaseUnavailable
+from gateway.common.errors import DatabaseUnavailable
 from gateway.monitoring.overview import Overview
 from gateway.monitoring.problems import DATABASE_DOWN, QUEUE_TITLES, Problem, problems_of
 from gateway.monitoring.reading import read_overview

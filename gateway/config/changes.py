@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from gateway.common.errors import SetupError
 from gateway.config.model import Config
 from gateway.config.sections import OperatorSettings
 from gateway.config.values import OPERATORS
-from gateway.errors import SetupError
 
 _NEED_RESTART = ("node_name", "pin_worker", "database", "soap.listen", "log")
 _OF_A_LINK = {"smpp", "connector"}

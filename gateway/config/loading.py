@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from gateway.common.errors import SetupError
+from gateway.common.textfiles import read_text
 from gateway.config.changes import digest_of
 from gateway.config.model import Config
 from gateway.config.sections import Section
-from gateway.errors import SetupError
-from gateway.textfiles import read_text
 
 CONFIG_VARIABLE = "IZS_GATEWAY_CONFIG"
 MAX_CONFIG_BYTES = 1_000_000

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from gateway.agencies import AGENCIES, Agency, AgencyName
+from gateway.common.agencies import AGENCIES, Agency, AgencyName
 from gateway.config import sections
 from gateway.config.values import Count, Operator, OperatorName, Whole, as_list, is_loopback
 from gateway.geo.regions import NATIONAL, REGIONS

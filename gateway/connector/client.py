@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
+from gateway.common.errors import SetupError
 from gateway.config.sections import ConnectorSettings
 from gateway.connector import wire
 from gateway.connector.messages import Received, outcome_of, read_container
 from gateway.contracts.envelope import Style, open_envelope
 from gateway.contracts.errors import SoapFault
 from gateway.contracts.parsing import Element, local_name
-from gateway.errors import SetupError
 from gateway.http_client import HttpClient, HttpError, HttpTimeout, public_url
 from gateway.links.errors import LinkError
 from gateway.sms.messages import Receipt

@@ -8,10 +8,10 @@ from uuid import uuid4
 
 import structlog
 
+from gateway.common.errors import DatabaseUnavailable
 from gateway.config.sections import ConnectorSettings
 from gateway.connector.client import ConnectorClient, NoAnswer, Refused
 from gateway.connector.messages import Received, container_for, outcome_of
-from gateway.errors import DatabaseUnavailable
 from gateway.links.errors import LinkError, SubmitInterrupted, SubmitRejected
 from gateway.links.interface import STOPPED, AccountLink, OnMessage, OnState, TryLater
 from gateway.links.pacing import FIRST_PAUSE

@@ -7,37 +7,36 @@ from urllib.parse import urlsplit
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 import structlog
-from flask import Flask, Request, Response, render_template, request
+from flask import Blueprint, Flask, Request, Response, render_template, request
 from flask.typing import ResponseReturnValue
 from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
 
-from gateway import __version__, language
+from gateway import __version__
 from gateway.centre.step import Deployment
+from gateway.common import language
+from gateway.common.errors import DatabaseUnavailable, Refusal
+from gateway.common.language import LANGUAGES, tr
 from gateway.config.sections import DeskSettings
 from gateway.console import (
     blacklist,
     conversations,
     deliveries,
-    desk,
     downloads,
-    gate,
     lookup,
     overview,
     sessions,
     set_aside,
     texts,
-    words,
 )
-from gateway.console.context import Console, is_from_script
-from gateway.console.desk.snapshots import Snapshots
-from gateway.console.logins import RecentLogins
-from gateway.console.region_map import RegionMap
-from gateway.errors import DatabaseUnavailable, Refusal
+from gateway.desk import add_desk
 from gateway.geo.regions import REGIONS
-from gateway.language import LANGUAGES, tr
 from gateway.monitoring import wording, workers
 from gateway.monitoring.logins import RefusedLogins
+from gateway.pages import gate, words
+from gateway.pages.context import Console, is_from_script
+from gateway.pages.logins import RecentLogins
+from gateway.pages.region_map import RegionMap
 from gateway.sources import Sources
 
 log = structlog.get_logger()
@@ -60,7 +59,7 @@ class _App(Flask):
 
 def create_console(deployment: Deployment, sources: Sources) -> Flask:
     """The request's `gateway.address` is where it comes from."""
-    app = _App(__name__, static_url_path=f"{_PREFIX}/static")
+    app = _App("gateway.pages", static_url_path=f"{_PREFIX}/static")
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
     app.url_map.strict_slashes = False
     app.extensions["console"] = Console(
@@ -69,16 +68,15 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
         RefusedLogins(deployment),
         RecentLogins(deployment),
     )
-    app.extensions["desk"] = Snapshots(deployment)
     agency = deployment.config.agency
     modules: list[Any] = [gate, overview, lookup, conversations, deliveries, downloads, texts]
     modules += [set_aside]
     modules += [sessions] if agency.sessions else []
     modules += [blacklist] if agency.call_centre else []
+    app.register_blueprint(Blueprint("console", __name__, template_folder="templates"))
     for module in modules:
         app.register_blueprint(module.pages, url_prefix=_PREFIX)
-    for blueprint in desk.BLUEPRINTS:
-        app.register_blueprint(blueprint, url_prefix="/desk")
+    add_desk(app, deployment)
     headers = _headers(deployment.config.desk)
     app.after_request(lambda response: _finished(response, headers))
     app.register_error_handler(Exception, _error_page)

@@ -4,13 +4,13 @@ import sqlalchemy as sa
 from flask import Blueprint, g, render_template, request
 from flask.typing import ResponseReturnValue
 
-from gateway.centre.api.parameters import invalid, limited, phone_of
 from gateway.centre.journal import audit
-from gateway.centre.sessions import screening
+from gateway.centre.parameters import invalid, limited, phone_of
+from gateway.centre.routing import screening
 from gateway.centre.step import Step
-from gateway.console.context import actor, deployment, field, in_own_region, see, whole_number
-from gateway.errors import Refusal
-from gateway.language import tr
+from gateway.common.errors import Refusal
+from gateway.common.language import tr
+from gateway.pages.context import actor, deployment, field, in_own_region, see, whole_number
 from gateway.store.tables import BlacklistEntry, InboundSms, Session
 
 pages = Blueprint("blacklist", __name__)

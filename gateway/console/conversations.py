@@ -7,12 +7,12 @@ import sqlalchemy as sa
 from flask import Blueprint, g, render_template, request
 from flask.typing import ResponseReturnValue
 
-from gateway.centre.api.parameters import invalid
 from gateway.centre.journal import audit
-from gateway.console.context import actor, deployment, field
-from gateway.errors import Refusal
-from gateway.language import tr
+from gateway.centre.parameters import invalid
+from gateway.common.errors import Refusal
+from gateway.common.language import tr
 from gateway.monitoring.wording import PRAGUE
+from gateway.pages.context import actor, deployment, field
 
 pages = Blueprint("conversations", __name__)
 

@@ -5,7 +5,9 @@ from flask import Blueprint, abort, g, render_template, request
 from werkzeug.wrappers import Response
 
 from gateway.centre.events import dispatch_answered
-from gateway.console.context import (
+from gateway.centre.reading.history import with_attempts
+from gateway.common.language import tr
+from gateway.pages.context import (
     actor,
     deployment,
     field,
@@ -14,8 +16,6 @@ from gateway.console.context import (
     supervisor,
     whole_number,
 )
-from gateway.console.history import with_attempts
-from gateway.language import tr
 from gateway.store.tables import Push
 
 pages = Blueprint("deliveries", __name__)

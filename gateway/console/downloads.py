@@ -7,11 +7,11 @@ from flask import Blueprint, abort, g, render_template, request, send_file
 from flask.typing import ResponseReturnValue
 
 from gateway import reports
-from gateway.console.context import actor, deployment, field, whole_number
-from gateway.errors import ErrorCode, Refusal
+from gateway.common.errors import ErrorCode, Refusal
+from gateway.common.language import tr
 from gateway.geo.regions import NATIONAL, REGIONS
-from gateway.language import tr
 from gateway.monitoring.wording import PRAGUE
+from gateway.pages.context import actor, deployment, field, whole_number
 
 pages = Blueprint("downloads", __name__)
 

@@ -5,14 +5,14 @@ from uuid import UUID
 
 from flask import Blueprint, g, render_template
 
-from gateway.centre.api.supervision import fragments_heard
+from gateway.centre.actions.steering import fragments_heard
 from gateway.centre.journal import audit
+from gateway.centre.reading.history import MAX_MESSAGES, History, phone_behind, read_history
 from gateway.centre.step import Step
-from gateway.console.context import actor, console, deployment, field
-from gateway.console.history import MAX_MESSAGES, History, phone_behind, read_history
-from gateway.console.region_map import Area
+from gateway.common.language import tr
 from gateway.geo.drawing import outlines_of
-from gateway.language import tr
+from gateway.pages.context import actor, console, deployment, field
+from gateway.pages.region_map import Area
 from gateway.sms.numbers import parse_phone_number
 from gateway.store.tables import InboundSms, Session
 

@@ -4,10 +4,10 @@ from flask import Blueprint, render_template
 from werkzeug.wrappers import Response
 
 from gateway.centre.journal import audit
-from gateway.console.context import actor, deployment, field, see
 from gateway.monitoring.overview import SILENT_AFTER
 from gateway.monitoring.problems import QUEUE_TITLES, STALE_AFTER, problems_of
 from gateway.monitoring.reading import read_overview
+from gateway.pages.context import actor, deployment, field, see
 from gateway.store.tables import Node
 
 pages = Blueprint("overview", __name__)

@@ -3,9 +3,10 @@
 from flask import Blueprint, abort, render_template, request
 from werkzeug.wrappers import Response
 
-from gateway.centre.api.supervision import live_sessions
+from gateway.centre.actions.steering import live_sessions
 from gateway.centre.journal import audit
-from gateway.console.context import (
+from gateway.common.language import to_translate, tr
+from gateway.pages.context import (
     actor,
     deployment,
     field,
@@ -14,7 +15,6 @@ from gateway.console.context import (
     supervisor,
     whole_number,
 )
-from gateway.language import to_translate, tr
 from gateway.store.tables import Session
 
 pages = Blueprint("sessions", __name__)

@@ -3,10 +3,10 @@
 from flask import Blueprint, abort, render_template, request
 from werkzeug.wrappers import Response
 
-from gateway.centre.api import set_aside
-from gateway.console.context import field, see, supervisor, whole_number
-from gateway.language import tr
+from gateway.centre.actions import set_aside
+from gateway.common.language import tr
 from gateway.monitoring.wording import SET_ASIDE_KINDS
+from gateway.pages.context import field, see, supervisor, whole_number
 
 pages = Blueprint("set_aside", __name__)
 

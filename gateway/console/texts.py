@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from gateway.centre.to_phone import templates
-from gateway.console.context import actor, deployment, field, see, whole_number
-from gateway.errors import Refusal
+from gateway.centre.sms import templates
+from gateway.common.errors import Refusal
+from gateway.pages.context import actor, deployment, field, see, whole_number
 from gateway.store.tables import Template
 
 pages = Blueprint("texts", __name__)

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 from lxml import etree
 
-from gateway.charsets import UnknownCharset, xml_charset
+from gateway.common.charsets import UnknownCharset, xml_charset
 from gateway.contracts.errors import SoapFault
 
 Element: TypeAlias = etree._Element

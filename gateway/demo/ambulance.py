@@ -1,7 +1,7 @@
 """155: one sender in Brno, one whom nobody can locate, and one whose region is down."""
 
+from gateway.common.errors import ErrorCode
 from gateway.demo.play import Play
-from gateway.errors import ErrorCode
 from gateway.sandbox.actors import Phone
 from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import dispatch_paths

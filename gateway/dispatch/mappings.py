@@ -3,12 +3,12 @@
 from functools import cache
 from typing import cast
 
-from gateway.agencies import Agency
+from gateway.common.agencies import Agency
+from gateway.common.resources import WSDL_DIR
 from gateway.config.sections import Destination, OwnWsdl
 from gateway.config.values import PushOperation
 from gateway.contracts.ours import dispatch_contract, file_name
 from gateway.contracts.theirs.mapping import ContractMapping
-from gateway.resources import WSDL_DIR
 
 
 def mapping_for(destination: Destination, agency: Agency) -> ContractMapping:

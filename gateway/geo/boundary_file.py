@@ -10,10 +10,10 @@ import shapely
 from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
+from gateway.common.textfiles import read_text
 from gateway.geo.boundaries import Boundaries
 from gateway.geo.region_names import regions_of
-from gateway.textfiles import read_text
 
 MAX_BYTES = 200_000_000
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import shapely
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.geo.boundaries import Boundaries
 from gateway.geo.region_names import regions_of
 

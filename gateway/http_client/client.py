@@ -11,10 +11,10 @@ from typing import Self
 import httpx
 
 from gateway.config.sections import Access, BasicLogin, Proxy, Tls
+from gateway.config.tls import client_context
 from gateway.http_client.errors import safe_errors
 from gateway.http_client.transport import Transport
 from gateway.http_client.urls import request_url
-from gateway.tls import client_context
 
 _HEADERS = {"User-Agent": "izs-gateway", "Accept-Encoding": "identity"}
 

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Literal
 
 from gateway.centre.step import Deployment
+from gateway.common.errors import DatabaseUnavailable, SetupError
 from gateway.config import Config
 from gateway.config.sections import (
     Access,
@@ -17,11 +18,11 @@ from gateway.config.sections import (
     ServerTls,
     SmppSettings,
 )
+from gateway.config.tls import check_server_files
 from gateway.config.values import as_list
 from gateway.connector.client import check_connector
 from gateway.contracts.theirs.mapping import ContractMapping, served_mapping
 from gateway.dispatch.mappings import mapping_for
-from gateway.errors import DatabaseUnavailable, SetupError
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import HttpClient, HttpError, public_url
 from gateway.monitoring.reading import read_database, urls_of
@@ -31,7 +32,6 @@ from gateway.sms.diacritics import load_table
 from gateway.sources import Sources
 from gateway.sources.region_finder import HOW_TO_GET_BOUNDARIES
 from gateway.store.migrations import pending_migrations
-from gateway.tls import check_server_files
 
 _AT_ONCE = 64
 _MAX_REPLY_BYTES = 2_000_000

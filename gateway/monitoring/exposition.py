@@ -12,8 +12,8 @@ from prometheus_client.multiprocess import MultiProcessCollector
 
 from gateway.centre.peers import LastCall
 from gateway.centre.step import Deployment
-from gateway.errors import DatabaseUnavailable
-from gateway.metrics import FOLDER_VARIABLE
+from gateway.common.errors import DatabaseUnavailable
+from gateway.common.metrics import FOLDER_VARIABLE
 from gateway.monitoring.overview import OperatorHealth, Overview, Pile
 from gateway.monitoring.reading import read_overview
 from gateway.monitoring.wording import CAUSES

@@ -7,9 +7,9 @@ from typing import Literal
 
 import structlog
 
-from gateway import metrics
 from gateway.centre.step import Deployment
-from gateway.errors import DatabaseUnavailable
+from gateway.common import metrics
+from gateway.common.errors import DatabaseUnavailable
 from gateway.store.tables import RefusedLogin
 
 log = structlog.get_logger()

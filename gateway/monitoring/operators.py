@@ -1,8 +1,8 @@
 """Reads how each mobile operator is doing, apart from whether a link is bound."""
 
 from gateway.centre.peers import RECENT
+from gateway.centre.sms.queueing import TEST_SMS
 from gateway.centre.step import Step
-from gateway.centre.to_phone.queueing import TEST_SMS
 from gateway.config.values import OperatorName
 from gateway.monitoring.overview import OperatorHealth
 from gateway.store.tables import OperatorState, OutboundSms

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from gateway.language import thousands, to_translate, tr, trn
+from gateway.common.language import thousands, to_translate, tr, trn
 from gateway.monitoring.overview import SILENT_AFTER, Overview, QueueName
 from gateway.monitoring.wording import CAUSES, SET_ASIDE_KINDS, duration, region_name
 

@@ -7,10 +7,10 @@ import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
 
 from gateway.centre import peers
-from gateway.centre.desk.board import read_board
+from gateway.centre.conversations import stranded
 from gateway.centre.journal import EventKind
 from gateway.centre.peers import RECENT
-from gateway.centre.sessions import stranded
+from gateway.centre.reading.board import read_board
 from gateway.centre.step import Deployment, Step
 from gateway.config import Config
 from gateway.config.sections import Destination

@@ -3,8 +3,8 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from gateway.common.language import to_translate, tr
 from gateway.geo.regions import REGIONS
-from gateway.language import to_translate, tr
 from gateway.store.tables import SetAsideQueue
 
 PRAGUE = ZoneInfo("Europe/Prague")

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import structlog
 
-from gateway.errors import DatabaseUnavailable
+from gateway.common.errors import DatabaseUnavailable
 from gateway.monitoring.overview import SILENT_AFTER
 from gateway.store.database import Database, availability
 

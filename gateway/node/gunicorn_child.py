@@ -8,8 +8,8 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
+from gateway.common.errors import SetupError
 from gateway.config import Config
-from gateway.errors import SetupError
 from gateway.node.web_half import EXIT_SECONDS, LOAD_SECONDS
 
 Server = subprocess.Popen[bytes]

@@ -11,8 +11,8 @@ import sys
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from gateway.common.errors import DatabaseUnavailable, SetupError
 from gateway.config import Config, load_config
-from gateway.errors import DatabaseUnavailable, SetupError
 from gateway.node.serving import run_node
 from gateway.node.web_half import LOAD_SECONDS
 

@@ -12,8 +12,8 @@ from gunicorn.glogging import Logger
 from gunicorn.sock import ssl_context
 
 from gateway.config import Config
+from gateway.config.tls import check_server_files, lenient
 from gateway.node.web_half import EXIT_SECONDS
-from gateway.tls import check_server_files, lenient
 from gateway.web.hosting import host_app
 
 

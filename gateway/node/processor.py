@@ -9,7 +9,7 @@ import sys
 
 import structlog
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
 from gateway.config import Config
 
 log = structlog.get_logger()

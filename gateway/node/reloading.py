@@ -6,9 +6,9 @@ from pathlib import Path
 import structlog
 
 from gateway.centre.step import Deployment
+from gateway.common.errors import SetupError
 from gateway.config import load_config
 from gateway.config.changes import without_restart
-from gateway.errors import SetupError
 from gateway.node.web_half import WebHalf
 from gateway.worker import Worker
 

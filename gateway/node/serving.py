@@ -12,10 +12,11 @@ from typing import Literal
 
 import structlog
 
-from gateway import __version__, metrics
+from gateway import __version__
 from gateway.centre.step import Deployment
+from gateway.common import metrics
+from gateway.common.logs import configure_logging
 from gateway.config import Config
-from gateway.logs import configure_logging
 from gateway.monitoring.workers import warn_while_none_runs
 from gateway.node.gunicorn_child import GunicornChild
 from gateway.node.processor import pin_worker
@@ -54,7 +55,7 @@ def run_node(
     has_worker: bool = True,
 ) -> int:
     """Returns 0 after SIGTERM or SIGINT, and 1 if the node cannot go on."""
-    configure_logging(config.log)
+    configure_logging(config.log.level, config.log.format)
     told_to_stop = threading.Event()
     for each in (signal.SIGTERM, signal.SIGINT):
         signal.signal(each, lambda *_: told_to_stop.set())

@@ -18,8 +18,8 @@ from wsgiref.types import WSGIApplication
 from gunicorn.app.base import BaseApplication
 
 from gateway.centre.step import PATIENT_SECONDS
+from gateway.common.errors import SetupError
 from gateway.config import Config
-from gateway.errors import SetupError
 from gateway.node.gunicorn_settings import grace_for, load_app, read_certificates, settings_for
 
 

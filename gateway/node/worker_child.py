@@ -16,9 +16,9 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import structlog
 
-from gateway import metrics
+from gateway.common import metrics
+from gateway.common.errors import SetupError
 from gateway.config import Config
-from gateway.errors import SetupError
 from gateway.node.gunicorn_settings import load_app, read_certificates, settings_for
 from gateway.node.web_half import EXIT_SECONDS, LOAD_SECONDS
 

@@ -1,6 +1,6 @@
 """Who located or looked at which number, and when."""
 
-from gateway.errors import ErrorCode
+from gateway.common.errors import ErrorCode
 from gateway.reports.report import OPERATOR, PHONE, Column, Report, in_period, local
 
 # The actor of what an SMS sets off by itself. No client's name can hold a colon.

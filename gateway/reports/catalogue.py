@@ -6,12 +6,12 @@ from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
 
-from gateway.agencies import Agency
 from gateway.centre.journal import audit
 from gateway.centre.step import Deployment
-from gateway.errors import ErrorCode, Refusal
+from gateway.common.agencies import Agency
+from gateway.common.errors import ErrorCode, Refusal
+from gateway.common.language import tr
 from gateway.geo.regions import NATIONAL, REGIONS
-from gateway.language import tr
 from gateway.reports.audit import AUDIT
 from gateway.reports.call_centre import BLACKLIST, MALICIOUS, SESSIONS
 from gateway.reports.csv_file import write_csv

@@ -1,6 +1,6 @@
 """What each dispatcher did at the desk, and how long senders waited for a first answer."""
 
-from gateway.centre.desk.holding import ACTOR_PREFIX
+from gateway.centre.handlers.desk import ACTOR_PREFIX
 from gateway.reports.report import IN_REGION, REGION, Column, Report, in_period, local
 
 

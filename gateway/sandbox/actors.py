@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 from zeep.exceptions import Error as ZeepError
 
-from gateway.agencies import Agency
+from gateway.common.agencies import Agency
 from gateway.config.values import OperatorName
 from gateway.geo.regions import NATIONAL
 from gateway.sandbox.dispatch import wording

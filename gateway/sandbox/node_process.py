@@ -14,7 +14,7 @@ from typing import Any, Self
 import httpx
 import tomli_w
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.sandbox.world import merged
 
 _START_SECONDS = 180

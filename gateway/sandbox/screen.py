@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from rich.console import Console
 from rich.text import Text
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.sandbox.actors import CLIENT_PASSWORD, client_name
 from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.node_process import NodeProcess

@@ -9,12 +9,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from gateway.agencies import Agency
-from gateway.centre.desk import presence
+from gateway.centre.handlers import presence
 from gateway.centre.step import Deployment
+from gateway.common.agencies import Agency
+from gateway.common.errors import SetupError
 from gateway.config import load_config
 from gateway.config.values import OPERATORS
-from gateway.errors import SetupError
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sandbox.actors import AML_SECRET, CLIENT_PASSWORD, Actors, client_name
 from gateway.sandbox.dispatch.relay import Relay

@@ -1,7 +1,7 @@
 """The templates of the demo and the sandbox: short, plain sentences in four languages."""
 
+from gateway.centre.sms import templates
 from gateway.centre.step import Deployment
-from gateway.centre.to_phone import templates
 from gateway.store.tables import Template
 
 _LANGUAGES = ("cs", "en", "de", "uk")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
 from gateway.config.values import OPERATORS, OperatorName
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sandbox.dispatch.system import SimulatedDispatch

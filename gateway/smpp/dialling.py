@@ -8,11 +8,11 @@ import threading
 import time
 from typing import Any
 
+from gateway.common.errors import SetupError
 from gateway.config.sections import SmppSettings
-from gateway.errors import SetupError
+from gateway.config.tls import client_context
 from gateway.links.errors import LinkError
 from gateway.smpp.connection import Connection
-from gateway.tls import client_context
 
 _LOOK_FOR_STOP_MS = 100
 

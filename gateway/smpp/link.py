@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 
 from gateway.config.sections import SmppSettings
+from gateway.config.tls import client_context
 from gateway.links.errors import LinkError, SubmitInterrupted, SubmitRejected
 from gateway.links.interface import STOPPED, AccountLink, OnMessage, OnState, TryLater
 from gateway.links.pacing import FIRST_PAUSE
@@ -17,7 +18,6 @@ from gateway.smpp.pdu import Pdu, encode_message, first_string
 from gateway.smpp.receipts import normalise_id
 from gateway.smpp.session import FINISH_SECONDS, MUTE, UNBIND_SECONDS, Session, longest_answer
 from gateway.sms.splitting import Part
-from gateway.tls import client_context
 
 __all__ = ["STOPPED", "Link", "LinkError", "SubmitInterrupted", "SubmitRejected", "check_bind"]
 

@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
+from gateway.common.textfiles import read_text
 from gateway.sms import gsm
-from gateway.textfiles import read_text
 
 MAX_TABLE_BYTES = 1_000_000
 

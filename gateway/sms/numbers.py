@@ -4,7 +4,7 @@ import re
 
 import phonenumbers
 
-from gateway.language import tr
+from gateway.common.language import tr
 from gateway.sms.text import xml_safe
 
 MAX_ADDRESS = 64

@@ -9,8 +9,8 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 import structlog
 from werkzeug.wrappers import Request, Response
 
-from gateway import metrics
 from gateway.centre.api import Centre
+from gateway.common import metrics
 from gateway.config import Config
 from gateway.config.sections import ServedContract
 from gateway.config.values import as_list

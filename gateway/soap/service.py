@@ -4,11 +4,11 @@ import re
 from functools import cache
 from typing import Any
 
-from gateway import metrics
 from gateway.centre.api import Centre
 from gateway.centre.api.caller import Caller
+from gateway.common import metrics
+from gateway.common.errors import ErrorCode, Refusal
 from gateway.contracts.model import Field, Operation, Record, WireDict
-from gateway.errors import ErrorCode, Refusal
 
 # Every other name of an operation or parameter is the SOAP name in snake case.
 _RENAMED = {

@@ -8,12 +8,12 @@ from uuid import UUID
 
 import structlog
 
+from gateway.common.errors import ErrorCode, Refusal
+from gateway.common.resources import XSD_DIR
 from gateway.config import Config
 from gateway.config.values import OperatorName
-from gateway.errors import ErrorCode, Refusal
 from gateway.geo.shapes import Shape, bounds_of, reach_of
 from gateway.http_client import HttpClient, HttpError, HttpTimeout
-from gateway.resources import XSD_DIR
 from gateway.sources import mlp
 from gateway.sources.finding import Finding, WireDict, present, region_fields, wire_time
 from gateway.sources.region_finder import RegionFinder

@@ -9,11 +9,11 @@ from uuid import UUID
 import httpx
 import structlog
 
+from gateway.common.errors import ErrorCode, Refusal
+from gateway.common.resources import XSD_DIR
 from gateway.config.sections import EposSettings
-from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import REGIONS
 from gateway.http_client import HttpClient, HttpError, HttpTimeout
-from gateway.resources import XSD_DIR
 from gateway.sms.numbers import is_czech
 from gateway.sources.finding import Finding, WireDict, present
 from gateway.sources.xml_replies import (

@@ -5,9 +5,9 @@ from uuid import UUID
 
 from shapely.geometry.base import BaseGeometry
 
+from gateway.common.errors import ErrorCode, Refusal
 from gateway.config import Config
 from gateway.config.values import OperatorName
-from gateway.errors import ErrorCode, Refusal
 from gateway.geo.aml import parse_aml
 from gateway.geo.aml_form import Form
 from gateway.geo.shapes import Circle, bounds_of

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import httpx
 from lxml import etree
 
-from gateway.charsets import UnknownCharset, xml_charset
-from gateway.errors import SetupError
+from gateway.common.charsets import UnknownCharset, xml_charset
+from gateway.common.errors import SetupError
 from gateway.http_client import HttpError
 
 Element: TypeAlias = etree._Element

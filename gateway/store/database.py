@@ -10,7 +10,7 @@ import psycopg
 import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
 
-from gateway.errors import DatabaseUnavailable, SetupError
+from gateway.common.errors import DatabaseUnavailable, SetupError
 from gateway.store.ownership import check_owner
 from gateway.store.poolers import check_own_session, is_behind_pooler
 

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 
 _COMMAND_TIMEOUT = 120
 

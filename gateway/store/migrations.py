@@ -7,8 +7,8 @@ from pathlib import Path
 import psycopg
 from psycopg import sql
 
-from gateway.errors import SetupError
-from gateway.resources import SQL_DIR
+from gateway.common.errors import SetupError
+from gateway.common.resources import SQL_DIR
 from gateway.store.database import BoundedConnection, Database, availability
 from gateway.store.ownership import record_owner
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import psycopg
 
-from gateway.agencies import AGENCIES
-from gateway.errors import ForeignSchema
+from gateway.common.agencies import AGENCIES
+from gateway.common.errors import ForeignSchema
 
 _NUMBERS_TEXTED = """
     SELECT receiver FROM (SELECT receiver FROM inbound_sms LIMIT 1000) AS some_sms

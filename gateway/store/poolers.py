@@ -8,7 +8,7 @@ from typing import Any
 
 import psycopg
 
-from gateway.errors import UnusableDatabase
+from gateway.common.errors import UnusableDatabase
 
 Connection = psycopg.Connection[Any]
 

@@ -411,7 +411,7 @@ class Dispatcher(Record, table="dispatcher", key=("name",)):
     seen_at: datetime
 
 
-class Conversation(Record, table="conversation"):
+class DeskStay(Record, table="conversation"):
     id: UUID = field(default_factory=uuid4)
     phone: str
     session_id: UUID | None = None

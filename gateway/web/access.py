@@ -10,8 +10,8 @@ from wsgiref.types import WSGIEnvironment
 
 from gateway.centre.api.caller import Caller
 from gateway.config import Config
+from gateway.config.passwords import is_password_of
 from gateway.config.sections import Client
-from gateway.passwords import is_password_of
 
 Address = IPv4Address | IPv6Address
 

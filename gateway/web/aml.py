@@ -11,8 +11,8 @@ from werkzeug.wrappers import Request, Response
 
 from gateway.centre.location import handsets
 from gateway.centre.step import Deployment
+from gateway.common.errors import DatabaseUnavailable
 from gateway.config.sections import AmlSettings
-from gateway.errors import DatabaseUnavailable
 from gateway.geo.aml_form import Form, shortened
 from gateway.soap.bodies import UnreadableBody, read_body, read_start
 

@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from wsgiref.types import WSGIApplication
 
-from gateway import metrics
 from gateway.centre.step import Deployment
+from gateway.common import metrics
+from gateway.common.errors import DatabaseUnavailable, SetupError, UnusableDatabase
+from gateway.common.logs import configure_logging
 from gateway.config import Config
-from gateway.errors import DatabaseUnavailable, SetupError, UnusableDatabase
-from gateway.logs import configure_logging
 from gateway.monitoring.workers import warn_while_none_runs
 from gateway.store.database import availability
 from gateway.web.app import create_app
@@ -20,7 +20,7 @@ from gateway.web.app import create_app
 
 def host_app(config: Config, *, has_worker: bool = True) -> WSGIApplication:
     """Returns the web half's application. Raises SetupError."""
-    configure_logging(config.log)
+    configure_logging(config.log.level, config.log.format)
     if metrics.FOLDER_VARIABLE not in os.environ:
         metrics.count_in(_folder_of_this_server())
     stack, owner = ExitStack(), os.getpid()

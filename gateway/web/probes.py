@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from werkzeug.wrappers import Response
 
 from gateway.centre.step import Deployment
-from gateway.errors import DatabaseUnavailable
+from gateway.common.errors import DatabaseUnavailable
 from gateway.monitoring.reading import read_nodes
 from gateway.store.migrations import migration_names
 from gateway.store.queues import QUEUES

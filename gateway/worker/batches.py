@@ -8,7 +8,7 @@ import structlog
 
 from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Deployment, Step
-from gateway.errors import DatabaseUnavailable
+from gateway.common.errors import DatabaseUnavailable
 from gateway.sms.text import xml_safe
 from gateway.store.reads import Prefetch
 

@@ -8,12 +8,12 @@ from typing import Any, get_args
 
 import structlog
 
-from gateway import metrics
 from gateway.centre import outbox
 from gateway.centre.events import dispatch_answered, item_failed
 from gateway.centre.events.dispatch_answered import Offer
 from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Step
+from gateway.common import metrics
 from gateway.config import Config
 from gateway.config.values import PushOperation
 from gateway.dispatch import Attempt, DispatchClient

@@ -2,9 +2,10 @@
 
 import time
 
-from gateway.centre.sessions import escalation, stranded
+from gateway.centre.conversations import stranded
+from gateway.centre.routing import escalation
 from gateway.centre.step import Deployment
-from gateway.errors import DatabaseUnavailable
+from gateway.common.errors import DatabaseUnavailable
 from gateway.worker.batches import Errors, commit_together
 from gateway.worker.database_health import DatabaseHealth
 from gateway.worker.loop import Loop

@@ -6,12 +6,12 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
 
-from gateway import metrics
 from gateway.centre.events import item_failed, sms_arrived
 from gateway.centre.events.item_failed import Failure
 from gateway.centre.step import Deployment, Step
+from gateway.common import metrics
+from gateway.common.errors import DatabaseUnavailable
 from gateway.config.values import OperatorName
-from gateway.errors import DatabaseUnavailable
 from gateway.sms.messages import Fragment, Receipt
 from gateway.worker.batches import BatchSize, commit_or_set_aside, let_more_gather
 from gateway.worker.loop import Loop

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import structlog
 
-from gateway.errors import DatabaseUnavailable
+from gateway.common.errors import DatabaseUnavailable
 from gateway.store.database import is_waiting_for_database
 
 log = structlog.get_logger()

@@ -9,11 +9,11 @@ import sqlalchemy as sa
 import structlog
 
 from gateway.centre import peers
+from gateway.centre.sms import automatic_replies
 from gateway.centre.step import Deployment
-from gateway.centre.to_phone import automatic_replies
+from gateway.common.errors import DatabaseUnavailable
 from gateway.config.sections import Destination
 from gateway.dispatch import DispatchClient
-from gateway.errors import DatabaseUnavailable
 from gateway.http_client import public_url
 from gateway.monitoring.checks import Check, peer_checks
 from gateway.sources import Sources

@@ -4,12 +4,12 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gateway import metrics
 from gateway.centre.events import item_failed
 from gateway.centre.events.item_failed import Failure
+from gateway.centre.sms import submissions
+from gateway.centre.sms.submissions import Outcome
 from gateway.centre.step import Step
-from gateway.centre.to_phone import submissions
-from gateway.centre.to_phone.submissions import Outcome
+from gateway.common import metrics
 from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.links.errors import SubmitInterrupted, SubmitRejected

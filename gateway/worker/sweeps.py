@@ -1,9 +1,9 @@
 """The tasks that look every second for work that is in no queue. One bad item stops no other."""
 
 from gateway.centre.events import item_failed
-from gateway.centre.sessions import admission, life
+from gateway.centre.routing import admission, sessions
+from gateway.centre.sms import receipts
 from gateway.centre.step import Deployment
-from gateway.centre.to_phone import receipts
 from gateway.worker.batches import commit_or_set_aside, commit_together
 
 _MOST_FOLLOW_UPS = 20
@@ -13,7 +13,9 @@ def admit_held(deployment: Deployment) -> bool:
     """Opens the held sessions for which there is room now. Returns whether there were any."""
     with deployment.statements() as tx:
         phones = [each.phone for each in admission.first_in_line(tx, deployment.config)]
-    commit_together(deployment, phones, str, lambda _: life.OPENING_READS, life.admit).raise_any()
+    commit_together(
+        deployment, phones, str, lambda _: sessions.OPENING_READS, sessions.admit
+    ).raise_any()
     return bool(phones)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Set
 
 from gateway.centre.events import item_failed, timer_due
 from gateway.centre.step import Deployment
-from gateway.errors import DatabaseUnavailable
+from gateway.common.errors import DatabaseUnavailable
 from gateway.worker.batches import BatchSize, commit_or_set_aside
 from gateway.worker.database_health import DatabaseHealth
 from gateway.worker.loop import Loop

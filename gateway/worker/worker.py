@@ -12,9 +12,9 @@ import structlog
 
 from gateway.centre import clock, retention
 from gateway.centre.step import Deployment
+from gateway.common.errors import DatabaseUnavailable
 from gateway.config import Config
 from gateway.config.values import OperatorName
-from gateway.errors import DatabaseUnavailable
 from gateway.sms.messages import Fragment, Receipt
 from gateway.sources.region_finder import HOW_TO_GET_BOUNDARIES, NO_WAY
 from gateway.store.database import END_STUCK_CONNECTIONS

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
 from tests.chaos import namespaces
 from tests.chaos.report import table
 from tests.chaos.run import run

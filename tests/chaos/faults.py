@@ -9,7 +9,7 @@ from collections import Counter
 
 import psutil
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
 from gateway.store.claims import LEASE_SECONDS
 from tests.chaos import machine_faults, namespaces, region_faults
 from tests.chaos.cluster import kill_server

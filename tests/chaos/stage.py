@@ -4,7 +4,7 @@ import re
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
 from gateway.config import load_config
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.world import World, merged

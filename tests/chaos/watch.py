@@ -5,8 +5,8 @@ import time
 from contextlib import suppress
 
 from gateway.centre.step import Deployment
+from gateway.common.errors import DatabaseUnavailable
 from gateway.config import load_config
-from gateway.errors import DatabaseUnavailable
 from gateway.monitoring.problems import problems_of
 from gateway.monitoring.reading import read_overview
 

@@ -9,11 +9,11 @@ from datetime import UTC, datetime
 import pytest
 from click.testing import CliRunner
 
-from gateway.agencies import AGENCIES
 from gateway.cli import main
 from gateway.cli.exports import month_before
+from gateway.common.agencies import AGENCIES
+from gateway.common.errors import SetupError
 from gateway.config import load_config
-from gateway.errors import SetupError
 from tests.deploy.examples import DEPLOY, ROOT
 
 COMMENTED_OUT_KEY = re.compile(r"^# (?=\w+ = )", re.MULTILINE)

@@ -10,7 +10,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from gateway.agencies import PCR
+from gateway.common.agencies import PCR
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.world import World
 from tests.chaos.run import final_balance

@@ -22,9 +22,10 @@ import structlog.testing
 from lxml import etree
 
 from gateway import isup
-from gateway.agencies import AGENCIES
 from gateway.boundaries import making
 from gateway.centre.location.handsets import phone_of
+from gateway.common.agencies import AGENCIES
+from gateway.common.errors import Refusal, SetupError
 from gateway.config import parse_config
 from gateway.config.sections import ConnectorSettings, Destination, SmppSettings
 from gateway.connector.messages import read_container
@@ -32,7 +33,6 @@ from gateway.contracts.envelope import Sender, open_envelope
 from gateway.contracts.errors import SoapFault
 from gateway.contracts.parsing import read_xml
 from gateway.dispatch.mappings import mapping_for
-from gateway.errors import Refusal, SetupError
 from gateway.geo.aml import UnreadableAml, is_aml
 from gateway.geo.aml_form import Form
 from gateway.geo.boundary_file import Unusable

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 import psycopg
 import pytest
 
-from gateway.agencies import AGENCIES
-from gateway.resources import SQL_DIR
+from gateway.common.agencies import AGENCIES
+from gateway.common.resources import SQL_DIR
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.world import World, merged
 from tests.chaos.run import final_balance

@@ -12,7 +12,7 @@ import zeep
 from lxml import etree
 from zeep.plugins import HistoryPlugin
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
 from gateway.contracts.ours import PUBLISHED, file_name, gateway_contract
 from gateway.geo.towns import TOWNS
 from gateway.sandbox.sources.dloc import circle_xml

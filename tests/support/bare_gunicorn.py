@@ -6,8 +6,8 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from gateway.common.metrics import FOLDER_VARIABLE
 from gateway.config import CONFIG_VARIABLE
-from gateway.metrics import FOLDER_VARIABLE
 
 
 @contextmanager

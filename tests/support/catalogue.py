@@ -6,15 +6,15 @@ from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import read_po
 
 import gateway
-from gateway.language import CATALOGUES
+from gateway.common.language import CATALOGUES
 
 PACKAGE = Path(gateway.__file__).parent
-_METHODS = [("**.py", "python"), ("console/templates/**.html", "jinja2.ext:babel_extract")]
+_METHODS = [("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
 _KEYWORDS = {"tr": None, "to_translate": None, "trn": (1, 2)}
 
 
 def texts():
-    options = {"console/templates/**.html": {"silent": "false"}}
+    options = {"**.html": {"silent": "false"}}
     found = extract_from_dir(PACKAGE, _METHODS, options, _KEYWORDS)
     return list(dict.fromkeys(message for _, _, message, _, _ in found))
 

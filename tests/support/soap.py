@@ -2,7 +2,7 @@
 
 from lxml import etree
 
-from gateway.resources import WSDL_DIR
+from gateway.common.resources import WSDL_DIR
 
 SOAP = "http://schemas.xmlsoap.org/soap/envelope/"
 

@@ -4,7 +4,7 @@ import json
 
 from click.testing import CliRunner
 
-from gateway.centre.sessions import stranded
+from gateway.centre.conversations import stranded
 from gateway.cli import main
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sandbox.world import region_of_path

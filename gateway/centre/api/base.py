@@ -8,14 +8,14 @@ from typing import Any
 import structlog
 
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import guid_of, identifier, phone_of
 from gateway.centre.journal import audit
+from gateway.centre.parameters import guid_of, identifier, phone_of
 from gateway.centre.step import Deployment, Step
-from gateway.errors import DatabaseUnavailable, ErrorCode, Refusal
-from gateway.language import tr
+from gateway.common.errors import DatabaseUnavailable, ErrorCode, Refusal
+from gateway.common.language import tr
 from gateway.sms.numbers import as_sent, is_anonymous, is_phone_number
 from gateway.sources import Sources
-from gateway.store.tables import AuditEntry, Conversation, InboundSms, Session
+from gateway.store.tables import AuditEntry, DeskStay, InboundSms, Session
 from gateway.store.transaction import among
 
 log = structlog.get_logger()
@@ -94,7 +94,7 @@ def check_owner(caller: Caller, session: Session) -> None:
 
 
 def is_taken_at_desk(step: Step, session: Session) -> bool:
-    conversation = step.find(Conversation, session.id) if step.config.desk_users else None
+    conversation = step.find(DeskStay, session.id) if step.config.desk_users else None
     return bool(conversation and not conversation.ended_at and conversation.holder)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from gateway.centre.api import conversations, views
+from gateway.centre.api import views
 from gateway.centre.api.base import (
     Fields,
     Operations,
@@ -12,15 +12,16 @@ from gateway.centre.api.base import (
     locked_session,
 )
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import guid_of, identifier, invalid, limited, region_of
 from gateway.centre.api.sms import SendRequest, is_repeat, send
 from gateway.centre.journal import audit
 from gateway.centre.location import subscriptions
+from gateway.centre.parameters import guid_of, identifier, invalid, limited, region_of
 from gateway.centre.positions import boxes_to_search, fixes_of
-from gateway.centre.sessions import admission, life, routing, screening, voice_calls
+from gateway.centre.reading import messages
+from gateway.centre.routing import admission, router, screening, sessions, voice_calls
+from gateway.centre.sms import templates
 from gateway.centre.step import Step
-from gateway.centre.to_phone import templates
-from gateway.errors import ErrorCode, Refusal
+from gateway.common.errors import ErrorCode, Refusal
 from gateway.geo.regions import NATIONAL
 from gateway.geo.search_area import search_area
 from gateway.sms.numbers import is_phone_number
@@ -127,7 +128,7 @@ class CallCentreOperations(Operations):
                 raise Refusal(ErrorCode.NOT_YOURS, "kodKraj is another client's region")
             voice_calls.announce_call(step, phone, region)
             if session := step.state_of(phone).session:
-                routing.follow_call(step, session, region)
+                router.follow_call(step, session, region)
 
     def get_sessions(self, caller: Caller, *, request_id: str) -> Fields:
         c = Session.c
@@ -145,12 +146,12 @@ class CallCentreOperations(Operations):
         with self.step(request_id, phone) as step:
             audit(step, caller.name, "getConversation", phone=phone, request_id=request_id)
             session = step.first(Session, c.phone == phone, order_by=c.position.desc())
-            latest = conversations.readable(step, caller, session) if session else None
-            messages = conversations.readable_since(step, caller, phone, since) if since else latest
-            result: Fields = {"Message": list(map(views.message, messages or ()))}
+            latest = messages.readable(step, caller, session) if session else None
+            found = messages.readable_since(step, caller, phone, since) if since else latest
+            result: Fields = {"Message": list(map(views.message, found or ()))}
             if session and latest is not None:
                 result["Session"] = views.sessions(step, [session])[0]
-            elif session and not messages:
+            elif session and not found:
                 check_owner(caller, session)
             return result
 
@@ -158,7 +159,7 @@ class CallCentreOperations(Operations):
         with self.step(request_id) as step:
             session = locked_session(step, session_id)
             audit(step, caller.name, "getSearchArea", phone=session.phone, request_id=request_id)
-            conversations.check_reader(step, caller, session)
+            messages.check_reader(step, caller, session)
             fixes = fixes_of(step, subscriptions.findings_of_session(step, session))
             boxes = boxes_to_search(
                 fixes, session.ended_at or step.now, self.config.location.max_age
@@ -168,9 +169,9 @@ class CallCentreOperations(Operations):
 
 def _templates_used(step: Step, caller: Caller, session_id: str) -> set[str | None]:
     session = locked_session(step, session_id)
-    conversations.check_reader(step, caller, session)
-    messages = life.messages_of(step, session)
-    return {sms.template for sms in messages if isinstance(sms, OutboundSms)}
+    messages.check_reader(step, caller, session)
+    found = sessions.messages_of(step, session)
+    return {sms.template for sms in found if isinstance(sms, OutboundSms)}
 
 
 def _language(text: str | None) -> str:

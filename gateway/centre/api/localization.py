@@ -11,15 +11,15 @@ import structlog
 
 from gateway.centre.api.base import Fields, Operations, audit_locating
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import invalid, operator_of
 from gateway.centre.events import source_answered
 from gateway.centre.events.source_answered import Answer
 from gateway.centre.location import queries
 from gateway.centre.outbox import good_section
+from gateway.centre.parameters import invalid, operator_of
 from gateway.centre.positions import contents_at, with_details
 from gateway.centre.step import Deployment
+from gateway.common.errors import ErrorCode, Refusal
 from gateway.config.values import OperatorName, Source
-from gateway.errors import ErrorCode, Refusal
 from gateway.sources import Finding, Sources
 from gateway.store.claims import LEASE_SECONDS
 from gateway.store.tables import LocationQuery, StoredFinding

@@ -2,9 +2,9 @@
 
 from gateway.centre.api.base import Operations, check_writable, locked_session
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import invalid, kind_of, region_of
 from gateway.centre.journal import audit
-from gateway.centre.sessions import life, moving
+from gateway.centre.parameters import invalid, kind_of, region_of
+from gateway.centre.routing import moving, sessions
 from gateway.centre.step import Step
 from gateway.store.tables import Session
 
@@ -13,7 +13,7 @@ class SessionOperations(Operations):
     def accept_session(self, caller: Caller, *, request_id: str, session_id: str) -> None:
         with self.step(request_id) as step:
             session = _open_session(step, caller, session_id, "AcceptSession", request_id)
-            life.accept(step, session)
+            sessions.accept(step, session)
 
     def end_session(
         self, caller: Caller, *, request_id: str, session_id: str, kind: str | None = None
@@ -21,7 +21,7 @@ class SessionOperations(Operations):
         known_kind = kind_of(kind) if kind else None
         with self.step(request_id) as step:
             session = _open_session(step, caller, session_id, "EndSession", request_id)
-            life.end(step, session, "dispatch", known_kind)
+            sessions.end(step, session, "dispatch", known_kind)
 
     def move_session(
         self,
@@ -36,7 +36,7 @@ class SessionOperations(Operations):
             session = _open_session(step, caller, session_id, "MoveSession", request_id)
             moving.move(step, session, region_of(region))
             if end_session:
-                life.end(step, session, "dispatch")
+                sessions.end(step, session, "dispatch")
 
 
 def _open_session(

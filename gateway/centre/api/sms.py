@@ -6,20 +6,20 @@ from dataclasses import dataclass
 
 from gateway.centre.api.base import Operations, check_writable, find_session, is_taken_at_desk
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import (
+from gateway.centre.location import queries
+from gateway.centre.parameters import (
     guid_of,
     identifier,
     invalid,
     key_of,
     operator_of,
 )
-from gateway.centre.location import queries
-from gateway.centre.sessions import watchdog
+from gateway.centre.routing import watchdog
+from gateway.centre.sms import queueing
 from gateway.centre.step import Step
-from gateway.centre.to_phone import queueing
+from gateway.common.errors import ErrorCode, Refusal
+from gateway.common.language import tr
 from gateway.config.values import OperatorName
-from gateway.errors import ErrorCode, Refusal
-from gateway.language import tr
 from gateway.sms.text import cut
 from gateway.store.tables import OutboundSms, Session
 

@@ -5,11 +5,11 @@ from uuid import UUID
 
 from gateway.centre.api.base import Operations, audit_locating
 from gateway.centre.api.caller import Caller
-from gateway.centre.api.parameters import guid_of, invalid, key_of, limited
 from gateway.centre.location import queries, subscriptions
+from gateway.centre.parameters import guid_of, invalid, key_of, limited
 from gateway.centre.step import Step
+from gateway.common.errors import ErrorCode, Refusal
 from gateway.config import Config
-from gateway.errors import ErrorCode, Refusal
 from gateway.geo.regions import NATIONAL
 from gateway.store.tables import InboundSms, Push, Subscription
 

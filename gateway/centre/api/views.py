@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from gateway.centre.api.base import Fields
+from gateway.centre.sms import templates
 from gateway.centre.step import Step
-from gateway.centre.to_phone import templates
 from gateway.sms.text import cut
 from gateway.store.tables import BlacklistEntry, InboundSms, OutboundSms, Session, Template
 from gateway.store.transaction import among

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gateway import metrics
 from gateway.centre import outbox
 from gateway.centre.journal import audit, note, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.phone_state import FINDINGS
+from gateway.centre.sms import automatic_replies
 from gateway.centre.step import Step
-from gateway.centre.to_phone import automatic_replies
+from gateway.common import metrics
 from gateway.config import Config
 from gateway.dispatch import Attempt
 from gateway.store.queues import PENDING_PUSHES

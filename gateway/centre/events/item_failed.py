@@ -14,11 +14,11 @@ from pydantic import ConfigDict, TypeAdapter
 from gateway.centre import outbox
 from gateway.centre.events import sms_arrived
 from gateway.centre.journal import note, raise_event
+from gateway.centre.sms import queueing, submissions
+from gateway.centre.sms.submissions import Outcome
 from gateway.centre.step import Step
-from gateway.centre.to_phone import queueing, submissions
-from gateway.centre.to_phone.submissions import Outcome
+from gateway.common.errors import ErrorCode
 from gateway.config.values import OperatorName
-from gateway.errors import ErrorCode
 from gateway.geo.regions import NATIONAL
 from gateway.sms.messages import Fragment, Receipt
 from gateway.sms.text import xml_safe

@@ -7,9 +7,9 @@ from gateway.centre import outbox
 from gateway.centre.journal import note
 from gateway.centre.location import queries, subscriptions
 from gateway.centre.phone_state import conversation_reads
-from gateway.centre.sessions import joining
+from gateway.centre.routing import joining
+from gateway.centre.sms import receipts
 from gateway.centre.step import Step
-from gateway.centre.to_phone import receipts
 from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.geo.aml import is_aml

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gateway import metrics
 from gateway.centre.journal import note, raise_event
 from gateway.centre.location import handsets, subscriptions
 from gateway.centre.phone_state import conversation_reads
-from gateway.centre.sessions import routing
+from gateway.centre.routing import router
 from gateway.centre.step import Step
+from gateway.common import metrics
+from gateway.common.errors import ErrorCode, Refusal
 from gateway.config import Config
 from gateway.config.sections import LocationSettings
-from gateway.errors import ErrorCode, Refusal
 from gateway.geo.aml import UnreadableAml
 from gateway.sources import Finding, Sources
 from gateway.sources.finding import wire_time
@@ -71,7 +71,7 @@ def record(step: Step, answer: Answer) -> None:
     if session := step.state_of(query.phone).session:
         if query.source == "EPOS" and answer.code == ErrorCode.OK:
             step.change(session, registered=answer.finding is not None)
-        routing.route(step, session)
+        router.route(step, session)
 
 
 def _finding(sources: Sources, settings: LocationSettings, query: LocationQuery) -> Finding | None:
@@ -117,7 +117,7 @@ def _take(step: Step, query: LocationQuery, finding: Finding) -> StoredFinding:
         step.add(FindingDetail(id=stored.id, fields=finding.details))
     subscriptions.share(step, stored)
     if session := step.state_of(query.phone).session:
-        routing.report_if_elsewhere(step, session, stored)
+        router.report_if_elsewhere(step, session, stored)
     return stored
 
 

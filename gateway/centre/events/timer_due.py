@@ -6,9 +6,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from gateway.centre.events import sms_arrived
-from gateway.centre.sessions import life, routing, watchdog
+from gateway.centre.routing import router, sessions, watchdog
+from gateway.centre.sms import receipts, submissions
 from gateway.centre.step import Step
-from gateway.centre.to_phone import receipts, submissions
 from gateway.store.reads import Prefetch, by_id
 from gateway.store.record import Record
 from gateway.store.tables import InboundSms, Session, Submission, Timer, TimerKind
@@ -18,9 +18,9 @@ _DUE = sa.text(
     f"SELECT {Timer.columns} FROM timer WHERE due_at <= clock() ORDER BY due_at LIMIT :limit"
 ).columns(*Timer.c)
 _HANDLERS: dict[TimerKind, tuple[type[Record], Callable[[Step, Any], None]]] = {
-    "route": (Session, routing.stop_waiting),
+    "route": (Session, router.stop_waiting),
     "join": (InboundSms, sms_arrived.stop_waiting_for_fragments),
-    "idle": (Session, life.end_if_idle),
+    "idle": (Session, sessions.end_if_idle),
     "watchdog": (Session, watchdog.check),
     "submit": (Submission, submissions.give_up_if_unsent),
     "receipts": (Submission, receipts.stop_waiting),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from gateway.agencies import AGENCIES, Agency
+from gateway.common.agencies import AGENCIES, Agency
 from gateway.contracts.model import NEWEST_REVISION, Contract
 from gateway.contracts.ours import call_centre, centre, dispatch
 from gateway.contracts.wsdl import wsdl_document

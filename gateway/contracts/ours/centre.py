@@ -1,5 +1,6 @@
 """The gateway's operations for all agencies, and those for agencies with sessions."""
 
+from gateway.common.errors import ErrorCode
 from gateway.config.values import OPERATORS
 from gateway.contracts.model import (
     BOOLEAN,
@@ -14,7 +15,6 @@ from gateway.contracts.model import (
     required,
 )
 from gateway.contracts.ours.location import AML, DLOC, EPOS, REGION_CODES
-from gateway.errors import ErrorCode
 
 INTRODUCTION = f"""\
 The emergency SMS centre of agency {{agency}}, for {{numbers}}. A dispatch system calls this \

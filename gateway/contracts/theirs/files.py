@@ -8,10 +8,10 @@ from urllib.parse import unquote
 
 from lxml import etree
 
+from gateway.common.errors import SetupError
 from gateway.contracts.errors import SoapFault
 from gateway.contracts.parsing import Element, local_name, read_xml
 from gateway.contracts.theirs.standard_schemas import is_standard
-from gateway.errors import SetupError
 
 WSDL = "{http://schemas.xmlsoap.org/wsdl/}"
 XSD = "{http://www.w3.org/2001/XMLSchema}"

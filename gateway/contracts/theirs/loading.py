@@ -9,11 +9,11 @@ import zeep
 from lxml import etree
 from zeep.wsdl import Document
 
+from gateway.common.errors import SetupError
 from gateway.contracts.parsing import Element
 from gateway.contracts.theirs.files import WSDL, XSD, WsdlFiles
 from gateway.contracts.theirs.flattening import flatten
 from gateway.contracts.theirs.standard_schemas import is_standard, stand_in
-from gateway.errors import SetupError
 
 # zeep asks for the files under this address.
 _NOWHERE = "http://wsdl.invalid/"

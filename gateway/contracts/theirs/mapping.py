@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from lxml import etree
 
+from gateway.common.errors import SetupError
 from gateway.config import Config
 from gateway.config.sections import OwnWsdl
 from gateway.config.values import as_list
@@ -18,7 +19,6 @@ from gateway.contracts.theirs.files import WsdlFiles
 from gateway.contracts.theirs.matching import Matcher, Names
 from gateway.contracts.theirs.nodes import Node, comparable
 from gateway.contracts.theirs.reading import TheirOperation, read_operations
-from gateway.errors import SetupError
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from zeep.wsdl import Document
 from zeep.wsdl.bindings import Soap11Binding, Soap12Binding
 from zeep.xsd.elements.indicators import Indicator
 
+from gateway.common.errors import SetupError
 from gateway.contracts.envelope import ADDRESSING, OLD_ADDRESSING, Style
 from gateway.contracts.parsing import Element, local_name
 from gateway.contracts.theirs.files import WSDL, XSD, WsdlFiles
 from gateway.contracts.theirs.loading import load_documents
-from gateway.errors import SetupError
 
 Kind = Literal["record", "text", "guid", "integer", "decimal", "boolean", "dateTime", "other"]
 

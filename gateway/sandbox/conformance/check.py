@@ -15,7 +15,7 @@ from typing import Literal
 import httpx
 from lxml import etree
 
-from gateway.agencies import Agency
+from gateway.common.agencies import Agency
 from gateway.config.sections import Destination
 from gateway.contracts.errors import SoapFault
 from gateway.contracts.ours import DISPATCH

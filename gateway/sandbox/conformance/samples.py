@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 from uuid import uuid4
 
-from gateway.agencies import Agency
+from gateway.common.agencies import Agency
 from gateway.config.values import PushOperation
 from gateway.contracts.model import WireDict
 from gateway.sms.text import MAX_TEXT

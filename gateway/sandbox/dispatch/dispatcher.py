@@ -11,9 +11,9 @@ from lxml import etree
 from zeep.helpers import serialize_object
 from zeep.wsdl import Document
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
+from gateway.common.resources import WSDL_DIR
 from gateway.contracts.ours import file_name, gateway_contract
-from gateway.resources import WSDL_DIR
 
 _TIMEOUT = 30
 

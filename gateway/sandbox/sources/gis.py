@@ -3,7 +3,7 @@
 import json
 import ssl
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.geo.boundaries import Boundaries
 from gateway.geo.embedded_boundaries import embedded_boundaries
 from gateway.geo.positions import Position

@@ -7,7 +7,7 @@ import pytest
 from gateway.sandbox.sources.places import TOWNS, Place, aml_text
 from gateway.sandbox.templates import add_templates
 from gateway.smpp.codes import Status
-from gateway.store.tables import Conversation
+from gateway.store.tables import DeskStay
 from tests.support.browser import look_over
 from tests.support.desk import AtDesk, pass_time, texts, with_desks
 from tests.support.faults import break_inserts
@@ -115,7 +115,7 @@ def test_a_killed_node_is_told_and_another_has_the_conversation_and_the_draft(
         jana, phone = log_in(rig, "jana"), texts(rig)
         jana.get_by_role("button", name="Převzít").click()
         jana.locator("#reply").fill("Sanitka už")
-        eventually(lambda: rig.stored(Conversation)[0].draft == "Sanitka už")
+        eventually(lambda: rig.stored(DeskStay)[0].draft == "Sanitka už")
         rig.node.kill()
         expect(jana.get_by_text("Spojení s bránou je přerušeno")).to_be_visible()
         look_over(jana, "lost")

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gateway.store.tables import AuditEntry, Conversation, Dispatcher, Push, Tally
+from gateway.store.tables import AuditEntry, DeskStay, Dispatcher, Push, Tally
 from tests.support.console import http_to, other_web_half
 from tests.support.desk import AtDesk, pass_time, texts, user, with_desks
 from tests.support.rig import new_phone
@@ -200,7 +200,7 @@ def test_a_session_that_times_out_unread_keeps_ringing(start):
     jana.send(key := jana.take_next(), "Jste tam?")
     assert shown(rig, phone) == [("155", "Jste tam?")]
     jana.end(key)
-    assert all(each.ended_at for each in rig.stored(Conversation))
+    assert all(each.ended_at for each in rig.stored(DeskStay))
 
 
 def test_those_who_are_not_away_are_the_throttles_dispatchers(start):

@@ -9,7 +9,7 @@ from gateway.sandbox.sources.places import TOWNS
 from gateway.sources import Sources
 from gateway.store.tables import (
     BlacklistEntry,
-    Conversation,
+    DeskStay,
     InboundSms,
     OutboundSms,
     Push,
@@ -94,7 +94,7 @@ def everything(rig, visitor, token):
 
 
 def facts(rig):
-    kinds = Session, Conversation, OutboundSms, Push, BlacklistEntry
+    kinds = Session, DeskStay, OutboundSms, Push, BlacklistEntry
     return [[vars(each) for each in rig.stored(kind)] for kind in kinds]
 
 
@@ -134,7 +134,7 @@ def test_each_role_has_its_pages(rig, name, allowed):
 
 
 def test_a_dispatcher_cannot_read_a_colleagues_conversation(rig):
-    [held] = rig.stored(Conversation, Conversation.c.holder == "jana")
+    [held] = rig.stored(DeskStay, DeskStay.c.holder == "jana")
     petr = AtDesk(rig, "petr")
     assert not leaks(str(petr.read(str(held.id))))
     assert petr.http.get(f"/desk/timeline/{held.id}").status_code == 404
@@ -144,7 +144,7 @@ def test_a_dispatcher_cannot_read_a_colleagues_conversation(rig):
 
 
 def test_the_regions_own_supervisor_reads_it_and_markup_stays_text(rig):
-    [held] = rig.stored(Conversation, Conversation.c.holder == "jana")
+    [held] = rig.stored(DeskStay, DeskStay.c.holder == "jana")
     boss, key = AtDesk(rig, "vedouci"), str(held.id)
     seen = boss.now(open=key)
     pages = [

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.store.tables import Conversation
+from gateway.store.tables import DeskStay
 from tests.support.browser import look_over
 from tests.support.desk import AtDesk, texts, with_desks
 from tests.support.rig import new_phone
@@ -72,7 +72,7 @@ def test_no_key_is_lost_after_enter(rig, jana, expect):
     assert received(rig, jana, phone, 5)[2:] == ["1", "2", "2"]
     expect(jana.locator("#log .out")).to_have_count(5)
     expect(jana.locator("#reply")).to_have_value("Dýchá")
-    eventually(lambda: rig.stored(Conversation)[0].draft == "Dýchá")
+    eventually(lambda: rig.stored(DeskStay)[0].draft == "Dýchá")
 
 
 def test_no_key_is_lost_after_f2(rig, jana, expect):

@@ -7,8 +7,8 @@ from uuid import uuid4
 
 import pytest
 
-from gateway.centre.to_phone import templates
-from gateway.errors import Refusal
+from gateway.centre.sms import templates
+from gateway.common.errors import Refusal
 from gateway.reports import render
 from gateway.sandbox.sources.dloc import arc_xml, coord_xml
 from gateway.sandbox.sources.places import TOWNS

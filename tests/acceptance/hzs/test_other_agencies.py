@@ -2,9 +2,9 @@
 
 import pytest
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
+from gateway.common.errors import SetupError
 from gateway.contracts.ours import call_centre
-from gateway.errors import SetupError
 from gateway.store.tables import Event
 from tests.support.sessions import BRNO, PRAHA, column, delivered, located, shown, skip
 

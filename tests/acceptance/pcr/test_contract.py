@@ -5,9 +5,9 @@ from uuid import UUID, uuid4
 
 import pytest
 
+from gateway.common.resources import WSDL_DIR
 from gateway.config.values import OPERATORS
 from gateway.contracts.ours import GATEWAY_ADDRESS
-from gateway.resources import WSDL_DIR
 from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.store.tables import InboundFragment, OutboundSms, Submission
 from tests.support.rig import Rig, new_phone

@@ -6,7 +6,7 @@ import http.client
 import httpx
 import pytest
 
-from gateway.passwords import hash_password
+from gateway.config.passwords import hash_password
 from gateway.store.tables import AuditEntry, LocationQuery
 from tests.support.rig import PASSWORD, Rig, client, new_phone
 from tests.support.soap import centre_call, envelope, send_sms_call

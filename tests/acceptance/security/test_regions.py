@@ -5,7 +5,7 @@ from uuid import uuid4
 
 import pytest
 
-from gateway.centre.to_phone import templates
+from gateway.centre.sms import templates
 from gateway.store.tables import OutboundSms, Session, Subscription, Template
 from tests.support.rig import Rig, client, new_phone
 

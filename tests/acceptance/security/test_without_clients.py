@@ -3,8 +3,8 @@
 import httpx
 import pytest
 
+from gateway.common.errors import SetupError
 from gateway.config import parse_config
-from gateway.errors import SetupError
 from gateway.store.tables import AuditEntry
 from tests.support.bare_gunicorn import bare_gunicorn, exchange
 from tests.support.rig import Rig, new_phone

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from gateway.errors import DatabaseUnavailable
+from gateway.common.errors import DatabaseUnavailable
 from gateway.store.database import Database
 from gateway.store.tables import Node
 from gateway.worker import self_check

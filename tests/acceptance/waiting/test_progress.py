@@ -9,9 +9,9 @@ import threading
 import pytest
 
 from gateway.centre.step import Deployment
+from gateway.common.errors import DatabaseUnavailable, ForeignSchema
+from gateway.common.resources import SQL_DIR
 from gateway.config import CONFIG_VARIABLE, parse_config
-from gateway.errors import DatabaseUnavailable, ForeignSchema
-from gateway.resources import SQL_DIR
 from gateway.sandbox.world import merged
 from gateway.store.database import Database
 from gateway.store.migrations import migrate, pending_migrations

@@ -2,8 +2,8 @@
 
 import pytest
 
+from gateway.common.errors import SetupError
 from gateway.config import parse_config
-from gateway.errors import SetupError
 from gateway.sandbox.world import merged
 from gateway.smpp.codes import Status
 from gateway.store.tables import SessionMove

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.geo.regions import REGIONS
 from gateway.sandbox.sources.places import TOWNS
 from tests.support.rig import Rig, new_phone

@@ -1,8 +1,8 @@
 import pytest
 
-from gateway import metrics
-from gateway.console.logins import FAILURES_PER_MINUTE
-from gateway.passwords import hash_password
+from gateway.common import metrics
+from gateway.config.passwords import hash_password
+from gateway.pages.logins import FAILURES_PER_MINUTE
 from tests.support.console import (
     CONSOLE,
     Visitor,
@@ -31,7 +31,11 @@ def rig(shared_rig):
 
 def paths(rig, method):
     rules = rig.app._console.url_map.iter_rules()
-    found = [each.rule for each in rules if method in each.methods and each.endpoint != "static"]
+    found = [
+        each.rule
+        for each in rules
+        if method in each.methods and not each.endpoint.endswith("static")
+    ]
     assert len(found) > 5
     return found
 

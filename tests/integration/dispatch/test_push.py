@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from gateway.agencies import AGENCIES, PCR
+from gateway.common.agencies import AGENCIES, PCR
 from gateway.config import Config
 from gateway.dispatch import DispatchClient
 from gateway.sandbox.conformance.samples import samples

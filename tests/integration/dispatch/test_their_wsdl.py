@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 from lxml import etree
 
-from gateway.agencies import PCR
+from gateway.common.agencies import PCR
 from gateway.config import parse_config
 from gateway.contracts.envelope import ADDRESSING, OLD_ADDRESSING
 from gateway.dispatch import DispatchClient

@@ -3,8 +3,8 @@ from datetime import date, datetime
 import pytest
 
 from gateway import reports
-from gateway.agencies import HZS, PCR, ZZS
-from gateway.errors import Refusal
+from gateway.common.agencies import HZS, PCR, ZZS
+from gateway.common.errors import Refusal
 from gateway.store.tables import AuditEntry, Tally
 from tests.support.spreadsheets import csv_rows, sheet_rows
 

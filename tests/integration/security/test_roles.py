@@ -6,7 +6,7 @@ import psycopg
 import pytest
 from psycopg.conninfo import make_conninfo
 
-from gateway.resources import SQL_DIR
+from gateway.common.resources import SQL_DIR
 from tests.support.rig import Rig, new_phone
 
 SCRIPT = (SQL_DIR / "roles.sql").read_bytes()

@@ -3,10 +3,10 @@ from datetime import UTC, datetime, timedelta, timezone
 import pytest
 import zeep
 
-from gateway.agencies import HZS
+from gateway.common.agencies import HZS
+from gateway.common.errors import ErrorCode, Refusal
+from gateway.common.resources import WSDL_DIR
 from gateway.contracts.ours import GATEWAY_ADDRESS, gateway_contract
-from gateway.errors import ErrorCode, Refusal
-from gateway.resources import WSDL_DIR
 from gateway.soap.endpoint import Endpoint
 from tests.support.soap import body_of, centre_call, envelope, send_sms_call
 

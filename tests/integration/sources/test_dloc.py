@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.errors import Refusal, SetupError
+from gateway.common.errors import Refusal, SetupError
 from gateway.sandbox.sources.dloc import arc_xml, circle_xml, coord_xml
 from gateway.sandbox.sources.places import TOWNS, Place
 from tests.support.boundaries import strips, write_boundaries

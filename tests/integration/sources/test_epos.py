@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.errors import Refusal
+from gateway.common.errors import Refusal
 from gateway.sandbox.http_server import Reply
 from tests.support.sources import FINDING_ID, PHONE, ask_epos
 

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import trustme
 
-from gateway.errors import Refusal
+from gateway.common.errors import Refusal
 from gateway.sandbox.sources.dloc import SimulatedDloc
 from gateway.sandbox.sources.epos import SimulatedEpos
 from gateway.sandbox.sources.gis import SimulatedGis

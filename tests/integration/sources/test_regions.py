@@ -3,7 +3,7 @@ import sys
 import pytest
 from structlog.testing import capture_logs
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.geo.boundary_file import read_boundaries
 from gateway.geo.embedded_boundaries import embedded_boundaries
 from gateway.geo.positions import Position

@@ -3,9 +3,9 @@
 import pytest
 
 from bench.history import store_messages
-from gateway.centre.desk.board import read_board
+from gateway.centre.conversations import stranded
 from gateway.centre.events import timer_due
-from gateway.centre.sessions import stranded
+from gateway.centre.reading.board import read_board
 from gateway.monitoring.reading import read_overview
 from gateway.store.queues import QUEUES
 from gateway.worker import sweeps

@@ -7,8 +7,8 @@ import pytest
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql
 
-from gateway.errors import DatabaseUnavailable, SetupError
-from gateway.resources import SQL_DIR
+from gateway.common.errors import DatabaseUnavailable, SetupError
+from gateway.common.resources import SQL_DIR
 from gateway.store import tables
 from gateway.store.database import Database
 from gateway.store.migrations import migrate, migration_names, pending_migrations

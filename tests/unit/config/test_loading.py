@@ -3,8 +3,8 @@ import re
 
 import pytest
 
+from gateway.common.errors import SetupError
 from gateway.config import load_config, parse_config
-from gateway.errors import SetupError
 from gateway.geo.regions import REGIONS
 from gateway.sandbox.world import merged
 

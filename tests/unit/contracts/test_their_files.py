@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
+from gateway.common.errors import SetupError
 from gateway.config.sections import Destination
 from gateway.dispatch.mappings import mapping_for
-from gateway.errors import SetupError
 from tests.support.http import ScriptedServer
 from tests.support.police import WCF, WCF_NAMES
 

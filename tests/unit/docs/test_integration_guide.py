@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
+from gateway.common.errors import ErrorCode
 from gateway.contracts.ours import DISPATCH, gateway_contract
-from gateway.errors import ErrorCode
 from tests.support.soap import body_of, published_schema
 
 DOCS = Path(__file__).parents[3] / "docs"

@@ -3,7 +3,7 @@ import json
 import pytest
 import shapely
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.geo.boundaries import NEAR_METRES
 from gateway.geo.boundary_file import read_boundaries
 from gateway.geo.embedded_boundaries import embedded_boundaries

@@ -2,7 +2,7 @@ import unicodedata
 
 import pytest
 
-from gateway.errors import SetupError
+from gateway.common.errors import SetupError
 from gateway.sms.diacritics import load_table, strip_diacritics
 
 OURS = load_table(None)

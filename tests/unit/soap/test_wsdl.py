@@ -6,8 +6,8 @@ import sys
 import pytest
 from lxml import etree
 
+from gateway.common.resources import WSDL_DIR
 from gateway.contracts.ours import PUBLISHED
-from gateway.resources import WSDL_DIR
 
 RESULT = "RequestId ErrrorCode ErrrorDescription?"
 SHAPE = "casPrijetiDloc IdDlocData kodKraj? nazevKraj? method?"

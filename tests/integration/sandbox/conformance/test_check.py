@@ -1,10 +1,10 @@
 import pytest
 from click.testing import CliRunner
 
-from gateway.agencies import PCR
 from gateway.cli.conformance import conformance
+from gateway.common.agencies import PCR
+from gateway.common.errors import SetupError
 from gateway.config.sections import Destination
-from gateway.errors import SetupError
 from gateway.sandbox.conformance.check import check_receiver
 from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.http_server import Reply

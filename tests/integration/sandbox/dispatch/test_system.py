@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from gateway.agencies import PCR
+from gateway.common.agencies import PCR
 from gateway.contracts.envelope import Style
 from gateway.dispatch.mappings import published_mapping
 from gateway.http_client import HttpClient, HttpTimeout

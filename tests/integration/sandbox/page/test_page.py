@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import pytest
 
-from gateway.agencies import AGENCIES
+from gateway.common.agencies import AGENCIES
 from gateway.config import parse_config
 from gateway.dispatch import DispatchClient
 from gateway.sandbox.actors import Actors

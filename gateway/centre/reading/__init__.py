@@ -1,0 +1,1 @@
+"""What an actor may read. Nothing here takes a lock."""

@@ -1,0 +1,51 @@
+"""The texts that the gateway sends by itself."""
+
+from typing import Literal
+from uuid import UUID
+
+from gateway.centre.sms import queueing
+from gateway.centre.step import Step
+from gateway.config.values import OperatorName
+from gateway.sms.numbers import is_phone_number
+from gateway.store.tables import InboundSms, OutboundSms, Session
+
+Trigger = Literal["received", "held", "delivered", "accepted", "unavailable"]
+
+
+def fire(step: Step, session: Session, trigger: Trigger) -> None:
+    """Send the configured reply, at most once in a session."""
+    if trigger not in session.replies and answer(step, session, trigger, session.id):
+        step.change(session, replies=[*session.replies, trigger])
+
+
+def answer(
+    step: Step, to: Session | InboundSms, trigger: Trigger, session_id: UUID | None = None
+) -> bool:
+    """False if there is no such reply, or the sender cannot be answered."""
+    text: str = getattr(step.config.replies, trigger)
+    if not text.strip() or not is_phone_number(to.phone):
+        return False
+    sms = OutboundSms(
+        phone=to.phone,
+        operator=to.operator,
+        sender=queueing.default_sender(step.config, to.receiver),
+        text=text,
+        created_at=step.now,
+        session_id=session_id,
+        automatic=trigger,
+    )
+    queueing.send(step, sms)
+    return True
+
+
+def send_test_sms(step: Step, phone: str, operator: OperatorName) -> None:
+    sender = queueing.default_sender(step.config, None)
+    sms = OutboundSms(
+        phone=phone,
+        operator=operator,
+        sender=sender,
+        text=f"Test SMS brany {sender} pres {operator}. Neodpovidejte.",
+        created_at=step.now,
+        automatic=queueing.TEST_SMS,
+    )
+    queueing.send(step, sms)

@@ -1,0 +1,1 @@
+"""What every other package may use: the agencies, errors, languages, the log and the metrics."""

@@ -1,0 +1,10 @@
+"""Finds the published WSDL, XSD and SQL files, in a wheel or in a checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+_ROOT = _PACKAGE / "published" if (_PACKAGE / "published").is_dir() else _PACKAGE.parent
+
+WSDL_DIR = _ROOT / "wsdl"
+XSD_DIR = _ROOT / "xsd"
+SQL_DIR = _ROOT / "sql"

@@ -1,0 +1,1 @@
+"""What the console and the desk share: the login, the request's context and the wording."""

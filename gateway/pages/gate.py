@@ -1,0 +1,116 @@
+"""Lets in only users who have the right, and only forms that came from our own pages."""
+
+import hmac
+import re
+
+from flask import Blueprint, abort, g, render_template, request
+from flask.typing import ResponseReturnValue
+from werkzeug.wrappers import Response
+
+from gateway.common.errors import Refusal
+from gateway.common.language import tr
+from gateway.config.sections import Right
+from gateway.pages import logins
+from gateway.pages.context import console, deployment, field, is_from_script, see
+
+pages = Blueprint("gate", __name__)
+
+_TOKEN = re.compile("[0-9a-f]{64}")
+# By endpoint, else by blueprint. What is not here is open to nobody.
+_RIGHTS: dict[str, Right] = {
+    "overview": "observe",
+    "overview.forget_node": "administer",
+    "downloads": "observe",
+    "texts": "administer",
+    **dict.fromkeys(("desk", "desk_live", "desk_actions"), "answer"),
+    **dict.fromkeys(
+        ("lookup", "conversations", "sessions", "deliveries", "set_aside", "blacklist"), "supervise"
+    ),
+}
+
+
+def may_open(endpoint: str) -> bool:
+    right = _RIGHTS.get(endpoint) or _RIGHTS.get(endpoint.partition(".")[0])
+    return bool(right and g.get("user") and g.user.may(right))
+
+
+@pages.before_app_request
+def _admit() -> Response | None:
+    if request.endpoint in ("static", "desk_files.static", "desk.leaflet"):
+        return None
+    # A visitor gets a token too, which protects the login form.
+    sent = request.cookies.get(_cookie_name(), "")
+    g.token = sent if _TOKEN.fullmatch(sent) else logins.new_token()
+    g.form_token = hmac.new(g.token.encode(), b"form", "sha256").hexdigest()
+    if request.endpoint == "desk_live.poll":
+        g.user = console().recent_logins.user_of(g.token)
+    else:
+        g.user = logins.user_of(deployment(), g.token)
+    if not g.user and is_from_script():
+        abort(401, tr("You are logged out."))
+    if not g.user and request.endpoint != "gate.login":
+        return see("gate.login", to="desk" if request.blueprint == "desk" else None)
+    if request.method == "POST" and not _is_from_our_page():
+        abort(403, tr("This form is out of date or came from another site. Open the page again."))
+    if request.endpoint and request.blueprint != "gate" and not may_open(request.endpoint):
+        if request.endpoint == "overview.show":
+            return see("desk.show")
+        abort(403, tr("Your role does not allow this."))
+    return None
+
+
+@pages.after_app_request
+def _with_cookie(response: Response) -> Response:
+    # Only here, so that a request which another site causes cannot replace a login.
+    is_new = "token" in g and g.token != request.cookies.get(_cookie_name())
+    if is_new and request.endpoint == "gate.login" and response.status_code < 400:
+        response.set_cookie(
+            _cookie_name(),
+            g.token,
+            path=request.script_root or "/",
+            httponly=True,
+            samesite="Lax",
+            secure=request.is_secure,
+        )
+    return response
+
+
+@pages.route("/login", methods=["GET", "POST"])
+def login() -> ResponseReturnValue:
+    if request.method != "POST":
+        return _home() if g.user else render_template("login.html", problem=None)
+    address = str(request.environ["gateway.address"])
+    try:
+        token = logins.log_in(deployment(), field("name"), request.form["password"], address)
+    except Refusal as refusal:
+        return _refused(address, refusal.description, 429)
+    if not token:
+        return _refused(address, tr("The name or the password is wrong."), 403)
+    g.token = token
+    return _home()
+
+
+@pages.post("/logout")
+def logout() -> Response:
+    logins.log_out(deployment(), g.user, g.token)
+    console().recent_logins.forget(g.token)
+    return see("gate.login", to=field("to") or None)
+
+
+def _home() -> Response:
+    return see("desk.show" if request.values.get("to") == "desk" else "overview.show")
+
+
+def _refused(address: str, problem: str, status: int) -> tuple[str, int]:
+    console().refused_logins.note("console", address)
+    return render_template("login.html", problem=problem), status
+
+
+def _is_from_our_page() -> bool:
+    is_same_origin = request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"
+    return is_same_origin and hmac.compare_digest(field("token").encode(), g.form_token.encode())
+
+
+def _cookie_name() -> str:
+    """Cookies ignore the port, and two agencies may share a host."""
+    return f"izs_login_{deployment().config.schema_name}"
