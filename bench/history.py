@@ -4,14 +4,25 @@ import psycopg
 
 from bench.node import DEAD_REGION
 
-_TABLES = ("session", "subscription", "inbound_sms", "location_query", "finding", "push")
+_TABLES = (
+    *("sender_conversation", "session", "subscription"),
+    *("inbound_sms", "location_query", "finding", "push"),
+)
 _WRITABLE_COLUMNS = """
     SELECT column_name FROM information_schema.columns
     WHERE table_schema = current_schema() AND table_name = %s
       AND is_identity = 'NO' AND is_generated = 'NEVER'
       AND NOT starts_with(coalesce(column_default, ''), 'nextval')
 """
-_IDENTIFIERS = ("id", "sms_id", "session_id", "subscription_id", "finding_id", "request_id")
+_IDENTIFIERS = (
+    "id",
+    "sms_id",
+    "session_id",
+    "subscription_id",
+    "finding_id",
+    "request_id",
+    "conversation_id",
+)
 _LAST_PHONE = (
     "(SELECT phone FROM inbound_sms WHERE phone LIKE '+4206%' ORDER BY position DESC LIMIT 1)"
 )
@@ -20,9 +31,10 @@ _LAST_PHONE = (
 def store_messages(database: psycopg.Connection, count: int) -> None:
     """Each with its fragment, ended session, subscription, queries, position, pushes, attempts."""
     [(phone,)] = database.execute(f"SELECT {_LAST_PHONE}")
-    ended = {"state": "'ended'", "ended_at": "started_at"}
+    ended = {"ended_at": "started_at"}
+    own = {"sender_conversation": ended, "session": ended | {"state": "'ended'"}}
     for table in _TABLES:
-        _copy(database, table, f"phone = '{phone}'", count, ended if table == "session" else {})
+        _copy(database, table, f"phone = '{phone}'", count, own.get(table, {}))
     its_sms = f"sms_id IN (SELECT id FROM inbound_sms WHERE phone = '{phone}')"
     _copy(database, "inbound_fragment", its_sms, count, {})
     database.execute("""
@@ -55,6 +67,8 @@ def _copy(
     database: psycopg.Connection, table: str, which: str, count: int, own: dict[str, str]
 ) -> None:
     values = {name: name for (name,) in database.execute(_WRITABLE_COLUMNS, [table])}
+    if not values:  # The last release lacks this table.
+        return
     for name in set(values) & set(_IDENTIFIERS):
         values[name] = f"md5({name}::text || n)::uuid"
     if "phone" in values:

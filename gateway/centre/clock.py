@@ -24,6 +24,7 @@ _STEP_BACK = sa.text(f"""
 
 _OF_WAITING_PHONES = f"""phone = ANY(ARRAY(
     SELECT phone FROM session WHERE ended_at IS NULL
+    UNION SELECT phone FROM sender_conversation WHERE ended_at IS NULL
     UNION SELECT phone FROM {owed(Push)}
     UNION SELECT phone FROM {owed(Submission)}
     UNION SELECT phone FROM subscription WHERE ends_at > clock() + :back
@@ -31,7 +32,8 @@ _OF_WAITING_PHONES = f"""phone = ANY(ARRAY(
 # These tell of the past, so a value in the future was written before the step.
 _PAST = {
     "session": "started_at opened_at accepted_at active_at turn_since",
-    "inbound_sms": "received_at completed_at",
+    "sender_conversation": "started_at arrived_at active_at",
+    "inbound_sms": "received_at completed_at heard_at",
     "outbound_sms": "created_at",
     "location_query": "created_at",
     "finding": "received_at",
@@ -41,6 +43,7 @@ _PAST = {
 }
 _PAST_OF_NO_PHONE = {
     "session_move": "moved_at",
+    "conversation_change": "occurred_at",
     "dispatcher": "state_since seen_at",
     "conversation": "started_at waiting_since",
     "announced_call": "announced_at",
@@ -55,7 +58,7 @@ _PAST_OF_NO_PHONE = {
 
 
 def watch(deployment: Deployment) -> None:
-    """Call at least once a second."""
+    """Looks at the clock. It must be called at least once a second."""
     with deployment.statements() as tx:
         if tx.execute(_TICK).rowcount:
             return

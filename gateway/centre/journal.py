@@ -51,7 +51,7 @@ def raise_event(
     sms_id: UUID | None = None,
     session_id: UUID | None = None,
 ) -> None:
-    """Tell monitoring. The detail must hold no personal data."""
+    """Tells monitoring. The detail must hold no personal data."""
     step.add(
         Event(
             occurred_at=step.now,
@@ -70,7 +70,7 @@ def raise_event(
 
 
 def note(step: Step, action: str, **fields: object) -> None:
-    """Write a log line, if the step commits."""
+    """Writes a log line, if the step commits."""
     step.on_commit(partial(log.info, action, **fields))
 
 
@@ -83,12 +83,13 @@ def audit(
     request_id: str | None = None,
     detail: str | None = None,
 ) -> None:
+    """Records who did what. The entry names the request that the step serves, if there is one."""
     entry = AuditEntry(
         occurred_at=step.now,
         actor=actor,
         action=action,
         phone=phone,
-        request_id=request_id,
+        request_id=request_id or step.request_id,
         detail=detail,
     )
     step.audited.append(step.add(entry))
@@ -101,7 +102,7 @@ def tally(
     region: int | None,
     session_id: UUID | None,
 ) -> None:
-    """Count one for the statistics. If its session has no region yet, it gets it later."""
+    """Counts one for the statistics. If its session has no region yet, it gets it later."""
     if step.config.agency.sessions:
         step.add(
             Tally(

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID, uuid4
 
-from gateway.centre.handlers import desk
+from gateway.centre.access import AUTHOR_PREFIX
 from gateway.centre.positions import contents_at
 from gateway.centre.step import Step
 from gateway.config.values import PushOperation
@@ -28,11 +28,13 @@ from gateway.store.transaction import Condition
 _SENT, _NOT_SENT = 1, 10
 
 
-def push_fragment(step: Step, sms: InboundSms, number: int, text: str, *, is_first: bool) -> None:
+def push_fragment(
+    step: Step, sms: InboundSms, number: int, text: str, received_at: datetime, *, is_first: bool
+) -> None:
     fields = _inbound(sms, text) | {
         "fragmentId": uuid4(),
         "cisloFragmentu": number,
-        "casPrijeti": step.now,
+        "casPrijeti": received_at,
     }
     if is_first:
         # The contract's ReceiveSms has no subscriptionId, so this is the id that IS JITKA knows.
@@ -41,17 +43,21 @@ def push_fragment(step: Step, sms: InboundSms, number: int, text: str, *, is_fir
 
 
 def push_whole_sms(step: Step, session: Session, sms: InboundSms) -> None:
+    # An SMS of the conversation's earlier session names the subscription that dispatch is to get.
+    subscription = sms.subscription_id if sms.session_id == session.id else session.subscription_id
     fields = _inbound(sms, sms.text) | _in_session(session)
     fields |= {
+        "subscriptionId": subscription,
         "verze": sms.version,
         "chybejiciFragment": sms.missing,
         "blacklist": sms.blacklist_level,
     }
-    _receive_sms(step, "sms", _region(session), fields, sms, subscription_id=sms.subscription_id)
+    links = {"session_id": session.id, "subscription_id": subscription}
+    _receive_sms(step, "sms", _region(session), fields, sms, **links)
 
 
 def push_earlier_reply(step: Step, session: Session | None, sms: OutboundSms) -> None:
-    """An SMS to the phone, as part of the history of a conversation that was handed over."""
+    """Pushes an SMS to the phone as part of the history of a conversation that was handed over."""
     first_try = step.first(Submission, Submission.c.sms_id == sms.id, order_by=Submission.c.route)
     assert first_try
     fields = _outbound(sms, first_try) | (_in_session(session) if session else {})
@@ -127,7 +133,7 @@ def push_finding(step: Step, subscription: Subscription, finding: StoredFinding)
 
 
 def good_section(content: dict[str, Any]) -> dict[str, Any]:
-    """The DLOC or EPOS section of a source that has answered."""
+    """Returns the DLOC or EPOS section of a source that has answered."""
     return {"ErrrorCode": 0, **content}
 
 
@@ -136,7 +142,7 @@ def withdraw(step: Step, state: PushState, *where: Condition) -> list[Push]:
 
 
 def mark_failed(step: Step, claimed: Push) -> bool:
-    """Frees the pushes behind it and plans its next offer. False if its lease was lost."""
+    """Frees the pushes behind it and plans its next offer. Returns False without its lease."""
     settings, failed_at = step.config.delivery, claimed.failed_at or step.now
     in_time = step.age(failed_at) + settings.redeliver_after <= settings.redeliver_for
     due_at = step.after(settings.redeliver_after) if claimed.kind == "sms" or in_time else None
@@ -148,17 +154,8 @@ def still_ours(claimed: Push) -> tuple[Condition, ...]:
     return Push.c.id == claimed.id, Push.c.lease == claimed.lease
 
 
-def leave_at_desk(step: Step, push: Push) -> None:
-    """The desk shows the SMS itself. Its push is kept for dispatch, and is not offered."""
-    step.change(push, state="desk", due_at=None, lease=None)
-    if not desk.at_desk(step, push.phone, push.session_id):
-        first = step.find(Session, push.session_id) or step.find(InboundSms, push.sms_id)
-        if first:
-            desk.ring(step, desk.draw_up(first))
-
-
 def shared_arguments(pushes: Sequence[Push]) -> Mapping[str, Any]:
-    """Of one call that carries them all. Several are location data, whose argument is a list."""
+    """Returns the arguments of one call for them all. Only location data shares a call."""
     if len(pushes) == 1:
         return pushes[0].arguments
     [(parameter, (element,))] = pushes[0].arguments.items()
@@ -168,7 +165,7 @@ def shared_arguments(pushes: Sequence[Push]) -> Mapping[str, Any]:
 
 
 def push_elsewhere(step: Step, push: Push, region: int) -> None:
-    """The same call anew, to this region."""
+    """Makes the same call anew, to this region."""
     links = {name: getattr(push, name) for name in ("sms_id", "session_id", "subscription_id")}
     _add(
         step,
@@ -213,7 +210,7 @@ def _outbound(sms: OutboundSms, submission: Submission) -> dict[str, Any]:
 
 
 def _delivery_state(sms: OutboundSms) -> str | None:
-    """As its receipts have it, or else PENDING, SENT or FAILED."""
+    """Returns the state as its receipts have it, or else PENDING, SENT or FAILED."""
     return {"delivered": "DELIVRD", "undelivered": sms.error}.get(sms.state, sms.state.upper())
 
 
@@ -231,8 +228,8 @@ def _region(session: Session) -> int:
 
 
 def _region_of_reports(step: Step, sms: OutboundSms) -> int | None:
-    """Where the status and the receipts of an SMS go. None: only to the record."""
-    if sms.automatic or (sms.client or "").startswith(desk.ACTOR_PREFIX):
+    """Returns where an SMS's status and receipts go, or None if they are only recorded."""
+    if sms.automatic or (sms.client or "").startswith(AUTHOR_PREFIX):
         return None
     if sms.client_region:
         return sms.client_region
@@ -275,10 +272,7 @@ def _add(
         due_at=step.now,
         **links,
     )
-    is_desk = step.config.is_desk(region)
-    if kind == "sms" and (is_desk or desk.at_desk(step, phone, push.session_id)):
-        leave_at_desk(step, step.add(push))
-    elif not is_desk:
+    if not step.config.is_desk(region):
         step.add(push)
 
 

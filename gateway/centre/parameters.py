@@ -1,4 +1,4 @@
-"""Checks the values that a client gives. Each refusal names its parameter."""
+"""Checks the values that a client or a person gives. Each refusal names its parameter."""
 
 from contextlib import suppress
 from typing import get_args
@@ -9,6 +9,7 @@ from gateway.common.language import tr
 from gateway.config.values import OPERATORS, OperatorName, operator_named
 from gateway.geo.regions import REGIONS
 from gateway.sms.numbers import HandsetIdentity, parse_phone_number
+from gateway.sms.text import xml_safe
 from gateway.store.tables import SessionKind
 
 MAX_IDENTIFIER = 200
@@ -17,6 +18,16 @@ MAX_REMARK = 1000
 
 def invalid(description: str) -> Refusal:
     return Refusal(ErrorCode.INVALID_PARAMETER, description)
+
+
+def no_such_session() -> Refusal:
+    return Refusal(ErrorCode.NO_SUCH_SESSION, tr("there is no session with this sessionId"))
+
+
+def reason_of(text: str) -> str:
+    if not text.strip():
+        raise invalid(tr("the reason is empty"))
+    return limited(tr("the reason"), xml_safe(text.strip()))
 
 
 def phone_of(text: str) -> str:
@@ -68,5 +79,5 @@ def guid_of(text: str | None) -> UUID | None:
 
 
 def key_of(text: str) -> str:
-    """How an identifier is compared: a GUID in any of its spellings, other text as it is."""
+    """Returns how an identifier is compared: a GUID in any spelling, other text as it is."""
     return str(guid_of(text) or text)

@@ -63,7 +63,7 @@ def of_sources(step: Step, lanes: Sequence[str]) -> dict[str, LastCall]:
 
 
 def failing_regions(step: Step) -> set[int]:
-    """Those that have no destination, at which no URL takes an SMS, or whose desk is empty."""
+    """Returns those without a destination, without a URL that works, or with an empty desk."""
     urls = {
         region: [public_url(url) for url in destination.urls_for("ReceiveSms")]
         for region in (NATIONAL, *REGIONS)
@@ -72,7 +72,7 @@ def failing_regions(step: Step) -> set[int]:
     calls = _last_calls(step, _LAST_SMS_ATTEMPTS, [*{u for each in urls.values() for u in each}])
     desks = set(filter(step.config.is_desk, urls))
     staffed = {each.region for each in presence.present(step)} if desks else set()
-    attended = desks if None in staffed else desks & staffed
+    attended = {each for each in desks if step.config.is_attended_by(each, staffed)}
     return {
         region
         for region in (NATIONAL, *REGIONS)

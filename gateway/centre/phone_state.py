@@ -21,6 +21,7 @@ from gateway.store.record import R
 from gateway.store.tables import (
     AnnouncedCall,
     BlacklistEntry,
+    Conversation,
     DeskStay,
     FindingDetail,
     InboundSms,
@@ -55,12 +56,15 @@ FIRST_QUERIES = Prefetch(
 UNPLACED_TALLIES = Prefetch(Tally, f"region IS NULL AND session_id = {_ITS_SESSIONS} {_FEW}")
 BLACKLIST_ENTRY = Prefetch(BlacklistEntry, "phone = wanted")
 CALLS = Prefetch(AnnouncedCall, "phone = wanted")
-AT_DESK = Prefetch(DeskStay, "phone = wanted AND ended_at IS NULL")
+AT_DESK = Prefetch(DeskStay, f"phone = wanted AND ended_at IS NULL {_FEW}")
+CONVERSATIONS = Prefetch(
+    Conversation, f"phone = wanted AND ended_at IS NULL ORDER BY started_at DESC {_FEW}"
+)
 
 
 def conversation_reads(config: Config) -> list[Prefetch[Any]]:
     """Returns all that joining, routing, opening a session and passing an SMS on read."""
-    reads: list[Prefetch[Any]] = [AT_DESK] if config.desk_users else []
+    reads: list[Prefetch[Any]] = [CONVERSATIONS, AT_DESK] if config.desk_users else [CONVERSATIONS]
     if config.agency.sessions:
         reads += [SESSION, OWED_SMS, FINDINGS, DETAILS, SUBSCRIPTIONS]
         reads += [FIRST_QUERIES, UNPLACED_TALLIES]
@@ -115,10 +119,17 @@ class PhoneState:
         queries = self._own(UNFINISHED_QUERIES)
         return [each for each in queries if not (each.finished_at or each.lease or each.client)]
 
-    def conversation(self, session_id: UUID | None) -> DeskStay | None:
-        """Returns the conversation that is at the desk."""
-        live = (each for each in self._own(AT_DESK) if not each.ended_at)
-        return next((each for each in live if each.session_id == session_id), None)
+    @property
+    def conversation(self) -> Conversation | None:
+        """Returns the newest conversation that has not ended."""
+        live = [each for each in self._own(CONVERSATIONS) if self.is_somebody and not each.ended_at]
+        return max(live, key=lambda each: each.started_at, default=None)
+
+    def stay_of(self, conversation: Conversation) -> DeskStay | None:
+        """Returns the conversation's present stay at the desk."""
+        self._complete(AT_DESK, DeskStay.c.part_of == conversation.id)
+        stays = (each for each in self._own(AT_DESK) if not each.ended_at)
+        return next((each for each in stays if each.part_of == conversation.id), None)
 
     def owed_sms(self, session: Session) -> Iterator[InboundSms]:
         """Yields in order the SMS with text that is not in the outbox yet."""

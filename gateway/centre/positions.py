@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 from gateway.centre.phone_state import details_of
 from gateway.centre.step import Step
@@ -12,7 +13,7 @@ from gateway.store.tables import StoredFinding
 
 
 def whole_contents(step: Step, findings: Sequence[StoredFinding]) -> list[dict[str, Any]]:
-    """As in revision 2 of the contract."""
+    """Returns what each finding says, as revision 2 of the contract has it."""
     details = details_of(step, findings)
     return [with_details(each.source, each.content, details.get(each.id)) for each in findings]
 
@@ -36,12 +37,21 @@ def with_details(
 
 
 def fixes_of(step: Step, findings: Iterable[StoredFinding]) -> dict[Fix, StoredFinding]:
-    """Of those that hold a position."""
+    """Returns a fix for each finding that holds a position."""
     located = [each for each in findings if each.bounds]
-    return {
-        Fix(each.source, content, each.region, each.received_at, _stated_at(each, content)): each
-        for each, content in zip(located, whole_contents(step, located), strict=True)
-    }
+    return fixes_from(located, details_of(step, located))
+
+
+def fixes_from(
+    findings: Iterable[StoredFinding], details: Mapping[UUID, Mapping[str, Any]]
+) -> dict[Fix, StoredFinding]:
+    """Does the same for findings whose details have been read."""
+    fixes = {}
+    for each in (each for each in findings if each.bounds):
+        content = with_details(each.source, each.content, details.get(each.id))
+        stated_at = _stated_at(each, content)
+        fixes[Fix(each.source, content, each.region, each.received_at, stated_at)] = each
+    return fixes
 
 
 def _stated_at(finding: StoredFinding, content: dict[str, Any]) -> datetime | None:

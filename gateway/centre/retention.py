@@ -26,6 +26,11 @@ _NOTHING_OWED = f"""{_NOT_AT_DESK} AND NOT EXISTS (
     WHERE phone = old.phone AND state IN ('pending', 'failed') AND due_at IS NOT NULL
 )"""
 
+_NO_PART_LEFT = """NOT EXISTS (SELECT FROM inbound_sms WHERE conversation_id = old.id)
+    AND NOT EXISTS (SELECT FROM outbound_sms WHERE conversation_id = old.id)
+    AND NOT EXISTS (SELECT FROM session WHERE phone = old.phone AND conversation_id = old.id)
+    AND NOT EXISTS (SELECT FROM conversation WHERE part_of = old.id)"""
+
 # What is still owed to someone stays, however old. So do the tally and the blacklist.
 _EXPIRED = {
     "push": f"created_at < :cutoff AND due_at IS NULL AND {_IN_NO_LIVE_SESSION} AND {_NOT_AT_DESK}",
@@ -40,6 +45,7 @@ _EXPIRED = {
     "subscription": f"ends_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
     "session": f"ended_at < :cutoff AND {_NO_REPLY_LEFT} AND {_NOTHING_OWED}",
     "conversation": "ended_at < :cutoff",
+    "sender_conversation": f"ended_at < :cutoff AND {_NO_PART_LEFT}",
     "announced_call": "announced_at < :cutoff",
     "set_aside_item": "dismissed_at < :cutoff",
     "audit_entry": "occurred_at < :cutoff",
@@ -59,7 +65,7 @@ _FORGET_TAKEN = sa.text(f"""
 
 
 def purge(deployment: Deployment) -> bool:
-    """Delete a share of each table. True if there may be more."""
+    """Deletes a share of each table, and returns whether there may be more."""
     with deployment.statements() as tx:
         forgotten = tx.execute(_FORGET_TAKEN).rowcount
     if forgotten == _ROWS_PER_STEP:

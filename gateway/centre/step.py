@@ -1,16 +1,19 @@
 """The setting in which every flow runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from typing import Any, Protocol, Self
+from typing import Any, Concatenate, ParamSpec, Protocol, Self, TypeVar
 from uuid import UUID
 
 import sqlalchemy as sa
 
+from gateway.centre.access import GATEWAY, Actor
 from gateway.centre.phone_state import PhoneState
+from gateway.common.errors import Refusal
 from gateway.config import Config
 from gateway.sms.diacritics import load_table
 from gateway.store.database import Database
@@ -22,6 +25,9 @@ from gateway.store.transaction import Transaction
 
 # For reports and the purge, which read whole tables.
 PATIENT_SECONDS = 600
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Taker(Protocol):
@@ -42,6 +48,9 @@ class Step(Transaction):
         super().__init__(connection, durable=durable)
         self.config = deployment.config
         self.diacritics = deployment.diacritics
+        # The step's changes are recorded under these. `Deployment.acting` sets them.
+        self.actor = GATEWAY
+        self.request_id: str | None = None
         self.audited: list[AuditEntry] = []
         self._takers = deployment.takers
 
@@ -123,6 +132,35 @@ class Deployment:
                     step.roll_back()
                     raise
                 return
+
+    @contextmanager
+    def acting(
+        self, actor: Actor, *phones: str, request_id: str | None = None, durable: bool = True
+    ) -> Iterator[Step]:
+        """Runs a step for an actor. A refusal undoes it, but its audit entries are kept."""
+        try:
+            with self.step(*phones, durable=durable) as step:
+                step.actor, step.request_id = actor, request_id
+                yield step
+        except Refusal as refusal:
+            if step.audited:
+                with self.step() as record:
+                    for entry in step.audited:
+                        outcome = f"refused with code {refusal.code:d}"
+                        detail = "; ".join(filter(None, [entry.detail, outcome]))
+                        record.add(replace(entry, detail=detail))
+            raise
+
+    def run(
+        self,
+        action: Callable[Concatenate[Step, Actor, P], T],
+        actor: Actor,
+        *arguments: P.args,
+        **keywords: P.kwargs,
+    ) -> T:
+        """Runs one action or one reading for an actor, in a step of its own."""
+        with self.acting(actor) as step:
+            return action(step, actor, *arguments, **keywords)
 
     @contextmanager
     def statements(self) -> Iterator[Transaction]:

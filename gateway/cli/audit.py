@@ -49,6 +49,6 @@ def audit(
                 phone=phone,
                 only_actor=only_actor,
                 file_format=file_format,
-                actor=actor(),
+                actor=actor().name,
             ),
         )

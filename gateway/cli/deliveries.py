@@ -8,13 +8,11 @@ from typing import get_args
 import click
 from rich.table import Table
 
-from gateway.centre.actions.steering import Supervisor
-from gateway.centre.events import dispatch_answered
-from gateway.centre.journal import audit
-from gateway.cli.options import ROW_ID, actor, config_option, opened, reason_option, terminal
+from gateway.centre.actions import deliveries as actions
+from gateway.centre.reading import lists
+from gateway.cli.options import ROW_ID, actor, config_option, opened, reason_option, run, terminal
 from gateway.monitoring.wording import zoned_time
-from gateway.store.tables import Push, PushAttempt, PushState
-from gateway.store.transaction import among
+from gateway.store.tables import Push, PushState
 
 
 @click.group()
@@ -36,11 +34,9 @@ def deliveries() -> None:
 @click.option("--limit", type=click.IntRange(1, 100_000), default=50, show_default=True)
 def list_(config_path: Path, states: tuple[str, ...], region: int | None, limit: int) -> None:
     """List deliveries, the newest first."""
-    chosen = [] if "all" in states else [among(Push.c.state, states)]
-    chosen += [] if region is None else [Push.c.region == region]
     with opened(config_path) as deployment, deployment.long_step() as step:
-        pushes = step.all(Push, *chosen, order_by=Push.c.id.desc(), limit=limit)
-        total = step.count(Push, *chosen)
+        found = lists.deliveries(step, actor(), [] if "all" in states else [*states], limit, region)
+    pushes, total = found.items, found.total
     table = Table("ID", "State", "Operation", "Region", "Created", "Next offer", box=None)
     for push in pushes:
         where = str(push.region or "national")
@@ -57,13 +53,8 @@ def list_(config_path: Path, states: tuple[str, ...], region: int | None, limit:
 @click.option("--content", is_flag=True, help="Also show what is sent. This is audited.")
 def show(config_path: Path, delivery_id: int, content: bool) -> None:
     """Show one delivery and each attempt at it."""
-    with opened(config_path) as deployment, deployment.step() as step:
-        if not (push := step.find(Push, delivery_id)):
-            raise click.ClickException(f"there is no delivery {delivery_id}")
-        c = PushAttempt.c
-        attempts = step.all(PushAttempt, c.push_id == push.id, order_by=c.id)
-        if content:
-            audit(step, actor(), "show delivery", phone=push.phone, detail=str(push.id))
+    found = run(config_path, lists.delivery, delivery_id, with_content=content)
+    push, attempts = found.push, found.attempts
     facts = Table(box=None, show_header=False)
     for name, value in {
         "Delivery": f"{push.id}: {push.operation} to region {push.region or 'national'}",
@@ -94,10 +85,7 @@ def retry(config_path: Path, ids: tuple[int, ...], everything: bool) -> None:
     if bool(ids) == everything:
         raise click.UsageError("give either the IDs of deliveries or --all")
     with opened(config_path) as deployment, deployment.long_step() as step:
-        failed = step.all(Push, among(Push.c.id, ids), Push.c.state == "failed")
-        if others := set(ids) - {push.id for push in failed}:
-            raise click.ClickException(f"there is no failed delivery {min(others)}")
-        count = dispatch_answered.retry(step, actor(), None if everything else ids)
+        count = actions.retry(step, actor(), None if everything else ids)
     click.echo(f"Offered again: {count}.")
 
 
@@ -107,8 +95,7 @@ def retry(config_path: Path, ids: tuple[int, ...], everything: bool) -> None:
 @reason_option
 def dismiss(config_path: Path, delivery_id: int, reason: str) -> None:
     """Mark a delivery as handled some other way, which stops the offers. This is audited."""
-    with opened(config_path) as deployment:
-        Supervisor(deployment, actor()).dismiss_delivery(delivery_id, reason)
+    run(config_path, actions.dismiss, delivery_id, reason)
     click.echo("Marked as handled.")
 
 

@@ -1,15 +1,17 @@
 """What several commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from getpass import getuser
 from pathlib import Path
+from typing import Concatenate
 
 import click
 from pydantic import TypeAdapter, ValidationError
 from rich.console import Console
 
-from gateway.centre.step import Deployment
+from gateway.centre.access import Actor
+from gateway.centre.step import Deployment, P, Step, T
 from gateway.common.agencies import AGENCIES
 from gateway.config import CONFIG_VARIABLE, load_config
 from gateway.config.values import Url
@@ -61,12 +63,23 @@ def terminal() -> Console:
     return console
 
 
-def actor() -> str:
-    """Who runs the command, for the audit record."""
+def actor() -> Actor:
+    """Returns who runs the command. Whoever can read the configuration acts for all regions."""
     try:
-        return f"command line ({getuser()})"
+        return Actor(f"command line ({getuser()})", role="command line")
     except (KeyError, OSError):
-        return "command line"
+        return Actor("command line", role="command line")
+
+
+def run(
+    config_path: Path,
+    action: Callable[Concatenate[Step, Actor, P], T],
+    *arguments: P.args,
+    **keywords: P.kwargs,
+) -> T:
+    """Runs an action or a reading of the centre for whoever runs the command."""
+    with opened(config_path) as deployment:
+        return deployment.run(action, actor(), *arguments, **keywords)
 
 
 revision_option = click.option(

@@ -1,18 +1,15 @@
 """`izs-gateway sessions`: the conversations that have not ended, and what can be done for them."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
 from rich.table import Table
 
-from gateway.centre.actions.steering import Supervisor, live_sessions
-from gateway.centre.journal import audit
-from gateway.cli.options import actor, config_option, opened, reason_option, terminal
+from gateway.centre.actions import steering
+from gateway.centre.reading import lists
+from gateway.cli.options import actor, config_option, opened, reason_option, run, terminal
 from gateway.monitoring.wording import duration, region_name
-from gateway.store.tables import Session
 
 _session_id = click.argument("session_id", metavar="ID")
 
@@ -28,9 +25,9 @@ def sessions() -> None:
 @click.option("--limit", type=click.IntRange(1, 100_000), default=100_000, show_default=True)
 def list_(config_path: Path, as_json: bool, limit: int) -> None:
     """List the live sessions: the stranded first, then the oldest."""
-    with opened(config_path) as deployment, deployment.step(durable=False) as step:
-        audit(step, actor(), "list sessions")
-        live, total = live_sessions(step, limit), step.count(Session, Session.c.ended_at.is_(None))
+    with opened(config_path) as deployment, deployment.acting(actor(), durable=False) as step:
+        found = lists.live_sessions(step, actor(), limit)
+    live, total = found.items, found.total
     if as_json:
         listed = [
             {
@@ -70,8 +67,7 @@ def list_(config_path: Path, as_json: bool, limit: int) -> None:
 @click.option("--region", type=int, required=True, help="A RÚIAN code; 0 is national.")
 def move(config_path: Path, session_id: str, region: int) -> None:
     """Hand a session to another region, also a held one."""
-    with _supervising(config_path) as supervisor:
-        supervisor.move(session_id, region)
+    run(config_path, steering.move, session_id, region)
     click.echo(f"Moved to {region_name(region)}.")
 
 
@@ -80,8 +76,7 @@ def move(config_path: Path, session_id: str, region: int) -> None:
 @_session_id
 def release(config_path: Path, session_id: str) -> None:
     """Open a held session, although there is no room."""
-    with _supervising(config_path) as supervisor:
-        supervisor.release(session_id)
+    run(config_path, steering.release, session_id)
     click.echo("Released.")
 
 
@@ -90,8 +85,7 @@ def release(config_path: Path, session_id: str) -> None:
 @_session_id
 def end(config_path: Path, session_id: str) -> None:
     """End a session. SMS that dispatch has not taken are still offered."""
-    with _supervising(config_path) as supervisor:
-        supervisor.end(session_id)
+    run(config_path, steering.end, session_id)
     click.echo("Ended.")
 
 
@@ -101,12 +95,5 @@ def end(config_path: Path, session_id: str) -> None:
 @reason_option
 def dismiss(config_path: Path, session_id: str, reason: str) -> None:
     """Mark a session's SMS as handled some other way, which stops the offers."""
-    with _supervising(config_path) as supervisor:
-        supervisor.dismiss_session(session_id, reason)
+    run(config_path, steering.dismiss, session_id, reason)
     click.echo("Marked as handled.")
-
-
-@contextmanager
-def _supervising(config_path: Path) -> Iterator[Supervisor]:
-    with opened(config_path) as deployment:
-        yield Supervisor(deployment, actor())

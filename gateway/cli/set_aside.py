@@ -1,15 +1,12 @@
 """`izs-gateway set-aside`: the items that have failed in the gateway's own code."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
 from rich.table import Table
 
 from gateway.centre.actions import set_aside as items
-from gateway.centre.actions.steering import Supervisor
-from gateway.cli.options import ROW_ID, actor, config_option, opened, reason_option, terminal
+from gateway.cli.options import ROW_ID, config_option, reason_option, run, terminal
 from gateway.monitoring.wording import SET_ASIDE_KINDS, zoned_time
 
 _id_argument = click.argument("item_id", metavar="ID", type=ROW_ID)
@@ -24,8 +21,8 @@ def set_aside() -> None:
 @config_option
 def list_(config_path: Path) -> None:
     """List the items, the oldest first."""
-    with _supervisor(config_path) as who:
-        found, total = items.listed(who)
+    listed = run(config_path, items.listed)
+    found, total = listed.items, listed.total
     table = Table("ID", "What", "Since", "Attempts", "Error", "SMS", box=None)
     for item in found:
         facts = zoned_time(item.set_aside_at), str(item.attempts), item.error
@@ -40,8 +37,7 @@ def list_(config_path: Path) -> None:
 @_id_argument
 def read(config_path: Path, item_id: int) -> None:
     """Show the sender and the text of an incoming SMS. This is audited."""
-    with _supervisor(config_path) as who:
-        sms = items.read(who, item_id)
+    sms = run(config_path, items.read, item_id)
     click.echo(f"From {sms.phone or 'no number'}, part {sms.number} of {sms.count}: {sms.text!r}")
 
 
@@ -50,8 +46,7 @@ def read(config_path: Path, item_id: int) -> None:
 @_id_argument
 def retry(config_path: Path, item_id: int) -> None:
     """Do an item again now. A reply that has failed is sent again. This is audited."""
-    with _supervisor(config_path) as who:
-        items.retry(who, item_id)
+    run(config_path, items.retry, item_id)
     click.echo("It is tried again. If it fails, it is listed again.")
 
 
@@ -61,12 +56,5 @@ def retry(config_path: Path, item_id: int) -> None:
 @reason_option
 def dismiss(config_path: Path, item_id: int, reason: str) -> None:
     """Mark an item as handled some other way, which ends its alert. This is audited."""
-    with _supervisor(config_path) as who:
-        items.dismiss(who, item_id, reason)
+    run(config_path, items.dismiss, item_id, reason)
     click.echo("Marked as handled.")
-
-
-@contextmanager
-def _supervisor(config_path: Path) -> Iterator[Supervisor]:
-    with opened(config_path) as deployment:
-        yield Supervisor(deployment, actor())

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from gateway import reports
 from gateway.cli.exports import export, period_options
 from gateway.cli.options import actor, config_option, opened
+from gateway.reports.catalogue import render_for
 
 
 @click.command()
@@ -27,13 +27,13 @@ def stats(
     with opened(config_path) as deployment:
         export(
             out,
-            lambda file_format: reports.render(
+            lambda file_format: render_for(
                 deployment,
+                actor(),
                 report,
                 first_day,
                 last_day,
                 region=region,
                 file_format=file_format,
-                actor=actor(),
             ),
         )

@@ -2,7 +2,7 @@
 
 import socket
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -96,7 +96,7 @@ class Config(sections.Section):
 
     @property
     def desk_users(self) -> list[sections.ConsoleUser]:
-        return [each for each in self.console.users if each.may("answer")]
+        return [each for each in self.console.users if each.role != "viewer"]
 
     @property
     def serves_others(self) -> bool:
@@ -111,6 +111,14 @@ class Config(sections.Section):
         """Whether the region's dispatchers work at the desk, and have no system of their own."""
         destination = self.destination_for(region)
         return bool(destination and destination.desk)
+
+    def is_attended_by(self, desk: int, regions: Set[int | None]) -> bool:
+        """Whether dispatchers of these regions answer at a region's desk. None is national.
+
+        On 112, anyone answers a sender who could not be located.
+        """
+        is_anyones = desk == NATIONAL and self.agency.call_centre
+        return bool(regions if is_anyones else regions & {None, desk})
 
     def destination_for(self, region: int) -> sections.Destination | None:
         """The region's own destination, else the one without a region."""
@@ -167,7 +175,8 @@ class Config(sections.Section):
         for number, each in enumerate(self.destinations, 1):
             if each.region in each.fallback:
                 yield f"dispatch[{number}].fallback: names the destination's own region"
-            if each.desk and not any(user.acts_for(each.region) for user in self.desk_users):
+            regions = {user.region for user in self.desk_users}
+            if each.desk and not self.is_attended_by(each.region or NATIONAL, regions):
                 yield f"dispatch[{number}].desk: no [[console.user]] may work at it"
             if NATIONAL in each.fallback and not self.destination_for(NATIONAL):
                 yield f"dispatch[{number}].fallback: there is no destination without a region"

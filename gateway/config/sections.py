@@ -187,26 +187,11 @@ class Client(Login):
 
 
 Role = Literal["admin", "supervisor", "dispatcher", "viewer"]
-# To see the overview and the statistics; to work at the desk; to read and steer any conversation;
-# to change what all regions share.
-Right = Literal["observe", "answer", "supervise", "administer"]
-_RIGHTS: dict[Role, tuple[Right, ...]] = {
-    "admin": ("observe", "answer", "supervise", "administer"),
-    "supervisor": ("observe", "answer", "supervise"),
-    "dispatcher": ("answer",),
-    "viewer": ("observe",),
-}
 
 
 class ConsoleUser(Login):
     role: Role = "admin"
     region: RegionCode | None = None
-
-    def may(self, right: Right) -> bool:
-        return right in _RIGHTS[self.role] and not (right == "administer" and self.region)
-
-    def acts_for(self, region: int | None) -> bool:
-        return self.region in (None, region)
 
     @model_validator(mode="after")
     def _needs_password(self) -> Self:
@@ -464,6 +449,7 @@ class Escalation(Section):
     undelivered: Seconds = 30
     held: Seconds = 120
     unanswered: Seconds = 180
+    held_rings: bool | None = None
 
 
 class ProbeSettings(Section):

@@ -33,7 +33,7 @@ from gateway.desk import add_desk
 from gateway.geo.regions import REGIONS
 from gateway.monitoring import wording, workers
 from gateway.monitoring.logins import RefusedLogins
-from gateway.pages import gate, words
+from gateway.pages import changes, gate, words
 from gateway.pages.context import Console, is_from_script
 from gateway.pages.logins import RecentLogins
 from gateway.pages.region_map import RegionMap
@@ -96,6 +96,7 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
         "region_name": wording.region_name,
         "thousands": language.thousands,
         **words.FILTERS,
+        **changes.FILTERS,
     }
     return app
 

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from io import BytesIO
 
-from flask import Blueprint, abort, g, render_template, request, send_file
+from flask import Blueprint, abort, render_template, request, send_file
 from flask.typing import ResponseReturnValue
 
 from gateway import reports
@@ -12,6 +12,7 @@ from gateway.common.language import tr
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.monitoring.wording import PRAGUE
 from gateway.pages.context import actor, deployment, field, whole_number
+from gateway.reports.catalogue import available_to, render_for
 
 pages = Blueprint("downloads", __name__)
 
@@ -22,7 +23,7 @@ def form(problem: str | None = None) -> str:
     return render_template(
         "downloads.html",
         reports=_own_reports(),
-        regions=[g.user.region] if g.user.region else [*REGIONS, NATIONAL],
+        regions=list(filter(actor().acts_for, [*REGIONS, NATIONAL])),
         values={"from": today.replace(day=1), "to": today} | request.form.to_dict(),
         problem=problem,
     )
@@ -36,14 +37,14 @@ def download() -> ResponseReturnValue:
     file_format: reports.FileFormat = "csv" if field("format") == "csv" else "xlsx"
     try:
         first_day, last_day = _day("from"), _day("to")
-        content = reports.render(
+        content = render_for(
             deployment(),
+            actor(),
             name,
             first_day,
             last_day,
-            region=g.user.region or whole_number("region"),
+            region=whole_number("region"),
             file_format=file_format,
-            actor=actor(),
         )
     except Refusal as refusal:
         return form(refusal.description), 400
@@ -54,7 +55,7 @@ def download() -> ResponseReturnValue:
 
 
 def _own_reports() -> dict[str, str]:
-    return reports.available(deployment().config.agency, personal=g.user.may("supervise"))
+    return available_to(deployment().config.agency, actor())
 
 
 def _day(name: str) -> date:

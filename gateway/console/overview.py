@@ -3,12 +3,11 @@
 from flask import Blueprint, render_template
 from werkzeug.wrappers import Response
 
-from gateway.centre.journal import audit
+from gateway.centre.actions import administering
 from gateway.monitoring.overview import SILENT_AFTER
 from gateway.monitoring.problems import QUEUE_TITLES, STALE_AFTER, problems_of
 from gateway.monitoring.reading import read_overview
-from gateway.pages.context import actor, deployment, field, see
-from gateway.store.tables import Node
+from gateway.pages.context import deployment, field, run, see
 
 pages = Blueprint("overview", __name__)
 
@@ -27,9 +26,5 @@ def show() -> str:
 
 @pages.post("/nodes/forget")
 def forget_node() -> Response:
-    """A node that died stays on the list until it is back, or someone says that it is gone."""
-    with deployment().step() as step:
-        is_silent = Node.c.seen_at < step.after(-SILENT_AFTER)
-        if step.delete_where(Node, Node.c.name == field("name"), is_silent):
-            audit(step, actor(), "forget node", detail=field("name"))
+    run(administering.forget_node, field("name"), SILENT_AFTER)
     return see("overview.show")

@@ -6,7 +6,7 @@ from werkzeug.wrappers import Response
 from gateway.centre.actions import set_aside
 from gateway.common.language import tr
 from gateway.monitoring.wording import SET_ASIDE_KINDS
-from gateway.pages.context import field, see, supervisor, whole_number
+from gateway.pages.context import actor, field, looking, run, see, whole_number
 
 pages = Blueprint("set_aside", __name__)
 
@@ -14,22 +14,23 @@ pages = Blueprint("set_aside", __name__)
 @pages.route("/set-aside", methods=["GET", "POST"])
 def show() -> str:
     """A post also shows the SMS of one item, which is audited."""
-    sms = set_aside.read(supervisor(), _item_id()) if request.method == "POST" else None
-    items, total = set_aside.listed(supervisor())
+    sms = run(set_aside.read, _item_id()) if request.method == "POST" else None
+    with looking() as step:
+        found = set_aside.listed(step, actor())
     return render_template(
-        "set_aside.html", items=items, total=total, sms=sms, kinds=SET_ASIDE_KINDS
+        "set_aside.html", items=found.items, total=found.total, sms=sms, kinds=SET_ASIDE_KINDS
     )
 
 
 @pages.post("/set-aside/retry")
 def retry() -> Response:
-    set_aside.retry(supervisor(), _item_id())
+    run(set_aside.retry, _item_id())
     return see("set_aside.show", done="retry")
 
 
 @pages.post("/set-aside/dismiss")
 def dismiss() -> Response:
-    set_aside.dismiss(supervisor(), _item_id(), field("reason"))
+    run(set_aside.dismiss, _item_id(), field("reason"))
     return see("set_aside.show", done="dismiss")
 
 

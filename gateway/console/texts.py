@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
+from gateway.centre.actions import administering
+from gateway.centre.reading import lists
 from gateway.centre.sms import templates
 from gateway.common.errors import Refusal
-from gateway.pages.context import actor, deployment, field, see, whole_number
+from gateway.pages.context import actor, field, looking, run, see, whole_number
 from gateway.store.tables import Template
 
 pages = Blueprint("texts", __name__)
@@ -17,8 +19,8 @@ _BLANK = {"language": templates.DEFAULT_LANGUAGE, "order": "0"}
 
 @pages.get("/templates")
 def show(problem: str | None = None) -> str:
-    with deployment().step(durable=False) as step:
-        stored = templates.all_templates(step)
+    with looking() as step:
+        stored = lists.templates(step, actor())
     key = request.args.get("code"), request.args.get("language")
     edited = next((each for each in stored if (each.code, each.language) == key), None)
     values = request.form or (_as_form(edited) if edited else _BLANK)
@@ -40,8 +42,7 @@ def save() -> ResponseReturnValue:
         event_kind=field("event_kind") or None,
     )
     try:
-        with deployment().step() as step:
-            templates.save(step, actor(), template)
+        run(administering.save_template, template)
     except Refusal as refusal:
         return show(refusal.description), 400
     return see("texts.show")
@@ -49,8 +50,7 @@ def save() -> ResponseReturnValue:
 
 @pages.post("/templates/delete")
 def delete() -> ResponseReturnValue:
-    with deployment().step() as step:
-        templates.delete(step, actor(), field("code"), field("language"))
+    run(administering.delete_template, field("code"), field("language"))
     return see("texts.show")
 
 

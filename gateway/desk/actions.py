@@ -2,13 +2,15 @@
 
 from typing import Any, get_args
 
-from flask import Blueprint, Response, abort, g, request
+from flask import Blueprint, Response, abort, request
 
-from gateway.centre.actions.desk import RECORD_FIELDS, Desk
+from gateway.centre.actions import desk, steering
+from gateway.centre.actions.desk import RECORD_FIELDS
+from gateway.centre.parameters import kind_of
 from gateway.centre.sms.queueing import as_sent
 from gateway.common.language import tr, trn
 from gateway.desk.snapshots import snapshots
-from gateway.pages.context import deployment, field, whole_number
+from gateway.pages.context import actor, deployment, field, looking, run, whole_number
 from gateway.sms.splitting import split
 from gateway.sms.text import xml_safe
 from gateway.store.tables import DispatcherState
@@ -28,25 +30,33 @@ def _show_at_once(response: Response) -> Response:
 @pages.post("/state")
 def state() -> Answer:
     states: dict[str, DispatcherState] = {each: each for each in get_args(DispatcherState)}
-    _desk().report(states.get(field("state")) or abort(400))
+    chosen = states.get(field("state")) or abort(400)
+    with looking() as step:
+        desk.report(step, actor(), chosen)
     return {}
 
 
 @pages.post("/take")
 def take() -> Answer:
-    _desk().take(field("id"))
+    run(desk.take, field("id"))
+    return {}
+
+
+@pages.post("/release")
+def release() -> Answer:
+    run(steering.release, field("id"))
     return {}
 
 
 @pages.post("/begin")
 def begin() -> Answer:
-    return {"id": _desk().begin(field("phone"), field("mno") or None)}
+    return {"id": run(desk.begin, field("phone"), field("mno") or None)}
 
 
 @pages.post("/draft")
 def draft() -> Answer:
     text = _typed()
-    _desk().save_draft(field("id"), text, field("template"))
+    run(desk.save_draft, field("id"), text, field("template"))
     sent = as_sent(deployment(), text.strip())
     characters = trn("%(count)s character", "%(count)s characters", len(sent))
     count = tr("%(characters)s, %(count)s SMS", characters=characters, count=len(split(sent, 0)))
@@ -55,19 +65,19 @@ def draft() -> Answer:
 
 @pages.post("/send")
 def send() -> Answer:
-    _desk().send(field("id"), field("request"), _typed().strip(), field("template") or None)
+    run(desk.send, field("id"), field("request"), _typed().strip(), field("template") or None)
     return {}
 
 
 @pages.post("/record")
 def record() -> Answer:
-    _desk().save_record(field("id"), {name: field(name) for name in RECORD_FIELDS})
+    run(desk.save_record, field("id"), {name: field(name) for name in RECORD_FIELDS})
     return {}
 
 
 @pages.post("/locate")
 def locate() -> Answer:
-    _desk().locate(field("id"))
+    run(desk.locate, field("id"))
     return {}
 
 
@@ -75,9 +85,9 @@ def locate() -> Answer:
 def hand() -> Answer:
     kind, _, name = field("to").partition(":")
     if kind == "colleague":
-        _desk().hand_to_colleague(field("id"), name)
+        run(desk.hand_to_colleague, field("id"), name)
     elif name.isdecimal() and len(name) <= 3:
-        _desk().hand_to_region(field("id"), int(name))
+        deployment().run(steering.move, actor().at_desk(), field("id"), int(name))
     else:
         abort(400)
     return {}
@@ -86,12 +96,8 @@ def hand() -> Answer:
 @pages.post("/end")
 def end() -> Answer:
     warning = _typed() if field("warn") and field("kind") == "MALICIOUS" else ""
-    _desk().end(field("id"), field("kind"), whole_number("heard"), warning)
+    run(desk.end, field("id"), kind_of(field("kind")), whole_number("heard"), warning)
     return {}
-
-
-def _desk() -> Desk:
-    return Desk(deployment(), g.user)
 
 
 def _typed() -> str:

@@ -2,14 +2,18 @@
 
 from typing import Any
 
-from flask import Blueprint, Response, abort, jsonify, render_template, send_from_directory
+from flask import Blueprint, Response, abort, jsonify, render_template, request, send_from_directory
 from xstatic.pkg import leaflet as leaflet_files
 
+from gateway.centre.reading.paging import Page
 from gateway.common.errors import Refusal
 from gateway.desk.view import read_view
 from gateway.pages.context import console, deployment
 
 pages = Blueprint("desk", __name__)
+
+PRINTED_SMS = 500  # This many stand on one page.
+_LAST_PAGE = 1_000_000
 
 
 @pages.get("/")
@@ -20,11 +24,12 @@ def show() -> str:
 
 @pages.get("/timeline/<key>")
 def timeline(key: str) -> str:
+    number = min(max(1, request.args.get("page", 1, type=int)), _LAST_PAGE)
     try:
-        view = read_view(key)
+        view = read_view(key, Page(PRINTED_SMS, number), is_live=False)
     except Refusal:
         abort(404)
-    return render_template("desk/timeline.html", view=view)
+    return render_template("desk/timeline.html", view=view, size=PRINTED_SMS)
 
 
 @pages.get("/outlines")

@@ -8,11 +8,11 @@ from datetime import datetime
 
 from flask import current_app
 
+from gateway.centre.reading import lists
 from gateway.centre.reading.board import Board, read_board
 from gateway.centre.step import Deployment
 from gateway.common.errors import DatabaseUnavailable
 from gateway.monitoring.overview import SILENT_AFTER
-from gateway.store.tables import Node
 
 _FRESH_SECONDS = 0.2
 # In a flood a reading takes long, and must leave the database to the SMS.
@@ -26,7 +26,7 @@ _GRACE_SECONDS = 0.5
 class Snapshot:
     taken_at: datetime
     board: Board
-    cut_off: tuple[str, ...]  # the operators to which no node has a link
+    cut_off: tuple[str, ...]  # No node has a link to these operators.
     has_worker: bool
 
 
@@ -65,7 +65,7 @@ class Snapshots:
 
     def _read(self) -> Snapshot:
         with self._deployment.step(durable=False) as step:
-            alive = step.all(Node, Node.c.seen_at > step.after(-SILENT_AFTER))
+            alive = lists.live_nodes(step, SILENT_AFTER)
             linked = {name for node in alive for name, link in node.links.items() if link["up"]}
             cut_off = tuple(name for name in step.config.links if name not in linked)
             return Snapshot(step.now, read_board(step), cut_off, bool(alive))

@@ -1,62 +1,84 @@
-"""A conversation, arranged as the desk and the timeline show it."""
+"""A conversation, arranged as the desk and the printer show it."""
 
+import heapq
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
-from flask import g
-
-from gateway.centre.api.base import keeping_the_audit
-from gateway.centre.api.views import time_of
-from gateway.centre.handlers.desk import ACTOR_PREFIX
-from gateway.centre.positions import boxes_to_search, fixes_of, whole_contents
+from gateway.centre.positions import boxes_to_search, fixes_from
 from gateway.centre.reading import timeline
-from gateway.centre.reading.timeline import Reading
-from gateway.centre.sms import templates
+from gateway.centre.reading.messages import Sms, time_of
+from gateway.centre.reading.paging import Page
+from gateway.centre.reading.timeline import Standing, Timeline
 from gateway.geo.drawing import outlines_of
 from gateway.geo.fixes import Best, Fix, best_fix
 from gateway.geo.search_area import search_area
-from gateway.pages.context import deployment
+from gateway.pages.context import actor, deployment
 from gateway.sms.numbers import is_anonymous
 from gateway.sources.epos import newest_first
-from gateway.store.tables import InboundSms, OutboundSms, StoredFinding, Template
+from gateway.store.tables import Change, Conversation, InboundSms, OutboundSms, StoredFinding
 
 _MOST_DRAWN = 12
+# The chat shows the changes that the dispatcher has to know of. The print shows them all.
+_TOLD_IN_CHAT = ("moved", "handed_over", "handed_back", "shared", "dismissed", "sms_left")
 
 
 @dataclass(frozen=True)
 class Line:
-    """An SMS, or in the timeline also a position."""
+    """An SMS, a change or a position."""
 
     at: datetime
-    is_earlier: bool = False  # than this conversation
     inbound: InboundSms | None = None
     outbound: OutboundSms | None = None
+    change: Change | None = None
     fix: Fix | None = None
-
-    @property
-    def author(self) -> str:
-        return ((self.outbound and self.outbound.client) or "").removeprefix(ACTOR_PREFIX)
 
 
 @dataclass(frozen=True)
 class View:
-    reading: Reading
-    chat: list[Line]
+    timeline: Timeline
     fixes: dict[Fix, StoredFinding]
     best: Best | None
     search_area: dict[str, Any]
-    languages: list[str]  # of the handset, the preferred first
-    templates: list[Template]
     placeholder: str
 
     @property
+    def standing(self) -> Standing:
+        return self.timeline.standing
+
+    @property
+    def conversation(self) -> Conversation:
+        return self.standing.conversation
+
+    @property
     def can_be_answered(self) -> bool:
-        return not is_anonymous(self.reading.conversation.phone)
+        return not is_anonymous(self.conversation.phone)
+
+    @property
+    def earlier(self) -> list[Line]:
+        return list(map(_line, self.timeline.earlier))
+
+    @property
+    def chat(self) -> list[Line]:
+        return [
+            each for each in self._lines if not each.change or each.change.kind in _TOLD_IN_CHAT
+        ]
+
+    @property
+    def printed(self) -> list[Line]:
+        places = (Line(fix.received_at, fix=fix) for fix in self.fixes)
+        return sorted([*self._lines, *places], key=lambda line: line.at)
+
+    @property
+    def lacks_positions(self) -> bool:
+        """Says that a source has more positions than were read."""
+        sources = [each.source for each in self.timeline.findings if each.source != "EPOS"]
+        return any(sources.count(each) == timeline.MOST_FINDINGS for each in set(sources))
 
     @property
     def places(self) -> list[Fix]:
-        """The best first, then the newest. An area that was reported again stands once."""
+        """Returns the best first, then the newest. An area that was reported again stands once."""
         newest = sorted(self.fixes, key=lambda fix: fix.taken_at, reverse=True)
         distinct: dict[object, Fix] = {}
         for fix in [self.best.fix, *newest] if self.best else ():
@@ -65,49 +87,42 @@ class View:
 
     @property
     def persons(self) -> list[dict[str, Any]]:
-        answers = [each for each in self.reading.findings if each.source == "EPOS"]
+        answers = [each for each in self.timeline.findings if each.source == "EPOS"]
         return newest_first(answers[-1].content["Response"]["osoba"]) if answers else []
 
     @property
-    def used_templates(self) -> set[str | None]:
-        return {
-            line.outbound.template for line in self.chat if line.outbound and not line.is_earlier
-        }
-
-    @property
-    def timeline(self) -> list[Line]:
-        places = (Line(fix.received_at, fix=fix) for fix in self.fixes)
-        return sorted([*self.chat, *places], key=lambda line: line.at)
+    def languages(self) -> list[str]:
+        """Returns the handset's languages, the preferred first."""
+        details = (self.timeline.details.get(each.id, {}) for each in self.timeline.findings[::-1])
+        tags = next((each["language"] for each in details if "language" in each), "")
+        return [tag.strip().lower().partition("-")[0] for tag in tags.split(",") if tag]
 
     @property
     def search_outline(self) -> list[list[tuple[float, float]]]:
         area = self.search_area
         return outlines_of({"Polygon": [{"LinearRing": area}]}) if area else []
 
-
-def read_view(key: str) -> View:
-    """Raises Refusal."""
-    with keeping_the_audit(deployment()) as step:
-        reading = timeline.read(step, g.user, key)
-        fixes = fixes_of(step, reading.findings)
-        now, max_age = reading.until or step.now, step.config.location.max_age
-        boxes = boxes_to_search(fixes, now, max_age)
-        handset = whole_contents(step, [each for each in reading.findings if each.source == "AML"])
-        tags = next((each["language"] for each in handset[::-1] if "language" in each), "")
-        return View(
-            reading,
-            [_line(sms, reading.conversation.started_at) for sms in reading.messages],
-            fixes,
-            best_fix(fixes, now, max_age),
-            search_area(boxes) if len(boxes) > 1 else {},
-            [tag.strip().lower().partition("-")[0] for tag in tags.split(",") if tag],
-            templates.all_templates(step) if reading.is_mine else [],
-            step.config.inbound.placeholder,
+    @cached_property
+    def _lines(self) -> list[Line]:
+        """An SMS stands before the changes that it has caused."""
+        changes = (Line(each.occurred_at, change=each) for each in self.timeline.changes)
+        return list(
+            heapq.merge(map(_line, self.timeline.messages), changes, key=lambda line: line.at)
         )
 
 
-def _line(sms: InboundSms | OutboundSms, began: datetime) -> Line:
-    at = time_of(sms)
+def read_view(key: str, page: Page, *, is_live: bool) -> View:
+    """Raises Refusal."""
+    with deployment().acting(actor()) as step:
+        found = timeline.read(step, actor(), key, page, is_live=is_live)
+    fixes = fixes_from(found.findings, found.details)
+    now, max_age = found.standing.shown_until or step.now, step.config.location.max_age
+    boxes = boxes_to_search(fixes, now, max_age)
+    area = search_area(boxes) if len(boxes) > 1 else {}
+    return View(found, fixes, best_fix(fixes, now, max_age), area, step.config.inbound.placeholder)
+
+
+def _line(sms: Sms) -> Line:
     if isinstance(sms, InboundSms):
-        return Line(at, at < began, inbound=sms)
-    return Line(at, at < began, outbound=sms)
+        return Line(time_of(sms), inbound=sms)
+    return Line(time_of(sms), outbound=sms)

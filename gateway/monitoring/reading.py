@@ -1,5 +1,6 @@
 """Reads the overview. Each query walks an index over what is unfinished or newest."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, get_args
 
@@ -8,9 +9,9 @@ from psycopg.conninfo import conninfo_to_dict
 
 from gateway.centre import peers
 from gateway.centre.conversations import stranded
+from gateway.centre.conversations.waiting import AT_DESK, TURN, Turn, talk
 from gateway.centre.journal import EventKind
 from gateway.centre.peers import RECENT
-from gateway.centre.reading.board import read_board
 from gateway.centre.step import Deployment, Step
 from gateway.config import Config
 from gateway.config.sections import Destination
@@ -62,6 +63,11 @@ _SESSIONS = sa.text("""
     SELECT state, region, watchdog, count(*), min(started_at) AS oldest FROM session
     WHERE ended_at IS NULL GROUP BY 1, 2, 3
 """)
+_TURNS_AT_DESK = sa.text(f"""
+    SELECT stay.region, answered_at, asked_at, owed_since
+    FROM ({AT_DESK}) AS stay, {talk("stay.conversation_id")}, {TURN}
+    WHERE coalesce((SELECT ended_at IS NOT NULL FROM session WHERE id = talk.session_id), true)
+""")
 _REFUSED_LOGINS = sa.text("""
     SELECT service, sum(count) FROM refused_login WHERE occurred_at > :since GROUP BY service
 """)
@@ -86,6 +92,7 @@ def read_overview(deployment: Deployment) -> Overview:
         waiting, failed, sessions = map(step.rows, (_WAITING, _FAILED, _SESSIONS))
         counts = dict(step.rows(_EVENT_COUNTS, {"since": step.after(-RECENT)}))
         logins = dict(step.rows(_REFUSED_LOGINS, {"since": step.after(-COUNTED_FOR)}))
+        flags = _flags_at_desk(step)
         return Overview(
             taken_at=step.now,
             configuration=step.config.digest,
@@ -101,7 +108,7 @@ def read_overview(deployment: Deployment) -> Overview:
                 "location": _pile(step, step.rows(_LOCATION_QUERIES)),
             },
             regions=[
-                _region(step, region, region not in failing, waiting, failed, sessions)
+                _region(step, region, region not in failing, waiting, failed, sessions, flags)
                 for region in _regions(step.config, [*waiting, *failed, *sessions])
             ],
             locating=_pile(step, sessions, state="locating").count,
@@ -213,6 +220,11 @@ def _regions(config: Config, rows: list[Any]) -> list[int]:
     return [region for region in (NATIONAL, *REGIONS) if region in shown]
 
 
+def _flags_at_desk(step: Step) -> Counter[tuple[int, str | None]]:
+    """Counts by region the watchdog's flags of conversations that have no session to carry one."""
+    return Counter((region, Turn(*turn).flag(step)) for region, *turn in step.rows(_TURNS_AT_DESK))
+
+
 def _region(
     step: Step,
     region: int,
@@ -220,16 +232,14 @@ def _region(
     waiting: list[Any],
     failed: list[Any],
     sessions: list[Any],
+    flags: Counter[tuple[int, str | None]],
 ) -> RegionState:
     def pile(rows: list[Any], **wanted: object) -> Pile:
         return _pile(step, rows, region=region, **wanted)
 
     def flagged(flag: str) -> int:
-        return pile(sessions, watchdog=flag).count + flags.count(flag)
+        return pile(sessions, watchdog=flag).count + flags[region, flag]
 
-    # Without sessions, only the desk knows who has been silent.
-    is_desk_alone = step.config.desk_users and not step.config.agency.sessions
-    flags = [each.watchdog for each in read_board(step).entries.values()] if is_desk_alone else []
     has_own = any((each.region or NATIONAL) == region for each in step.config.destinations)
     return RegionState(
         region,

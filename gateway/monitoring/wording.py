@@ -20,6 +20,7 @@ CAUSES = {
     "undelivered": to_translate("dispatch has not taken the SMS"),
     "held": to_translate("the session is held"),
     "unanswered": to_translate("no dispatcher has answered"),
+    "unattended": to_translate("it has left its dispatcher, and nobody has taken it over"),
 }
 
 _UNITS = ((86400, "d"), (3600, "h"), (60, "min"))

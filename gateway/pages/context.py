@@ -1,18 +1,19 @@
 """What a page has at hand while it serves a request."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Concatenate
 
 from flask import current_app, g, redirect, request, url_for
 from werkzeug.wrappers import Response
 
-from gateway.centre.actions.steering import Supervisor
-from gateway.centre.step import Deployment
+from gateway.centre.access import Actor
+from gateway.centre.step import Deployment, P, Step, T
 from gateway.monitoring.logins import RefusedLogins
-from gateway.pages.logins import RecentLogins, actor_of
+from gateway.pages.logins import RecentLogins
 from gateway.pages.region_map import RegionMap
 from gateway.sms.text import xml_safe
-from gateway.store.transaction import Condition
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,22 @@ def deployment() -> Deployment:
     return console().deployment
 
 
-def actor() -> str:
-    """Who is logged in, for the audit record."""
-    return actor_of(g.user)
+def actor() -> Actor:
+    """Returns who is logged in."""
+    found: Actor = g.actor
+    return found
 
 
-def supervisor() -> Supervisor:
-    return Supervisor(deployment(), actor(), g.user.region)
+def run(
+    action: Callable[Concatenate[Step, Actor, P], T], *arguments: P.args, **keywords: P.kwargs
+) -> T:
+    """Runs an action or a reading of the centre for whoever is logged in."""
+    return deployment().run(action, actor(), *arguments, **keywords)
 
 
-def in_own_region(column: Any) -> list[Condition]:
-    return [column == g.user.region] if g.user.region else []
+def looking() -> AbstractContextManager[Step]:
+    """Gives a step for a reading that must work also while commits wait for a standby."""
+    return deployment().acting(actor(), durable=False)
 
 
 def is_from_script() -> bool:
@@ -51,7 +57,7 @@ def is_from_script() -> bool:
 
 
 def field(name: str) -> str:
-    """A field of the posted form, trimmed and fit to be stored."""
+    """Returns a field of the posted form, trimmed and fit to be stored."""
     return xml_safe(request.form.get(name, "").strip())
 
 
@@ -61,5 +67,5 @@ def whole_number(name: str) -> int | None:
 
 
 def see(endpoint: str, **query: Any) -> Response:
-    """After a POST, so that reloading the page repeats nothing."""
+    """Redirects after a POST, so that reloading the page repeats nothing."""
     return redirect(url_for(endpoint, **query), 303)

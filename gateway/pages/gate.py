@@ -7,16 +7,17 @@ from flask import Blueprint, abort, g, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.wrappers import Response
 
+from gateway.centre.access import Actor, Right
+from gateway.centre.actions import logins
 from gateway.common.errors import Refusal
 from gateway.common.language import tr
-from gateway.config.sections import Right
-from gateway.pages import logins
 from gateway.pages.context import console, deployment, field, is_from_script, see
 
 pages = Blueprint("gate", __name__)
 
 _TOKEN = re.compile("[0-9a-f]{64}")
-# By endpoint, else by blueprint. What is not here is open to nobody.
+# Each page is opened by one right, named by its endpoint or else its blueprint. What is not here
+# is open to nobody. What a person may then do and read on the page is for the centre to decide.
 _RIGHTS: dict[str, Right] = {
     "overview": "observe",
     "overview.forget_node": "administer",
@@ -24,14 +25,15 @@ _RIGHTS: dict[str, Right] = {
     "texts": "administer",
     **dict.fromkeys(("desk", "desk_live", "desk_actions"), "answer"),
     **dict.fromkeys(
-        ("lookup", "conversations", "sessions", "deliveries", "set_aside", "blacklist"), "supervise"
+        ("lookup", "conversations", "sessions", "deliveries", "set_aside"), "supervise"
     ),
+    "blacklist": "blacklist",
 }
 
 
 def may_open(endpoint: str) -> bool:
     right = _RIGHTS.get(endpoint) or _RIGHTS.get(endpoint.partition(".")[0])
-    return bool(right and g.get("user") and g.user.may(right))
+    return bool(right and g.get("actor") and g.actor.may(right))
 
 
 @pages.before_app_request
@@ -43,12 +45,13 @@ def _admit() -> Response | None:
     g.token = sent if _TOKEN.fullmatch(sent) else logins.new_token()
     g.form_token = hmac.new(g.token.encode(), b"form", "sha256").hexdigest()
     if request.endpoint == "desk_live.poll":
-        g.user = console().recent_logins.user_of(g.token)
+        user = console().recent_logins.user_of(g.token)
     else:
-        g.user = logins.user_of(deployment(), g.token)
-    if not g.user and is_from_script():
+        user = logins.user_of(deployment(), g.token)
+    g.actor = Actor.person(user) if user else None
+    if not g.actor and is_from_script():
         abort(401, tr("You are logged out."))
-    if not g.user and request.endpoint != "gate.login":
+    if not g.actor and request.endpoint != "gate.login":
         return see("gate.login", to="desk" if request.blueprint == "desk" else None)
     if request.method == "POST" and not _is_from_our_page():
         abort(403, tr("This form is out of date or came from another site. Open the page again."))
@@ -78,7 +81,7 @@ def _with_cookie(response: Response) -> Response:
 @pages.route("/login", methods=["GET", "POST"])
 def login() -> ResponseReturnValue:
     if request.method != "POST":
-        return _home() if g.user else render_template("login.html", problem=None)
+        return _home() if g.actor else render_template("login.html", problem=None)
     address = str(request.environ["gateway.address"])
     try:
         token = logins.log_in(deployment(), field("name"), request.form["password"], address)
@@ -92,7 +95,7 @@ def login() -> ResponseReturnValue:
 
 @pages.post("/logout")
 def logout() -> Response:
-    logins.log_out(deployment(), g.user, g.token)
+    logins.log_out(deployment(), g.actor, g.token)
     console().recent_logins.forget(g.token)
     return see("gate.login", to=field("to") or None)
 

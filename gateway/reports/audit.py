@@ -1,10 +1,17 @@
 """Who located or looked at which number, and when."""
 
+from gateway.centre.access import AUTHOR_PREFIX, GATEWAY, name_of_person
 from gateway.common.errors import ErrorCode
 from gateway.reports.report import OPERATOR, PHONE, Column, Report, in_period, local
 
-# The actor of what an SMS sets off by itself. No client's name can hold a colon.
-AUTOMATIC = "gateway:automatic"
+# This is the actor of what an SMS sets off by itself.
+AUTOMATIC = GATEWAY.name
+_LOGIN = r"\1"
+
+
+def _one_name(actor: str) -> str:
+    """Returns SQL that gives a person one name. Their SMS and earlier releases have another."""
+    return f"regexp_replace({actor}, '^{AUTHOR_PREFIX}(.*)', '{name_of_person(_LOGIN)}')"
 
 
 def _outcome(code: int | None) -> str | None:
@@ -26,8 +33,8 @@ AUDIT = Report(
         Column("Podrobnosti", 60),
     ],
     f"""
-    SELECT {local("moment")}, moment AT TIME ZONE 'UTC', actor, action, phone, operator, code,
-        request_id, CAST(sms_id AS text), detail
+    SELECT {local("moment")}, moment AT TIME ZONE 'UTC', {_one_name("actor")}, action, phone,
+        operator, code, request_id, CAST(sms_id AS text), detail
     FROM (
         SELECT occurred_at AS moment, id AS entry_id, actor, action, phone, NULL AS operator,
             NULL AS code, request_id, NULL AS sms_id, detail
@@ -39,7 +46,7 @@ AUDIT = Report(
     ) AS record
     WHERE {in_period("moment")}
         AND (CAST(:phone AS text) IS NULL OR phone = :phone)
-        AND (CAST(:actor AS text) IS NULL OR actor = :actor)
+        AND (CAST(:actor AS text) IS NULL OR {_one_name("actor")} = {_one_name(":actor")})
     ORDER BY moment, entry_id, action, operator
     """,
 )

@@ -6,6 +6,8 @@ from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
 
+from gateway.centre import access
+from gateway.centre.access import Actor
 from gateway.centre.journal import audit
 from gateway.centre.step import Deployment
 from gateway.common.agencies import Agency
@@ -31,9 +33,37 @@ _ROWS_PER_FETCH = 5000
 
 
 def available(agency: Agency, *, personal: bool = True) -> dict[str, str]:
-    """The title of each report, by its name. Without `personal`, those that name nobody."""
+    """Returns the reports' titles by name. Without `personal`, those that name nobody."""
     reports = _reports_of(agency).items()
     return {name: report.title for name, report in reports if personal or not report.is_personal}
+
+
+def available_to(agency: Agency, actor: Actor) -> dict[str, str]:
+    return available(agency, personal=actor.may("supervise")) if actor.may("observe") else {}
+
+
+def render_for(
+    deployment: Deployment,
+    actor: Actor,
+    name: str,
+    first_day: date,
+    last_day: date,
+    *,
+    region: int | None,
+    file_format: FileFormat,
+) -> bytes:
+    """Renders a report that the actor may have. A regional actor gets only their region's rows."""
+    report = _reports_of(deployment.config.agency).get(name)
+    access.require(actor, "supervise" if report and report.is_personal else "observe")
+    return render(
+        deployment,
+        name,
+        first_day,
+        last_day,
+        region=actor.region or region,
+        file_format=file_format,
+        actor=actor.name,
+    )
 
 
 def render(
@@ -46,7 +76,7 @@ def render(
     file_format: FileFormat,
     actor: str,
 ) -> bytes:
-    """Both days count. Raises Refusal for a wrong name, period or region."""
+    """Renders a report. Both days count. Raises Refusal for a wrong name, period or region."""
     agency = deployment.config.agency
     reports = _reports_of(agency)
     if name not in reports:
@@ -70,7 +100,7 @@ def render_audit(
     file_format: FileFormat,
     actor: str,
 ) -> bytes:
-    """The audit record of any agency. `actor` is who asks for it, which is recorded too."""
+    """Renders the audit record. `actor` asks for it, which is recorded too."""
     choice = _period(first_day, last_day) | {"actor": only_actor}
     _record_export(deployment, actor, "audit", choice, phone)
     return _export(deployment, AUDIT, choice | {"phone": phone}, file_format)
@@ -98,7 +128,7 @@ def _period(first_day: date, last_day: date) -> dict[str, Any]:
 def _record_export(
     deployment: Deployment, actor: str, name: str, choice: dict[str, Any], phone: str | None = None
 ) -> None:
-    """Committed before the first row is read, so that no export goes unrecorded."""
+    """This is committed before the first row is read, so that no export goes unrecorded."""
     detail = ", ".join(f"{key} {value}" for key, value in choice.items() if value is not None)
     with deployment.step() as step:
         audit(step, actor, f"export {name}", phone=phone, detail=detail)

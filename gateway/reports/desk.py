@@ -1,6 +1,7 @@
 """What each dispatcher did at the desk, and how long senders waited for a first answer."""
 
-from gateway.centre.handlers.desk import ACTOR_PREFIX
+from gateway.centre.access import AUTHOR_PREFIX
+from gateway.centre.conversations.waiting import IS_ANSWER
 from gateway.reports.report import IN_REGION, REGION, Column, Report, in_period, local
 
 
@@ -29,18 +30,19 @@ DISPATCHERS = Report(
         count(*) FILTER (WHERE outcome = 'handed'), count(*) FILTER (WHERE outcome = 'ended'),
         CAST(sum(sent) AS integer), {_seconds("avg", "taken_at - rang_at")},
         {_seconds("avg", "first_answer")}, {_seconds("max", "first_answer")}
-    FROM desk_turn AS turn, LATERAL (
-        SELECT phone, started_at FROM conversation WHERE id = conversation_id
-    ) AS its, LATERAL (
+    FROM desk_turn AS turn CROSS JOIN LATERAL (
+        SELECT part_of, started_at FROM conversation WHERE id = conversation_id
+    ) AS its LEFT JOIN LATERAL (
+        SELECT id, session_id FROM sender_conversation WHERE id = part_of
+    ) AS talk ON true, LATERAL (
         SELECT count(*) FILTER (WHERE is_theirs) AS sent,
             CASE WHEN rang_at IS NOT NULL
                 AND min(created_at) = min(created_at) FILTER (WHERE is_theirs)
             THEN min(created_at) - started_at END AS first_answer
-        FROM outbound_sms, LATERAL (
-            SELECT client = '{ACTOR_PREFIX}' || dispatcher AND created_at >= taken_at AS is_theirs
+        FROM outbound_sms AS reply, LATERAL (
+            SELECT client = '{AUTHOR_PREFIX}' || dispatcher AND created_at >= taken_at AS is_theirs
         ) AS author
-        WHERE phone = its.phone AND automatic IS NULL AND state NOT IN ('failed', 'undelivered')
-            AND created_at BETWEEN started_at AND coalesce(left_at, 'infinity')
+        WHERE {IS_ANSWER} AND created_at BETWEEN started_at AND coalesce(left_at, 'infinity')
     ) AS replies
     WHERE {in_period("taken_at")} AND {IN_REGION}
     GROUP BY day, region, dispatcher

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from gateway.centre.access import Actor
 from gateway.centre.handlers import presence
 from gateway.centre.step import Deployment
 from gateway.common.agencies import Agency
@@ -102,7 +103,7 @@ def run_node(stage: Stage, interruption: Interruption) -> Iterator[tuple[NodePro
         stack.callback(node.stop)
         node.start()
         node.wait_until_ready(interruption.pause)
-        add_templates(deployment, CONSOLE_USER)
+        add_templates(deployment)
         yield node, deployment
 
 
@@ -111,8 +112,8 @@ def turn_to_desk(
 ) -> None:
     """From now on every SMS rings at the desk, at which the one user will be ready."""
     with deployment.step() as step:
-        presence.report(step, user := step.config.desk_users[0], "ready")
-        presence.leave(step, user)
+        presence.report(step, person := Actor.person(step.config.desk_users[0]), "ready")
+        presence.leave(step, person)
     node.stop()
     node.configure(stage.settings | {"dispatch": [{"desk": True}], "escalation": {}})
     node.start()

@@ -1,6 +1,7 @@
 """The templates of the demo and the sandbox: short, plain sentences in four languages."""
 
-from gateway.centre.sms import templates
+from gateway.centre.access import GATEWAY
+from gateway.centre.actions.administering import save_template
 from gateway.centre.step import Deployment
 from gateway.store.tables import Template
 
@@ -64,7 +65,7 @@ _TEXTS = {
 }
 
 
-def add_templates(deployment: Deployment, actor: str) -> None:
+def add_templates(deployment: Deployment) -> None:
     with deployment.step() as step:
         for order, ((code, classification), texts) in enumerate(_TEXTS.items()):
             for language, text in zip(_LANGUAGES, texts, strict=True):
@@ -76,4 +77,4 @@ def add_templates(deployment: Deployment, actor: str) -> None:
                     classifications=[classification],
                     event_kind=None,
                 )
-                templates.save(step, actor, template)
+                save_template(step, GATEWAY, template)

@@ -28,7 +28,7 @@ log = structlog.get_logger()
 
 
 def create_soap_app(config: Config, centre: Centre) -> WSGIApplication:
-    """The app expects the authenticated Caller in `environ["gateway.caller"]`.
+    """The app expects the authenticated Actor in `environ["gateway.caller"]`.
 
     At the path of a `soap.contract` it serves that, and at any other ours. Raises SetupError.
     """

@@ -4,8 +4,8 @@ import re
 from functools import cache
 from typing import Any
 
+from gateway.centre.access import Actor
 from gateway.centre.api import Centre
-from gateway.centre.api.caller import Caller
 from gateway.common import metrics
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.contracts.model import Field, Operation, Record, WireDict
@@ -19,7 +19,7 @@ _RENAMED = {
 }
 
 
-def perform(centre: Centre, caller: Caller, operation: Operation, arguments: WireDict) -> WireDict:
+def perform(centre: Centre, caller: Actor, operation: Operation, arguments: WireDict) -> WireDict:
     keywords = {
         python_name(name): _argument(field, arguments)
         for name, field in operation.request.fields.items()

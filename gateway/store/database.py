@@ -52,6 +52,8 @@ _SET_ALL = """
     SELECT set_config(name, value, false) FROM unnest(%s::text[], %s::text[]) AS each(name, value)
     WHERE current_setting(name, true) IS NOT NULL
 """
+# Without this, the triggers of sql/0014_taking_up.sql take us for a node of an earlier release.
+_KEEP_CONVERSATIONS = "SET izs.keeps_conversations = on"
 _NOT_MIGRATED = (psycopg.errors.UndefinedTable, psycopg.errors.UndefinedFunction)
 # A value that is too large for PostgreSQL is our own fault, although psycopg calls it operational.
 _OUR_FAULTS = (psycopg.errors.ProgramLimitExceeded, psycopg.errors.StatementTooComplex)
@@ -169,6 +171,7 @@ class Database:
                 check_own_session(connection, self._open)
                 self._is_pooler_checked = True
             connection.execute(_SET_ALL, (list(settings), list(settings.values())))
+            connection.execute(_KEEP_CONVERSATIONS)
             if self.agency:
                 check_owner(connection, self.schema, self.agency)
             connection.commit()

@@ -21,7 +21,27 @@ TimerKind = Literal["route", "join", "idle", "watchdog", "submit", "receipts"]
 SessionKind = Literal["EMERGENCY", "INFORMATION", "MALICIOUS", "CANCELLED"]
 RegionSource = Literal["AML", "DLOC", "EPOS", "ROUND_ROBIN", "DEFAULT", "MOVE", "CALL", "FALLBACK"]
 EndReason = Literal["dispatch", "timeout", "refused", "supervisor", "handled"]
-StrandedCause = Literal["undelivered", "held", "unanswered"]
+StrandedCause = Literal["undelivered", "held", "unanswered", "unattended"]
+ChangeKind = Literal[
+    "begun",
+    "routed",
+    "held",
+    "opened",
+    "accepted",
+    "stranded",
+    "rang",
+    "taken",
+    "handed_over",
+    "handed_back",
+    "shared",
+    "moved",
+    "dismissed",
+    "sms_left",
+    "session_ended",
+    "session_renewed",
+    "ended",
+]
+Flag = Literal["DISPATCHER_SILENT", "SENDER_SILENT"]
 RefusalCause = Literal["blacklist", "unregistered"]
 SetAsideQueue = Literal["intake", "timer", "push", "submission", "location_query"]
 Measure = Literal["received", "sent", "sessions", "handed", "taken", "fragments"]
@@ -135,6 +155,32 @@ class RefusedLogin(Record, table="refused_login"):
     count: int
 
 
+class Conversation(Record, table="sender_conversation"):
+    id: UUID
+    phone: str
+    operator: OperatorName
+    receiver: str
+    region: int | None
+    session_id: UUID | None = None
+    started_at: datetime
+    arrived_at: datetime
+    active_at: datetime
+    is_shared: bool = False
+    ended_at: datetime | None = None
+    kind: SessionKind | None = None
+
+
+class Change(Record, table="conversation_change"):
+    id: int = generated()
+    conversation_id: UUID
+    occurred_at: datetime
+    kind: ChangeKind
+    actor: str | None
+    region: int | None
+    from_region: int | None
+    detail: str | None
+
+
 class InboundSms(Record, table="inbound_sms"):
     id: UUID = field(default_factory=uuid4)
     position: int = generated()
@@ -155,6 +201,8 @@ class InboundSms(Record, table="inbound_sms"):
     subscription_id: str | None = None
     blacklist_level: int | None = None
     refusal: RefusalCause | None = None
+    conversation_id: UUID | None = None
+    heard_at: datetime | None = None
 
 
 class InboundFragment(Record, table="inbound_fragment"):
@@ -189,6 +237,7 @@ class OutboundSms(Record, table="outbound_sms"):
     request_id: str | None = None
     request_key: str | None = None
     fingerprint: str | None = None
+    conversation_id: UUID | None = None
 
 
 class Submission(Record, table="submission"):
@@ -341,7 +390,8 @@ class Session(Record, table="session"):
     registered: bool | None = None
     turn: Literal["dispatcher", "sender"] | None = None
     turn_since: datetime | None = None
-    watchdog: Literal["DISPATCHER_SILENT", "SENDER_SILENT"] | None = None
+    watchdog: Flag | None = None
+    conversation_id: UUID | None = None
 
 
 class SessionMove(Record, table="session_move"):
@@ -361,6 +411,7 @@ class Stranding(Record, table="stranding"):
     handled_since: datetime
     look_again_at: datetime | None = None
     told: bool = False
+    conversation_id: UUID | None = None
 
 
 class Tally(Record, table="tally"):
@@ -412,7 +463,9 @@ class Dispatcher(Record, table="dispatcher", key=("name",)):
 
 
 class DeskStay(Record, table="conversation"):
-    id: UUID = field(default_factory=uuid4)
+    """A conversation's stay at the desk. `part_of` names the conversation."""
+
+    id: UUID
     phone: str
     session_id: UUID | None = None
     region: int
@@ -428,11 +481,12 @@ class DeskStay(Record, table="conversation"):
     record: Mapping[str, str] = field(default_factory=dict)
     ended_at: datetime | None = None
     kind: SessionKind | None = None
+    part_of: UUID | None = None
 
 
 class DeskTurn(Record, table="desk_turn"):
     id: int = generated()
-    conversation_id: UUID
+    conversation_id: UUID  # This names the stay.
     dispatcher: str
     region: int
     rang_at: datetime | None

@@ -59,8 +59,9 @@ class Transaction:
 
     def lock_phone(self, phone: str) -> None:
         """Locks a phone that had to be looked up first. What was read so far is then stale."""
-        self.lock(phone)
-        self._start_afresh([phone])
+        if phone not in self.phones:
+            self.lock(phone)
+            self._start_afresh([phone])
 
     def lock(self, name: str) -> None:
         """Holds the name until the end. Lock phones first, or steps could deadlock."""

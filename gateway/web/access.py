@@ -8,7 +8,7 @@ from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Any
 from wsgiref.types import WSGIEnvironment
 
-from gateway.centre.api.caller import Caller
+from gateway.centre.access import Actor
 from gateway.config import Config
 from gateway.config.passwords import is_password_of
 from gateway.config.sections import Client
@@ -16,7 +16,7 @@ from gateway.config.sections import Client
 Address = IPv4Address | IPv6Address
 
 # The caller when no client is configured.
-LOOPBACK = Caller("loopback")
+LOOPBACK = Actor("loopback")
 
 # IIS forwards an address with its port.
 _WITH_PORT = re.compile(r"\[(.*)\](?::[0-9]+)?|([0-9.]+):[0-9]+")
@@ -32,7 +32,7 @@ def client_address(config: Config, environ: WSGIEnvironment) -> Address | None:
     return address
 
 
-def identify(config: Config, environ: WSGIEnvironment, address: Address | None) -> Caller | None:
+def identify(config: Config, environ: WSGIEnvironment, address: Address | None) -> Actor | None:
     """The client all of whose conditions the request meets."""
     names = _certificate_names(environ)
     if names is None and config.soap.tls and config.soap.tls.client_ca_file:
@@ -54,7 +54,7 @@ def identify(config: Config, environ: WSGIEnvironment, address: Address | None) 
         client = without_password[0] if len(without_password) == 1 else None
     if client is None:
         return None
-    return Caller(client.name, client.region, client.locations_per_minute, client.revision)
+    return Actor(client.name, client.region, client.locations_per_minute, client.revision)
 
 
 def _by_login(clients: list[Client], header: str) -> Client | None:

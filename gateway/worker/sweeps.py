@@ -1,12 +1,15 @@
 """The tasks that look every second for work that is in no queue. One bad item stops no other."""
 
+from gateway.centre.conversations import lifecycle
 from gateway.centre.events import item_failed
+from gateway.centre.handlers import dispatch
 from gateway.centre.routing import admission, sessions
 from gateway.centre.sms import receipts
 from gateway.centre.step import Deployment
-from gateway.worker.batches import commit_or_set_aside, commit_together
+from gateway.worker.batches import Errors, commit_or_set_aside, commit_together
 
 _MOST_FOLLOW_UPS = 20
+_MOST_PHONES = 20
 
 
 def admit_held(deployment: Deployment) -> bool:
@@ -17,6 +20,21 @@ def admit_held(deployment: Deployment) -> bool:
         deployment, phones, str, lambda _: sessions.OPENING_READS, sessions.admit
     ).raise_any()
     return bool(phones)
+
+
+def tend_conversations(deployment: Deployment) -> bool:
+    """Ends the idle ones, and takes up what an earlier release has left. Returns if it did any."""
+    with deployment.statements() as tx:
+        work = [
+            (dispatch.phones_left_behind(tx), dispatch.settle_left_behind),
+            (lifecycle.phones_to_take_up(tx, _MOST_PHONES), lifecycle.take_up),
+            (lifecycle.idle_phones(tx, _MOST_PHONES), lifecycle.end_idle),
+        ]
+    errors = Errors()
+    for phones, action in work:
+        errors += commit_together(deployment, phones, str, lambda _: [], action)
+    errors.raise_any()
+    return bool(errors)
 
 
 def match_receipts(deployment: Deployment) -> bool:

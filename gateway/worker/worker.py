@@ -93,6 +93,7 @@ class Worker:
             self._intake.loop,
             timers,
             Loop("set_aside", partial(sweeps.follow_up, deployment), 1),
+            Loop("conversations", partial(sweeps.tend_conversations, deployment), 1),
             Escalator(deployment, health).loop,
             self._prober.loop,
             Loop("leases", self._keep_leases, BEAT_SECONDS),

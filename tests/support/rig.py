@@ -124,6 +124,16 @@ class Rig:
         self.workers.append(stack)
         return worker
 
+    def reconfigure(self, **changes):
+        """Starts both halves anew, with these settings changed."""
+        self.stop_workers()
+        self.settings = merged(self.settings, changes)
+        self.config = parse_config(self.settings, self.folder)
+        self.deployment = self._stack.enter_context(Deployment.open(self.config))
+        self._stack.callback(self.stop_workers)
+        vars(self).pop("app", None)
+        self.start_worker()
+
     def stop_workers(self):
         while self.workers:
             self.workers.pop().close()

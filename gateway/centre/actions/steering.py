@@ -1,144 +1,141 @@
-"""What an administrator does for a sender who waits, from the command line or the console."""
+"""Accepts, moves, releases and ends a conversation, or marks it as handled.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from uuid import UUID
+`key` is the id of the conversation or of one of its sessions. Each action is audited.
+"""
 
-from gateway.centre import outbox
-from gateway.centre.api.base import check_owner, keeping_the_audit, locked_session
-from gateway.centre.api.caller import Caller
-from gateway.centre.conversations import stranded
-from gateway.centre.conversations.stranded import Wait
-from gateway.centre.handlers import desk
-from gateway.centre.journal import audit
-from gateway.centre.parameters import invalid, limited
+from gateway.centre import access
+from gateway.centre.access import Actor
+from gateway.centre.actions import targets
+from gateway.centre.conversations import lifecycle, waiting
+from gateway.centre.handlers import desk, dispatch
+from gateway.centre.parameters import invalid, reason_of
+from gateway.centre.reading import messages
+from gateway.centre.reading.board import board_of
 from gateway.centre.routing import moving, sessions
-from gateway.centre.step import Deployment, Step
-from gateway.common.errors import ErrorCode, Refusal
+from gateway.centre.step import Step
 from gateway.common.language import tr
-from gateway.sms.text import xml_safe
-from gateway.store.tables import InboundSms, Push, Session
-from gateway.store.transaction import Condition, among
+from gateway.store.tables import Conversation, Push, Session, SessionKind
 
 
-@dataclass(frozen=True)
-class Supervisor:
-    """Each action is audited, and raises Refusal if it cannot be done."""
-
-    deployment: Deployment
-    name: str
-    region: int | None = None  # None: all regions
-
-    def move(self, session_id: str, region: int) -> None:
-        if region not in self.deployment.config.served_regions:
-            raise invalid(tr("there is no destination for region %(region)s", region=region))
-        with self._session(session_id, "move session", f"to region {region}") as (step, session):
-            if region == session.region:
-                raise invalid(tr("the session is in that region already"))
-            moving.move(step, session, region)
-
-    def release(self, session_id: str) -> None:
-        """Open a held session although there is no room."""
-        with self._session(session_id, "release session") as (step, session):
-            if session.state != "held":
-                raise invalid(tr("the session is not held"))
-            sessions.open_session(step, session)
-
-    def end(self, session_id: str) -> None:
-        """What dispatch has not seen of it is still delivered."""
-        with self._session(session_id, "end session") as (step, session):
-            if session.state == "held":
-                sessions.open_session(step, session)
-            sessions.end(step, session, "supervisor")
-
-    def dismiss_session(self, session_id: str, reason: str, seen: int | None = None) -> None:
-        """The sender was helped some other way, so nothing that they have sent is offered again.
-
-        `seen` is what `fragments_heard` gave when the person read the conversation.
-        """
-        with self._session(session_id, "dismiss session", reason_of(reason)) as (step, session):
-            if seen is not None and seen != fragments_heard(step, session):
-                raise invalid(tr("the sender has written again; look them up and read it first"))
-            outbox.withdraw(step, "dismissed", *sessions.undelivered(session), Push.c.kind == "sms")
-            for sms in step.state_of(session.phone).owed_sms(session):
-                step.change(sms, owed=False)
-            # Someone has taken the sender on, as by AcceptSession.
-            step.change(session, accepted_at=session.accepted_at or step.now)
-            _end_if_unseen(step, session)
-
-    def dismiss_delivery(self, delivery_id: int, reason: str) -> None:
-        """Of an SMS, that is all its fragments and versions."""
-        detail, c = f"delivery {delivery_id}: {reason_of(reason)}", Push.c
-        with self.deployment.step() as step:
-            push = step.find(Push, delivery_id)
-            if not push or self.region not in (None, push.region):
-                raise invalid(tr("there is no delivery %(id)s", id=delivery_id))
-            step.lock_phone(push.phone)
-            same = [c.sms_id == push.sms_id] if push.kind == "sms" else [c.id == push.id]
-            owed = c.phone == push.phone, c.kind == push.kind, among(c.state, ["pending", "failed"])
-            if not outbox.withdraw(step, "dismissed", *owed, *same):
-                raise invalid(
-                    tr(
-                        "delivery %(id)s is not owed: it is %(state)s",
-                        id=delivery_id,
-                        state=push.state,
-                    )
-                )
-            audit(step, self.name, "dismiss delivery", phone=push.phone, detail=detail)
-            session = step.find(Session, push.session_id) if push.session_id else None
-            if session and not session.ended_at and push.kind == "sms":
-                _end_if_unseen(step, session)
-
-    @contextmanager
-    def _session(
-        self, session_id: str, action: str, detail: str = ""
-    ) -> Iterator[tuple[Step, Session]]:
-        with keeping_the_audit(self.deployment) as step:
-            session = locked_session(step, session_id)
-            detail = ": ".join(filter(None, [f"session {session.id}", detail]))
-            audit(step, self.name, action, phone=session.phone, detail=detail)
-            check_owner(Caller(self.name, self.region), session)
-            if session.state == "ended":
-                raise Refusal(ErrorCode.ENDED, tr("the session has ended"))
-            if session.state == "locating":
-                raise invalid(tr("the session has no region yet; try again in a few seconds"))
-            yield step, session
+def accept(step: Step, actor: Actor, key: str) -> None:
+    """A dispatch system says that one of its dispatchers has the session."""
+    access.require(actor, "dispatch")
+    conversation, session = _steered(step, actor, key, "AcceptSession")
+    assert session
+    if not session.accepted_at:
+        lifecycle.record(step, conversation, "accepted")
+    sessions.accept(step, session)
 
 
-def live_sessions(step: Step, limit: int, *where: Condition) -> list[tuple[Session, Wait | None]]:
-    """The stranded first, then those that the watchdog has flagged, then the oldest."""
-    waits: dict[UUID | None, Wait] = {
-        wait.session_id: wait for wait in stranded.longest_waits(step, step.config)
-    }
-    c = Session.c
-    order = ~among(c.id, filter(None, waits)), c.watchdog, c.position
-    statement = (
-        Session.table.select().where(c.ended_at.is_(None), *where).order_by(*order).limit(limit)
+def move(step: Step, actor: Actor, key: str, region: int, *, then_end: bool = False) -> None:
+    """Hands the conversation to a region.
+
+    If its holder names its own region, it goes back to dispatch or to the other dispatchers.
+    """
+    conversation, _ = _steered(step, actor, key, "MoveSession", f"to region {region}")
+    stay = desk.stay_of(step, conversation)
+    if region not in step.config.served_regions:
+        raise invalid(tr("there is no destination for region %(region)s", region=region))
+    if region != conversation.region:
+        if not conversation.session_id:
+            raise invalid(tr("it cannot be handed to this region"))
+        moving.move(step, conversation, region)
+    elif stay and actor.holds(stay.holder):
+        if step.config.is_desk(region):
+            desk.hand_on(step, stay, region)
+            lifecycle.record(step, conversation, "handed_over")
+        else:
+            moving.hand_back(step, conversation, stay)
+    # A dispatch system may be repeating a call whose answer it did not get.
+    elif not actor.may("dispatch"):
+        raise invalid(tr("the session is in that region already"))
+    if then_end:
+        sessions.end(step, conversation, "dispatch")
+
+
+def release(step: Step, actor: Actor, key: str) -> None:
+    """Opens a held session although there is no room."""
+    access.require(actor, "supervise")
+    _, session = _steered(step, actor, key, "release session")
+    if not (session and session.state == "held"):
+        raise invalid(tr("the session is not held"))
+    sessions.open_session(step, session)
+
+
+def end(
+    step: Step, actor: Actor, key: str, kind: SessionKind | None = None, heard: int | None = None
+) -> None:
+    """Ends the conversation. What dispatch has not taken of it is still delivered.
+
+    Its holder must give as `heard` the count of fragments that their page had shown.
+    """
+    conversation, session = _steered(step, actor, key, "EndSession", kind or "")
+    stay = desk.stay_of(step, conversation)
+    if session and session.state == "held":
+        sessions.open_session(step, session)
+    if stay and actor.holds(stay.holder) and not actor.may("supervise"):
+        if heard != messages.fragments_heard(step, conversation):
+            raise invalid(tr("the sender has written again; read it first"))
+        if session:
+            # What still waits for a fragment has been read, and must not ring again.
+            sessions.forward(step, session, wait_for_fragments=False)
+        elif last := step.find(Session, conversation.session_id):
+            step.change(last, kind=kind)
+        desk.close(step, stay, "ended", kind)
+        dispatch.forget_withheld(step, conversation)
+    elif stay and not session and waiting.turn_of(step, conversation).owed_since:
+        raise invalid(tr("the sender awaits an answer at the desk; take it, or mark it as handled"))
+    sessions.end(step, conversation, "supervisor" if actor.may("supervise") else "dispatch", kind)
+
+
+def dismiss(step: Step, actor: Actor, key: str, reason: str, seen: int | None = None) -> None:
+    """The sender was helped some other way, so nothing that they have sent is offered again.
+
+    `seen` is the count of fragments that the conversation had when the person read it.
+    """
+    access.require(actor, "supervise")
+    conversation, session = _steered(
+        step, actor, key, "dismiss session", reason := reason_of(reason)
     )
-    return [(session, waits.get(session.id)) for session in step.read(Session, statement)]
+    if seen is not None and seen != messages.fragments_heard(step, conversation):
+        raise invalid(tr("the sender has written again; look them up and read it first"))
+    lifecycle.record(step, conversation, "dismissed", reason)
+    dispatch.stop_offers(step, conversation, "dismissed")
+    dispatch.forget_withheld(step, conversation)
+    if session:
+        # Someone has taken the sender on, as by AcceptSession.
+        step.change(session, accepted_at=session.accepted_at or step.now)
+    if desk.stay_of(step, conversation):
+        entry = board_of(step, conversation).find(conversation.id)
+        if entry and entry.ringing_since:
+            sessions.end(step, conversation, "handled")
+    else:
+        end_if_unseen(step, conversation)
 
 
-def fragments_heard(step: Step, session: Session) -> int:
-    inbound = (sms for sms in sessions.messages_of(step, session) if isinstance(sms, InboundSms))
-    return sum(sms.fragment_count - len(sms.missing) for sms in inbound)
+def end_if_unseen(step: Step, conversation: Conversation) -> None:
+    """Ends a conversation of which dispatch has nothing and will get nothing.
+
+    No dispatcher would ever end it, and it would take up a place.
+    """
+    alive = dispatch.sms_pushes(conversation, "pending", "failed", "delivered")
+    session = sessions.live_session(step, conversation)
+    is_owed = session and any(step.state_of(session.phone).owed_sms(session))
+    if not (is_owed or step.count(Push, *alive, Push.c.region == conversation.region)):
+        sessions.end(step, conversation, "handled")
 
 
-def reason_of(text: str) -> str:
-    if not text.strip():
-        raise invalid(tr("the reason is empty"))
-    return limited(tr("the reason"), xml_safe(text.strip()))
-
-
-def _end_if_unseen(step: Step, session: Session) -> None:
-    """No dispatcher would ever end it, and it would take up a place."""
-    if conversation := desk.at_desk(step, session.phone, session.id):
-        if not desk.ringing_since(step, conversation):
-            return
-        desk.close(step, conversation, "lost")
-    c = Push.c
-    its_sms = c.phone == session.phone, c.session_id == session.id, c.kind == "sms"
-    alive = c.region == session.region, among(c.state, ["pending", "failed", "delivered"])
-    owed = step.state_of(session.phone).owed_sms(session)
-    if not (step.count(Push, *its_sms, *alive) or any(owed)):
-        sessions.end(step, session, "handled")
+def _steered(
+    step: Step, actor: Actor, key: str, action: str, detail: str = ""
+) -> tuple[Conversation, Session | None]:
+    """Audits the action, checks the right to it, and returns the conversation and live session."""
+    conversation = targets.locked(step, key)
+    targets.record(step, actor, conversation, action, detail)
+    targets.check_in_charge(step, actor, conversation, key)
+    session = sessions.live_session(step, conversation)
+    # A dispatch system has not seen such a session, and ending it would lose its SMS.
+    if session and session.state != "open" and actor.may("dispatch"):
+        raise invalid(f"sessionId is a session that is still {session.state}, not open")
+    if session and session.state == "locating":
+        raise invalid(tr("the session has no region yet; try again in a few seconds"))
+    return conversation, session

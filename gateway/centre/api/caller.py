@@ -1,16 +1,5 @@
-"""Who is asking."""
+"""The first argument of each method of `Centre`, under the name that released programs import."""
 
-from dataclasses import dataclass
+from gateway.centre.access import Actor
 
-from gateway.config.sections import LOCATIONS_PER_MINUTE
-
-
-@dataclass(frozen=True)
-class Caller:
-    name: str
-    region: int | None = None  # None: national
-    locations_per_minute: int = LOCATIONS_PER_MINUTE
-    revision: int = 1
-
-    def acts_for(self, region: int | None) -> bool:
-        return self.region in (None, region)
+Caller = Actor

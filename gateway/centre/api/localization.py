@@ -1,4 +1,4 @@
-"""getLocalization and getAml: location data for a caller who waits."""
+"""The operations that locate a phone. For getLocalization the caller waits on the sources."""
 
 import threading
 import time
@@ -9,24 +9,23 @@ from datetime import datetime
 
 import structlog
 
-from gateway.centre.api.base import Fields, Operations, audit_locating
-from gateway.centre.api.caller import Caller
+from gateway.centre.access import Actor
+from gateway.centre.actions import locating
+from gateway.centre.actions.subscribing import subscribe
+from gateway.centre.api.base import Fields, Operations
 from gateway.centre.events import source_answered
 from gateway.centre.events.source_answered import Answer
-from gateway.centre.location import queries
 from gateway.centre.outbox import good_section
-from gateway.centre.parameters import invalid, operator_of
-from gateway.centre.positions import contents_at, with_details
+from gateway.centre.parameters import invalid, limited, operator_of
+from gateway.centre.positions import with_details
 from gateway.centre.step import Deployment
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.config.values import OperatorName, Source
 from gateway.sources import Finding, Sources
 from gateway.store.claims import LEASE_SECONDS
-from gateway.store.tables import LocationQuery, StoredFinding
+from gateway.store.tables import LocationQuery
 
 log = structlog.get_logger()
-
-MAX_AML_MESSAGES = 1000
 
 _SOURCES_OF: dict[int, tuple[Source, ...]] = {1: ("DLOC",), 2: ("EPOS",), 3: ("DLOC", "EPOS")}
 _TIMED_OUT = {"DLOC": ErrorCode.DLOC_TIMED_OUT, "EPOS": ErrorCode.EPOS_TIMED_OUT}
@@ -39,7 +38,7 @@ class LocalizationOperations(Operations):
 
     def get_localization(
         self,
-        caller: Caller,
+        caller: Actor,
         *,
         request_id: str,
         phone_number: str,
@@ -68,51 +67,49 @@ class LocalizationOperations(Operations):
 
     def get_aml(
         self,
-        caller: Caller,
+        caller: Actor,
         *,
         request_id: str,
         phone_number: str,
         dt_from: datetime,
         dt_to: datetime,
     ) -> Fields:
-        phone, c = self.phone_of(phone_number), StoredFinding.c
+        phone = self.phone_of(phone_number)
         if dt_to < dt_from:
             raise Refusal(ErrorCode.INTERVAL_OUT_OF_BOUNDS, "dtTo lies before dtFrom")
-        with self.step(request_id) as step:
-            detail = f"{dt_from.isoformat()} to {dt_to.isoformat()}"
-            audit_locating(step, caller, "getAml", phone, request_id, detail)
-            newest = step.all(
-                StoredFinding,
-                c.phone == phone,
-                c.source == "AML",
-                c.received_at.between(dt_from, dt_to),
-                order_by=c.received_at.desc(),
-                limit=MAX_AML_MESSAGES,
-            )
-            return {"Aml": contents_at(step, newest[::-1], caller.revision)}
+        with self.step(request_id, caller=caller) as step:
+            return {"Aml": locating.stored_aml(step, caller, phone, request_id, dt_from, dt_to)}
+
+    def request_localization(
+        self,
+        caller: Actor,
+        *,
+        request_id: str,
+        phone_number: str,
+        dt_from: datetime,
+        dt_to: datetime,
+        requester_name: str,
+        sms_id: str | None = None,
+    ) -> None:
+        phone, requester = self.phone_of(phone_number), limited("requesterName", requester_name)
+        with self.step(request_id, phone, caller=caller) as step:
+            subscribe(step, caller, phone, request_id, (dt_from, dt_to), requester, sms_id)
 
     def _record_queries(
         self,
-        caller: Caller,
+        caller: Actor,
         request_id: str,
         phone: str,
         operator: OperatorName | None,
         wanted: Sequence[Source],
     ) -> list[LocationQuery]:
         """They are leased to this process, so a worker asks again only if it dies."""
-        settings = self.config.location
+        settings, lease = self.config.location, self.deployment.database.holder
         longest = max(map(settings.timeout_of, wanted)) + settings.late_answer_wait
-        with self.step(request_id, phone) as step:
-            audit_locating(step, caller, "getLocalization", phone, request_id, ", ".join(wanted))
-            return queries.ask(
-                step,
-                phone,
-                operator=operator or queries.last_operator(step, phone),
-                sources=wanted,
-                client=caller.name,
-                request_id=request_id,
-                lease=self.deployment.database.holder,
-                due_at=step.after(longest + LEASE_SECONDS),
+        with self.step(request_id, phone, caller=caller) as step:
+            due_at = step.after(longest + LEASE_SECONDS)
+            return locating.ask(
+                step, caller, phone, request_id, wanted, operator, lease=lease, due_at=due_at
             )
 
     def _start(self, query: LocationQuery) -> Future[Answer]:
@@ -131,7 +128,7 @@ class LocalizationOperations(Operations):
             log.exception("location_answer_not_stored", query_id=query.id)
 
     def _section(
-        self, caller: Caller, source: Source, futures: Sequence[Future[Answer]], started: float
+        self, caller: Actor, source: Source, futures: Sequence[Future[Answer]], started: float
     ) -> Fields | None:
         if not futures:
             # EPOS is not asked about a foreign number, which it cannot know.
@@ -150,7 +147,7 @@ class LocalizationOperations(Operations):
         return _error(_TIMED_OUT[source], f"{source} did not answer within {timeout:g} s")
 
 
-def _found(caller: Caller, source: Source, finding: Finding) -> Fields:
+def _found(caller: Actor, source: Source, finding: Finding) -> Fields:
     details = finding.details if caller.revision > 1 else None
     return good_section(with_details(source, finding.content, details))
 

@@ -1,52 +1,63 @@
-"""AcceptSession, EndSession and MoveSession."""
+"""SendSms, and the operations that steer a session."""
 
-from gateway.centre.api.base import Operations, check_writable, locked_session
-from gateway.centre.api.caller import Caller
-from gateway.centre.journal import audit
-from gateway.centre.parameters import invalid, kind_of, region_of
-from gateway.centre.routing import moving, sessions
-from gateway.centre.step import Step
-from gateway.store.tables import Session
+from gateway.centre.access import Actor
+from gateway.centre.actions import sending, steering
+from gateway.centre.api.base import Operations
+from gateway.centre.parameters import guid_of, invalid, kind_of, operator_of, region_of
 
 
 class SessionOperations(Operations):
-    def accept_session(self, caller: Caller, *, request_id: str, session_id: str) -> None:
-        with self.step(request_id) as step:
-            session = _open_session(step, caller, session_id, "AcceptSession", request_id)
-            sessions.accept(step, session)
+    def send_sms(
+        self,
+        caller: Actor,
+        *,
+        request_id: str,
+        phone_number: str,
+        text: str,
+        mno: str | None = None,
+        sms_id: str,
+        sender_number: str | None = None,
+        session_id: str | None = None,
+    ) -> None:
+        phone, operator = self.phone_of(phone_number, to_text=True), operator_of(mno)
+        if self.config.agency.mno_required and not operator:
+            raise invalid("mno is required")
+        sender = sender_number.strip() if sender_number else None
+        if sender and sender not in self.config.senders:
+            raise invalid(f"senderNumber must be one of {', '.join(self.config.senders)}")
+        content = (phone, text, operator, sender, guid_of(session_id) or session_id)
+        request = sending.Request(request_id, sms_id, content)
+        with self.step(request_id, phone, caller=caller) as step:
+            sending.send_to_number(
+                step,
+                caller,
+                request,
+                phone,
+                text,
+                operator=operator,
+                sender=sender,
+                session_id=session_id,
+            )
+
+    def accept_session(self, caller: Actor, *, request_id: str, session_id: str) -> None:
+        with self.step(request_id, caller=caller) as step:
+            steering.accept(step, caller, session_id)
 
     def end_session(
-        self, caller: Caller, *, request_id: str, session_id: str, kind: str | None = None
+        self, caller: Actor, *, request_id: str, session_id: str, kind: str | None = None
     ) -> None:
         known_kind = kind_of(kind) if kind else None
-        with self.step(request_id) as step:
-            session = _open_session(step, caller, session_id, "EndSession", request_id)
-            sessions.end(step, session, "dispatch", known_kind)
+        with self.step(request_id, caller=caller) as step:
+            steering.end(step, caller, session_id, known_kind)
 
     def move_session(
         self,
-        caller: Caller,
+        caller: Actor,
         *,
         request_id: str,
         session_id: str,
         region: int,
         end_session: bool | None = None,
     ) -> None:
-        with self.step(request_id) as step:
-            session = _open_session(step, caller, session_id, "MoveSession", request_id)
-            moving.move(step, session, region_of(region))
-            if end_session:
-                sessions.end(step, session, "dispatch")
-
-
-def _open_session(
-    step: Step, caller: Caller, session_id: str, action: str, request_id: str
-) -> Session:
-    session = locked_session(step, session_id)
-    detail = f"session {session.id}"
-    audit(step, caller.name, action, phone=session.phone, request_id=request_id, detail=detail)
-    check_writable(step, caller, session)
-    # Ending one that no dispatcher has seen would lose its SMS.
-    if session.state != "open":
-        raise invalid(f"sessionId is a session that is still {session.state}, not open")
-    return session
+        with self.step(request_id, caller=caller) as step:
+            steering.move(step, caller, session_id, region_of(region), then_end=bool(end_session))

@@ -1,14 +1,12 @@
 """Stored records as the 112 operations return them."""
 
-from collections.abc import Sequence
-from datetime import datetime
-
 from gateway.centre.api.base import Fields
+from gateway.centre.reading.for_dispatch import blacklist_levels
+from gateway.centre.reading.messages import time_of
 from gateway.centre.sms import templates
 from gateway.centre.step import Step
 from gateway.sms.text import cut
 from gateway.store.tables import BlacklistEntry, InboundSms, OutboundSms, Session, Template
-from gateway.store.transaction import among
 
 
 def blacklist_entry(entry: BlacklistEntry) -> Fields:
@@ -35,9 +33,8 @@ def template(stored: Template, *, used: bool) -> Fields:
     }
 
 
-def sessions(step: Step, stored: Sequence[Session]) -> list[Fields]:
-    listed = among(BlacklistEntry.c.phone, (session.phone for session in stored))
-    levels = {entry.phone: entry.level for entry in step.all(BlacklistEntry, listed)}
+def sessions(step: Step, stored: list[Session]) -> list[Fields]:
+    levels = blacklist_levels(step, stored)
     return [
         {
             "sessionId": str(session.id),
@@ -53,10 +50,6 @@ def sessions(step: Step, stored: Sequence[Session]) -> list[Fields]:
         }
         for session in stored
     ]
-
-
-def time_of(sms: InboundSms | OutboundSms) -> datetime:
-    return sms.received_at if isinstance(sms, InboundSms) else sms.created_at
 
 
 def message(sms: InboundSms | OutboundSms) -> Fields:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from gateway.centre import outbox
-from gateway.centre.journal import audit, note, raise_event
+from gateway.centre.conversations import lifecycle
+from gateway.centre.handlers import desk
+from gateway.centre.journal import note, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.phone_state import FINDINGS
 from gateway.centre.sms import automatic_replies
@@ -15,15 +17,14 @@ from gateway.config import Config
 from gateway.dispatch import Attempt
 from gateway.store.queues import PENDING_PUSHES
 from gateway.store.reads import Prefetch, by_id
-from gateway.store.tables import Push, PushAttempt, Session, Subscription
-from gateway.store.transaction import among
+from gateway.store.tables import InboundSms, Push, PushAttempt, Session, Subscription
 
 
 @dataclass(frozen=True)
 class Offer:
     push: Push
-    attempts: Sequence[Attempt]  # none if it is a desk now, or its own WSDL lacks the operation
-    is_cut_short: bool = False  # by a node that is stopping
+    attempts: Sequence[Attempt]  # There are none for a desk, or a WSDL without the operation.
+    is_cut_short: bool = False  # The node is stopping.
 
     @property
     def is_taken(self) -> bool:
@@ -52,19 +53,6 @@ def record(step: Step, offers: Sequence[Offer]) -> None:
             _not_taken(step, offer)
 
 
-def retry(
-    step: Step, actor: str, ids: Sequence[int] | None = None, region: int | None = None
-) -> int:
-    """Offer these failed items, or all of them, again now. Returns how many."""
-    chosen = [] if ids is None else [among(Push.c.id, ids)]
-    chosen += [] if region is None else [Push.c.region == region]
-    waiting = Push.c.state == "failed", Push.c.lease.is_(None)
-    count = step.execute(Push.table.update().where(*waiting, *chosen).values(due_at=step.now))
-    audit(step, actor, "retry", detail=f"{count.rowcount} failed deliveries")
-    step.wake(Push)
-    return count.rowcount
-
-
 def _delivered(step: Step, offered: Push) -> None:
     push = step.find(Push, offered.id)
     # A database that was restored gives out its ids again.
@@ -86,12 +74,18 @@ def _delivered(step: Step, offered: Push) -> None:
         automatic_replies.fire(step, session, "delivered")
 
 
+def _ring_for(step: Step, push: Push) -> None:
+    """The region has turned to the desk since the SMS was first offered."""
+    if part := step.find(Session, push.session_id) or step.find(InboundSms, push.sms_id):
+        desk.ring(step, lifecycle.of(step, part))
+
+
 def _not_taken(step: Step, offer: Offer) -> None:
     push, still_ours = offer.push, outbox.still_ours(offer.push)
     if not offer.attempts:
-        for each in outbox.withdraw(step, "omitted", *still_ours):
-            if each.kind == "sms":
-                outbox.leave_at_desk(step, each)
+        is_sms = push.kind == "sms"
+        if outbox.withdraw(step, "desk" if is_sms else "omitted", *still_ours) and is_sms:
+            _ring_for(step, push)
         return
     if offer.is_cut_short:
         step.change_where(Push, *still_ours, due_at=step.now, lease=None)

@@ -1,28 +1,25 @@
 """Stores a fragment from an operator with its SMS, and starts what it causes."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from gateway.centre import outbox
 from gateway.centre.journal import note
-from gateway.centre.location import queries, subscriptions
+from gateway.centre.location import queries
 from gateway.centre.phone_state import conversation_reads
 from gateway.centre.routing import joining
 from gateway.centre.sms import receipts
+from gateway.centre.sms.fragments import Parts, fragments_of, parts_of
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.geo.aml import is_aml
-from gateway.sms.joining import fragment_text, join
-from gateway.sms.messages import Coding, Content, Fragment, Receipt
+from gateway.sms.joining import join
+from gateway.sms.messages import Fragment, Receipt
 from gateway.store.queues import PENDING_PUSHES, UNFINISHED_QUERIES
 from gateway.store.reads import Prefetch
 from gateway.store.tables import InboundFragment, InboundSms, TakenMessage
 
 # How long after an SMS is whole a fragment with the same bytes is still a repeat.
 DUPLICATE_SECONDS = 30
-
-Parts = Mapping[int, Content]
 
 
 def reads(config: Config) -> list[Prefetch[Any]]:
@@ -41,7 +38,6 @@ def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
     if fragment.key and _is_taken(step, operator, fragment.key):
         return
     sms, earlier = _begun_sms(step, operator, fragment)
-    is_new = sms is None
     sms = sms or _new_sms(step, operator, fragment)
     is_duplicate = fragment.number in earlier
     _store(step, sms, fragment, is_duplicate)
@@ -49,26 +45,18 @@ def receive(step: Step, operator: OperatorName, fragment: Fragment) -> None:
         return
     parts = {**earlier, fragment.number: fragment.content}
     _update(step, sms, parts)
-    if is_new and sms.missing and (sms.is_aml or step.config.agency.sessions):
-        step.set_timer("join", sms.phone, sms.id, step.after(step.config.fragment_wait))
     if sms.is_aml and not sms.missing:
         queries.read_aml(step, sms, _data(parts))
+    elif sms.is_aml and not earlier:
+        step.set_timer("join", sms.phone, sms.id, step.after(step.config.fragment_wait))
     # If the head of an AML message comes last, its tail has been taken for a text. That goes on.
-    if sms.is_aml and not sms.subscription_id:
-        return
-    if step.config.agency.sessions:
-        joining.take(step, sms, is_new=is_new)
-        return
-    if is_new:
-        step.change(sms, subscription_id=subscriptions.subscribe_for_sms(step, sms.phone).id)
-        queries.locate_sender(step, sms, is_urgent=False)
-    text = fragment_text(fragment.number, fragment.content, earlier, fragment.count)
-    outbox.push_fragment(step, sms, fragment.number, text, is_first=is_new)
+    if not sms.is_aml or sms.subscription_id:
+        joining.take(step, sms, fragment, earlier)
 
 
 def stop_waiting_for_fragments(step: Step, sms: InboundSms) -> None:
     if sms.is_aml and sms.missing:
-        queries.read_aml(step, sms, _data(_parts(step, sms)))
+        queries.read_aml(step, sms, _data(parts_of(fragments_of(step, sms))))
     joining.forward(step, sms)
 
 
@@ -85,7 +73,7 @@ def _is_taken(step: Step, operator: OperatorName, key: str) -> bool:
 def _begun_sms(
     step: Step, operator: OperatorName, fragment: Fragment
 ) -> tuple[InboundSms | None, Parts]:
-    """The SMS that the fragment belongs to, if it has begun, and its fragments so far."""
+    """Returns the SMS that the fragment belongs to, if it has begun, and its fragments so far."""
     if fragment.count == 1:
         return None, {}
     c = InboundSms.c
@@ -100,7 +88,7 @@ def _begun_sms(
     )
     if sms is None or not _is_open_to(step, sms, fragment):
         return None, {}
-    parts = _parts(step, sms)
+    parts = parts_of(fragments_of(step, sms))
     # References are reused, so other bytes under a known number are another SMS.
     if parts.get(fragment.number, fragment.content) != fragment.content:
         return None, {}
@@ -160,11 +148,6 @@ def _update(step: Step, sms: InboundSms, parts: Parts) -> None:
         is_aml=1 in parts and is_aml(parts[1].data),
         completed_at=None if missing else step.now,
     )
-
-
-def _parts(step: Step, sms: InboundSms) -> Parts:
-    fragments = step.all(InboundFragment, InboundFragment.c.sms_id == sms.id)
-    return {each.number: Content(Coding(each.coding), each.data) for each in fragments}
 
 
 def _data(parts: Parts) -> bytes:

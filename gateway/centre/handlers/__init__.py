@@ -1,1 +1,1 @@
-"""The state of the desk: who is there, who holds what, and for whom it rings."""
+"""Who has a conversation: a dispatch system (`dispatch`), or a dispatcher at the desk (`desk`)."""

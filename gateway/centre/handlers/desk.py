@@ -1,95 +1,103 @@
 """A conversation comes to the desk, passes from one dispatcher to the next, and leaves."""
 
 from datetime import datetime
-from uuid import UUID
 
-from gateway.centre.handlers import presence
+from gateway.centre.conversations import lifecycle
 from gateway.centre.step import Step
-from gateway.geo.regions import NATIONAL
 from gateway.store.tables import (
+    Conversation,
     DeskStay,
     DeskTurn,
-    Dispatcher,
     InboundSms,
-    Session,
     SessionKind,
     TurnOutcome,
 )
 
-# Before a user's name, as the author of an SMS and in the audit. No client's name has a colon.
-ACTOR_PREFIX = "desk:"
+
+def stay_of(step: Step, conversation: Conversation) -> DeskStay | None:
+    """Returns its stay if the conversation is at the desk. Its phone must be locked."""
+    if not step.config.desk_users:
+        return None
+    return step.state_of(conversation.phone).stay_of(conversation)
 
 
-def at_desk(step: Step, phone: str, session_id: UUID | None) -> DeskStay | None:
-    """Of a phone that is locked."""
-    return step.state_of(phone).conversation(session_id) if step.config.desk_users else None
+def holder_of(step: Step, conversation: Conversation) -> str | None:
+    stay = stay_of(step, conversation)
+    return stay.holder if stay else None
 
 
-def draw_up(first: Session | InboundSms) -> DeskStay:
-    """The conversation of a session, or on 158 the one that begins with an SMS. Not stored."""
-    is_session = isinstance(first, Session)
-    began = first.started_at if isinstance(first, Session) else first.received_at
-    return DeskStay(
-        id=first.id,
-        phone=first.phone,
-        session_id=first.id if is_session else None,
-        region=(first.region if isinstance(first, Session) else None) or NATIONAL,
-        operator=first.operator,
-        receiver=first.receiver,
-        sms_id=None if is_session else first.id,
-        started_at=began,
-        waiting_since=began,
+def bring(step: Step, conversation: Conversation) -> DeskStay:
+    """Brings a conversation to the desk, where it rings until somebody holds it.
+
+    One that has been there before has its record again, and one that had ended goes on.
+    """
+    if stay := step.state_of(conversation.phone).stay_of(conversation):
+        return stay
+    c, stay = DeskStay.c, None
+    if conversation not in step.unwritten(Conversation):
+        stay = step.first(DeskStay, c.part_of == conversation.id, order_by=c.started_at.desc())
+    stay = stay or _new_stay(step, conversation)
+    place = {"region": conversation.region, "session_id": conversation.session_id}
+    step.change(stay, **place, waiting_since=step.now, ended_at=None, kind=None)
+    step.change(conversation, ended_at=None, kind=None)
+    return stay
+
+
+def ring(step: Step, conversation: Conversation) -> None:
+    if not step.state_of(conversation.phone).stay_of(conversation):
+        bring(step, conversation)
+        lifecycle.record(step, conversation, "rang")
+
+
+def give(step: Step, stay: DeskStay, login: str, rang_at: datetime | None) -> None:
+    _end_turn(step, stay, "lost")
+    step.change(stay, holder=login, offered_to=None)
+    turn = DeskTurn(
+        conversation_id=stay.id,
+        dispatcher=login,
+        region=stay.region,
+        rang_at=rang_at,
+        taken_at=step.now,
     )
+    step.add(turn)
 
 
-def ring(step: Step, drawn_up: DeskStay) -> DeskStay:
-    """Bring it to the desk. One that has been there before has its record again."""
-    conversation = step.find(DeskStay, drawn_up.id) or step.add(drawn_up)
-    step.change(
-        conversation, region=drawn_up.region, waiting_since=step.now, ended_at=None, kind=None
-    )
-    return conversation
+def hand_on(step: Step, stay: DeskStay, region: int, colleague: str | None = None) -> None:
+    """Has the conversation ring anew, so that it is not lost if the colleague has just left."""
+    _end_turn(step, stay, "handed")
+    step.change(stay, region=region, offered_to=colleague, waiting_since=step.now)
 
 
-def ringing_since(step: Step, conversation: DeskStay) -> datetime | None:
-    if not conversation.holder:
-        return conversation.waiting_since
-    away_from = presence.away_from(step.get(Dispatcher, conversation.holder))
-    return away_from if away_from <= step.now else None
+def close(
+    step: Step, stay: DeskStay, outcome: TurnOutcome, kind: SessionKind | None = None
+) -> None:
+    _end_turn(step, stay, outcome)
+    step.change(stay, ended_at=step.now, kind=kind, offered_to=None, draft="", draft_template=None)
+    step.change(step.get(Conversation, stay.part_of), is_shared=False)
 
 
-def give(step: Step, conversation: DeskStay, name: str, rang_at: datetime | None) -> None:
-    _end_turn(step, conversation, "lost")
-    step.change(conversation, holder=name, offered_to=None)
-    step.add(
-        DeskTurn(
-            conversation_id=conversation.id,
-            dispatcher=name,
+def _new_stay(step: Step, conversation: Conversation) -> DeskStay:
+    assert conversation.region is not None
+    # A node of the last release knows a conversation without a session by its first SMS.
+    first_sms = None if conversation.session_id else step.find(InboundSms, conversation.id)
+    return step.add(
+        DeskStay(
+            id=conversation.id,
+            part_of=conversation.id,
+            phone=conversation.phone,
             region=conversation.region,
-            rang_at=rang_at,
-            taken_at=step.now,
+            operator=conversation.operator,
+            receiver=conversation.receiver,
+            sms_id=first_sms.id if first_sms else None,
+            started_at=conversation.started_at,
+            waiting_since=step.now,
         )
     )
 
 
-def hand_on(step: Step, conversation: DeskStay, region: int, colleague: str | None = None) -> None:
-    """It rings anew, so it is not lost if the colleague has just left."""
-    _end_turn(step, conversation, "handed")
-    step.change(conversation, region=region, offered_to=colleague, waiting_since=step.now)
-
-
-def close(
-    step: Step, conversation: DeskStay, outcome: TurnOutcome, kind: SessionKind | None = None
-) -> None:
-    _end_turn(step, conversation, outcome)
-    step.change(
-        conversation, ended_at=step.now, kind=kind, offered_to=None, draft="", draft_template=None
-    )
-
-
-def _end_turn(step: Step, conversation: DeskStay, outcome: TurnOutcome) -> None:
-    if conversation.holder:
-        current = DeskTurn.c.conversation_id == conversation.id, DeskTurn.c.left_at.is_(None)
-        left = {"left_at": step.now, "outcome": outcome, "record": conversation.record}
+def _end_turn(step: Step, stay: DeskStay, outcome: TurnOutcome) -> None:
+    if stay.holder:
+        current = DeskTurn.c.conversation_id == stay.id, DeskTurn.c.left_at.is_(None)
+        left = {"left_at": step.now, "outcome": outcome, "record": stay.record}
         step.change_where(DeskTurn, *current, **left)
-        step.change(conversation, holder=None)
+        step.change(stay, holder=None)

@@ -1,9 +1,11 @@
-"""To whom each ringing conversation is offered. Pure, so every node comes to the same answer."""
+"""Decides for whom each conversation rings. It is pure, so every node comes to the same answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
+
+from gateway.config import Config
 
 
 @dataclass(frozen=True)
@@ -20,21 +22,47 @@ class Ringing:
     id: UUID
     region: int
     since: datetime
-    handed_to: str | None = None  # a colleague who is there
+    handed_to: str | None = None  # This is a colleague who is there.
+    was_held: bool = False  # A person has held it before.
+    invited: frozenset[str] = frozenset()  # It also rings for these, of other regions.
 
 
 def first_choices(ringing: Iterable[Ringing], free: Iterable[Free]) -> dict[UUID, str]:
-    """Oldest first, each to the region's longest idle dispatcher, else to a national one.
+    """Gives each conversation to its region's longest idle dispatcher, or else to another's.
 
-    Nobody is the first choice twice, so one who does not react delays only one sender.
+    What a person has once held goes first, and then the oldest. Nobody is the first choice twice,
+    so one who does not react delays only one sender.
     """
-    in_order = sorted(ringing, key=lambda each: (each.since, each.id))
+    in_order = sorted(ringing, key=lambda each: (not each.was_held, each.since, each.id))
     chosen = {each.id: each.handed_to for each in in_order if each.handed_to}
     waiting = [each for each in free if each.name not in chosen.values()]
-    waiting.sort(key=lambda each: (each.region is None, each.idle_since, each.name))
-    for conversation in in_order:
-        fitting = (each for each in waiting if each.region in (None, conversation.region))
-        if conversation.id not in chosen and (dispatcher := next(fitting, None)):
-            waiting.remove(dispatcher)
-            chosen[conversation.id] = dispatcher.name
+    waiting.sort(key=lambda each: (each.idle_since, each.name))
+    for conversation in (each for each in in_order if each.id not in chosen):
+        own = [each for each in waiting if each.region == conversation.region]
+        others = [each for each in waiting if not each.region or each.name in conversation.invited]
+        if fitting := own or others:
+            waiting.remove(fitting[0])
+            chosen[conversation.id] = fitting[0].name
     return chosen
+
+
+def invited(config: Config, region: int, free: Sequence[Free], *, is_located: bool) -> list[Free]:
+    """Returns the free dispatchers of other regions for whom a conversation on 112 rings too."""
+    if not config.agency.call_centre:
+        return []
+    if not is_located:
+        return list(free)
+    destination = config.destination_for(region)
+    if not (destination and destination.desk) or any(each.region == region for each in free):
+        return []
+    return [each for each in free if each.region in destination.fallback]
+
+
+def held_sender_rings(config: Config, *, has_supervisor: bool) -> bool:
+    """Returns whether a stranded sender who waits for room rings for the dispatchers.
+
+    On 112 nobody is to be picked from the queue by hand. So there it is left to a supervisor.
+    """
+    if config.escalation.held_rings is not None:
+        return config.escalation.held_rings
+    return not (config.agency.call_centre and has_supervisor)

@@ -24,7 +24,7 @@ def subscribe_for_session(
 
 
 def follow_session(step: Step, session: Session) -> None:
-    """Turn to the session's region, which gets everything once it has taken an SMS."""
+    """Turns its subscriptions to its region, which gets everything once it has taken an SMS."""
     for each in step.state_of(session.phone).subscriptions_of(session):
         step.change(each, region=session.region, announced=False, handover=each.handover + 1)
 
@@ -32,12 +32,6 @@ def follow_session(step: Step, session: Session) -> None:
 def end_with_session(step: Step, session: Session) -> None:
     for each in step.state_of(session.phone).subscriptions_of(session):
         step.change(each, ends_at=min(each.ends_at, step.now))
-
-
-def findings_of_session(step: Step, session: Session) -> list[StoredFinding]:
-    c = Subscription.c
-    subscriptions = step.all(Subscription, c.phone == session.phone, c.session_id == session.id)
-    return list(dict.fromkeys(found for each in subscriptions for found in _covered(step, each)))
 
 
 def announce(step: Step, subscription_id: str) -> None:
@@ -50,7 +44,7 @@ def announce(step: Step, subscription_id: str) -> None:
 
 
 def catch_up(step: Step, subscription: Subscription) -> None:
-    """Push what is stored for its interval and has not gone to it yet."""
+    """Pushes what is stored for its interval and has not gone to it yet."""
     if not (subscription.announced and (findings := _covered(step, subscription))):
         return
     c = Push.c
@@ -63,7 +57,7 @@ def catch_up(step: Step, subscription: Subscription) -> None:
 
 
 def offer_again(step: Step, subscription: Subscription | None = None) -> None:
-    """Offer at once the location data that has failed, of one live subscription or of all."""
+    """Offers at once the location data that has failed, of one live subscription or of all."""
     c = Push.c
     failed = c.state == "failed", c.finding_id.is_not(None), c.lease.is_(None)
     is_live = sa.exists().where(

@@ -1,6 +1,7 @@
 """All that is going on at the desks at one moment, in one reading that every desk shares."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -8,79 +9,89 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
-from gateway.centre.handlers.offers import Free, Ringing, first_choices
-from gateway.centre.handlers.presence import AWAY_FROM
+from gateway.centre import access
+from gateway.centre.access import Actor
+from gateway.centre.conversations.waiting import (
+    AT_DESK,
+    AWAY_FROM,
+    IS_HANDLERS,
+    IS_LOST,
+    TURN,
+    Turn,
+    at_desk,
+    talk,
+)
+from gateway.centre.handlers import offers
+from gateway.centre.handlers.offers import Free, Ringing
 from gateway.centre.step import Step
-from gateway.config.sections import ConsoleUser
+from gateway.geo.regions import NATIONAL
 from gateway.store.fences import fenced
-from gateway.store.tables import DispatcherState
+from gateway.store.tables import Conversation, DispatcherState, Flag
 
-MOST_RINGING = 30  # in one region
+MOST_RINGING = 30  # This many are listed for one region.
 PREVIEW = 90
 
-# SQL: the conversations at the desk, each with the time since which it rings, or NULL.
-AT_DESK = f"""
-    SELECT id, phone, session_id, conversation.region, sms_id, started_at, holder, offered_to,
-           CASE WHEN holder IS NULL THEN waiting_since WHEN {AWAY_FROM} <= clock() THEN {AWAY_FROM}
-           END AS ringing_since
-    FROM conversation LEFT JOIN dispatcher ON name = holder WHERE ended_at IS NULL
-"""
-# SQL: the conversation, if the `session` is at the desk.
-SESSION_AT_DESK = fenced("SELECT FROM conversation WHERE id = session.id AND ended_at IS NULL")
-_OF_IT = "phone = listed.phone AND session_id IS NOT DISTINCT FROM listed.session_id"
-_ITS_CONVERSATION = fenced("""
-    SELECT FROM conversation WHERE phone = stranding.phone AND ended_at IS NULL
-        AND session_id IS NOT DISTINCT FROM stranding.session_id
-""")
-_ENTRIES = sa.text(f"""
-    WITH at_desk AS ({AT_DESK}), known AS (
-        SELECT id, phone, session_id, region, started_at, holder, offered_to, ringing_since
-        FROM at_desk
+_ITS_TAKINGS = fenced(
+    "SELECT FROM conversation_change WHERE conversation_id = talk.id AND kind = 'taken'"
+)
+_ITS_STRANDING = fenced(
+    "SELECT FROM stranding WHERE phone = talk.phone AND conversation_id = talk.id"
+)
+_ENTRIES = f"""
+    WITH present AS (
+        SELECT conversation_id, stay_id, holder, offered_to, ringing_since
+        FROM ({AT_DESK} AND {{chosen}}) AS stay
     UNION ALL
-        SELECT coalesce(session_id, stranding.id), stranding.phone, session_id, coalesce(region, 0),
-               coalesce(started_at, began_at), NULL, NULL, began_at
-        FROM stranding LEFT JOIN session ON session.id = session_id
-        WHERE state IS DISTINCT FROM 'locating' AND NOT EXISTS {_ITS_CONVERSATION}
+        SELECT conversation_id, NULL, NULL, NULL, began_at
+        FROM stranding WHERE {{chosen}} AND NOT {at_desk("stranding.conversation_id")}
+    ), known AS (
+        SELECT talk.id, talk.phone, talk.region, stay_id, holder, offered_to, ringing_since,
+               EXISTS {_ITS_TAKINGS} AS was_held, coalesce(state = 'held', false) AS lacks_room,
+               talk.region <> {NATIONAL} AND region_source IS DISTINCT FROM 'DEFAULT' AS is_located
+        FROM present CROSS JOIN {talk("present.conversation_id")} LEFT JOIN LATERAL
+            {fenced("SELECT state, region_source FROM session WHERE id = talk.session_id")} AS its
+            ON true
+        WHERE talk.region IS NOT NULL AND {{wanted}}
     ), listed AS (
-        SELECT id, phone, session_id, region, started_at, holder, offered_to, ringing_since,
-               row_number() OVER (PARTITION BY region ORDER BY ringing_since) AS place,
-               count(ringing_since) OVER (PARTITION BY region) AS ringing_here
-        FROM known
+        SELECT known.*, count(ringing_since) OVER line AS ringing_here, row_number() OVER (
+            line ORDER BY ringing_since IS NULL, NOT was_held, ringing_since
+        ) AS place
+        FROM known WINDOW line AS (PARTITION BY region, lacks_room)
     )
-    SELECT id, phone, region, holder, offered_to, ringing_since, ringing_here, heard, preview,
-           answered_at, has_failed, owed_since,
-           (SELECT watchdog FROM session WHERE id = session_id AND ended_at IS NULL) AS watchdog,
-           session_id IS NOT NULL AS has_session,
-           EXISTS (SELECT FROM stranding WHERE {_OF_IT}) AS is_stranded,
-           concat_ws('/', replies, (SELECT ended_at FROM session WHERE id = session_id), (
+    SELECT listed.*, answered_at, asked_at, owed_since, heard, preview, has_failed, is_shared,
+           EXISTS {_ITS_STRANDING} AS is_stranded,
+           concat_ws('/', replies, (
+               SELECT count(*) FROM conversation_change WHERE conversation_id = talk.id
+           ), (
                SELECT count(*) || '/' || count(finished_at) FROM location_query
-               WHERE phone = listed.phone AND created_at >= listed.started_at
+               WHERE phone = talk.phone AND created_at >= talk.started_at
            )) AS progress
-    FROM listed, LATERAL (
-        SELECT max(created_at) FILTER (WHERE is_answer AND NOT is_lost) AS answered_at,
-               (array_agg(is_lost ORDER BY position DESC) FILTER (WHERE is_answer))[1]
+    FROM listed, {talk("listed.id")}, {TURN}, LATERAL (
+        SELECT (array_agg({IS_LOST} ORDER BY position DESC) FILTER (WHERE {IS_HANDLERS}))[1]
                    AS has_failed,
                string_agg(left(state, 1), '' ORDER BY position) AS replies
-        FROM outbound_sms, LATERAL (
-            SELECT automatic IS NULL AND {_OF_IT} AS is_answer,
-                   state IN ('failed', 'undelivered') AS is_lost
-        ) AS kind
-        WHERE phone = listed.phone AND created_at >= listed.started_at
+        FROM outbound_sms AS reply WHERE conversation_id = talk.id
     ) AS outbound, LATERAL (
         SELECT coalesce(sum(fragment_count - cardinality(missing)), 0) AS heard,
-               (array_agg(left(text, {PREVIEW}) ORDER BY position DESC))[1] AS preview,
-               min(received_at) FILTER (WHERE answered_at IS NULL OR received_at > answered_at)
-                   AS owed_since
-        FROM inbound_sms WHERE {_OF_IT} AND received_at >= listed.started_at AND NOT is_aml
+               (array_agg(left(text, {PREVIEW}) ORDER BY heard_at DESC, position DESC))[1]
+                   AS preview
+        FROM inbound_sms WHERE conversation_id = talk.id
     ) AS inbound
-    WHERE place <= {MOST_RINGING} OR holder IS NOT NULL
-    ORDER BY ringing_since, started_at
-""")
+    WHERE place <= {MOST_RINGING} OR was_held OR holder IS NOT NULL
+    ORDER BY lacks_room, NOT was_held, ringing_since, talk.started_at
+"""
+_ALL_ENTRIES = sa.text(_ENTRIES.format(chosen="true", wanted="true"))
+_ONE_ENTRY = sa.text(_ENTRIES.format(chosen="phone = :phone", wanted="talk.id = :id"))
 _STAFF = sa.text(f"""
     SELECT name, region, state, seen_at, {AWAY_FROM} > clock() AS is_present, greatest(
         state_since, (SELECT max(left_at) FROM desk_turn WHERE desk_turn.dispatcher = name)
-    ) AS idle_since
-    FROM dispatcher ORDER BY name
+    ) AS idle_since, coalesce(holds, 0) AS holds
+    FROM dispatcher LEFT JOIN (
+        SELECT holder, count(*) AS holds
+        FROM {fenced("SELECT holder FROM conversation WHERE ended_at IS NULL")} AS stay
+        GROUP BY holder
+    ) AS held ON holder = name
+    ORDER BY name
 """)
 
 
@@ -88,7 +99,7 @@ _STAFF = sa.text(f"""
 class Colleague:
     name: str
     region: int | None
-    state: DispatcherState  # as they chose it
+    state: DispatcherState  # This is as they chose it.
     seen_at: datetime
     is_present: bool
     idle_since: datetime
@@ -97,100 +108,142 @@ class Colleague:
 
 @dataclass(frozen=True)
 class Entry:
+    """A conversation that is at the desk, or whose sender is stranded."""
+
     id: UUID
+    stay_id: UUID | None  # A page of the last release may know it by this id.
     phone: str
     region: int
     holder: str | None
     ringing_since: datetime | None
     is_stranded: bool
-    heard: int  # fragments
+    is_queued: bool  # It waits for room, and shows only to supervisors.
+    invited: frozenset[str]  # It also rings for these dispatchers of other regions.
+    heard: int  # This counts fragments.
     preview: str
-    owed_since: datetime | None  # of the first SMS without an answer
-    has_failed: bool  # the last reply
-    watchdog: str | None
-    progress: str  # changes with each reply, receipt and position
-    offered_to: str | None = None  # None: it rings for the whole region
+    owed_since: datetime | None
+    has_failed: bool  # The last reply has failed.
+    is_shared: bool  # The dispatch system is back, and gets the sender's SMS too.
+    watchdog: Flag | None
+    progress: str  # This changes with each reply, receipt, position and hand-over.
+    offered_to: str | None = None  # Without one, it rings for the whole region.
+
+    def may_be_taken_by(self, actor: Actor) -> bool:
+        is_invited = actor.login in self.invited
+        return bool(self.ringing_since) and access.may_take(
+            actor, self.region, is_queued=self.is_queued, is_invited=is_invited
+        )
 
 
 @dataclass(frozen=True)
 class Board:
-    entries: dict[UUID, Entry]  # the longest ringing first
+    entries: dict[UUID, Entry]  # What should be taken first stands first.
     staff: dict[str, Colleague]
-    unlisted: dict[int, int]  # by region, those that ring beyond MOST_RINGING
+    # By region and `is_queued`, this counts those that ring but are not listed.
+    unlisted: dict[tuple[int, bool], int]
     free: frozenset[str]
 
-    def seen_by(self, user: ConsoleUser) -> list[Entry]:
-        name, sees_all = user.name, user.may("supervise")
+    def seen_by(self, actor: Actor) -> list[Entry]:
         return [
             each
             for each in self.entries.values()
-            if sees_all or each.ringing_since or each.holder == name
-            if user.acts_for(each.region)
+            if each.may_be_taken_by(actor) or access.may_watch(actor, each.region, each.holder)
         ]
 
-    def rings_for(self, user: ConsoleUser, entry: Entry) -> bool:
-        """A stranded sender is heard by everyone who is there, also the busy."""
-        me = self.staff.get(user.name)
-        if not (entry.ringing_since and me and me.is_present):
+    def unlisted_for(self, actor: Actor) -> int:
+        return sum(
+            count
+            for (region, is_queued), count in self.unlisted.items()
+            if access.may_take(actor, region, is_queued=is_queued, is_invited=False)
+        )
+
+    def find(self, key: UUID) -> Entry | None:
+        by_stay = (each for each in self.entries.values() if each.stay_id == key)
+        return self.entries.get(key) or next(by_stay, None)
+
+    def rings_for(self, actor: Actor, entry: Entry) -> bool:
+        """A stranded sender is heard by everyone who may take them, also by the busy."""
+        me = self.staff.get(actor.login or "")
+        if not (me and me.is_present and entry.may_be_taken_by(actor)):
             return False
-        if entry.is_stranded or entry.offered_to == user.name:
+        if entry.is_stranded or entry.offered_to == me.name:
             return True
-        return entry.offered_to is None and user.name in self.free
+        return entry.offered_to is None and me.name in self.free
+
+    def colleagues_in(self, region: int | None) -> list[Colleague]:
+        """Returns those who are present and can be handed a conversation of the region."""
+        present = (each for each in self.staff.values() if each.is_present)
+        return [each for each in present if each.region in (None, region)]
 
 
 def read_board(step: Step) -> Board:
-    rows, settings = step.rows(_ENTRIES), step.config.desk
-    holds = Counter(row.holder for row in rows)
-    staff = {
-        row.name: Colleague(**row._mapping, holds=holds[row.name]) for row in step.rows(_STAFF)
-    }
-    present = {each.name for each in staff.values() if each.is_present}
+    return _board(step, step.rows(_ALL_ENTRIES))
+
+
+def board_of(step: Step, conversation: Conversation) -> Board:
+    """Returns a board that lists this conversation alone, if it is on the board at all."""
+    return _board(step, step.rows(_ONE_ENTRY, {"id": conversation.id, "phone": conversation.phone}))
+
+
+def _board(step: Step, rows: Sequence[Any]) -> Board:
+    settings = step.config.desk
+    staff = {row.name: Colleague(**row._mapping) for row in step.rows(_STAFF)}
+    present = {name: each for name, each in staff.items() if each.is_present}
     free = [
         Free(each.name, each.region, each.idle_since)
-        for each in staff.values()
-        if each.is_present and each.state == "ready" and each.holds < settings.conversations
+        for each in present.values()
+        if each.state == "ready" and each.holds < settings.conversations
     ]
+    people = (Actor.person(user) for user in step.config.desk_users if user.name in present)
+    supervisors = [each for each in people if each.may("supervise")]
+    entries = {row.id: _entry(step, row, free, supervisors) for row in rows}
     ringing = [
-        Ringing(row.id, row.region, row.ringing_since, _if_among(row.offered_to, present))
+        Ringing(
+            row.id,
+            row.region,
+            row.ringing_since,
+            row.offered_to if row.offered_to in present else None,
+            row.was_held,
+            entries[row.id].invited,
+        )
         for row in rows
-        if row.ringing_since
+        if row.ringing_since and not entries[row.id].is_queued
     ]
-    entries = {row.id: _entry(step, row) for row in rows}
-    for key, name in first_choices(ringing, free).items():
+    for key, name in offers.first_choices(ringing, free).items():
         entry = entries[key]
         if entry.ringing_since and step.age(entry.ringing_since) < settings.offer_for:
             entries[key] = replace(entry, offered_to=name)
-    listed = Counter(each.region for each in ringing)
-    unlisted = {row.region: row.ringing_here - listed[row.region] for row in rows}
-    return Board(entries, staff, unlisted, frozenset(each.name for each in free))
+    return Board(entries, staff, _unlisted(rows, entries), frozenset(each.name for each in free))
 
 
-def _if_among(name: str | None, names: set[str]) -> str | None:
-    return name if name in names else None
-
-
-def _entry(step: Step, row: Any) -> Entry:
+def _entry(step: Step, row: Any, free: Sequence[Free], supervisors: Sequence[Actor]) -> Entry:
+    config = step.config
+    has_supervisor = any(each.acts_for(row.region) for each in supervisors)
+    invited = offers.invited(config, row.region, free, is_located=row.is_located)
     return Entry(
-        row.id,
-        row.phone,
-        row.region,
-        row.holder,
-        row.ringing_since,
-        row.is_stranded,
-        row.heard,
-        row.preview or "",
-        row.owed_since,
-        bool(row.has_failed),
-        row.watchdog if row.has_session else _silence(step, row.owed_since, row.answered_at),
-        row.progress,
+        id=row.id,
+        stay_id=row.stay_id,
+        phone=row.phone,
+        region=row.region,
+        holder=row.holder,
+        ringing_since=row.ringing_since,
+        is_stranded=row.is_stranded,
+        is_queued=row.lacks_room
+        and not offers.held_sender_rings(config, has_supervisor=has_supervisor),
+        invited=frozenset(each.name for each in invited if row.ringing_since),
+        heard=row.heard,
+        preview=row.preview or "",
+        owed_since=row.owed_since,
+        has_failed=bool(row.has_failed),
+        is_shared=row.is_shared,
+        watchdog=Turn(row.answered_at, row.asked_at, row.owed_since).flag(step),
+        progress=row.progress,
     )
 
 
-def _silence(step: Step, owed_since: datetime | None, answered_at: datetime | None) -> str | None:
-    """The watchdog's flag on 158, which has no session to carry one."""
-    limits = step.config.watchdog
-    if owed_since:
-        return "DISPATCHER_SILENT" if step.age(owed_since) >= limits.dispatcher_silent else None
-    return (
-        "SENDER_SILENT" if answered_at and step.age(answered_at) >= limits.sender_silent else None
-    )
+def _unlisted(rows: Sequence[Any], entries: dict[UUID, Entry]) -> dict[tuple[int, bool], int]:
+    listed = Counter((row.region, row.lacks_room) for row in rows if row.ringing_since)
+    unlisted: Counter[tuple[int, bool]] = Counter()
+    for line, row in {(row.region, row.lacks_room): row for row in rows}.items():
+        unlisted[row.region, entries[row.id].is_queued] += row.ringing_here - listed[line]
+    return unlisted

@@ -3,17 +3,27 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
 import sqlalchemy as sa
 
+from gateway.centre import access
+from gateway.centre.access import Actor
+from gateway.centre.journal import audit
+from gateway.centre.parameters import guid_of, invalid
 from gateway.centre.positions import fixes_of
+from gateway.centre.reading import keys, messages
 from gateway.centre.step import Step
+from gateway.common.language import tr
+from gateway.config.values import SOURCES
 from gateway.geo.fixes import Best, Fix, best_fix, current
+from gateway.sms.numbers import parse_phone_number
+from gateway.store.batch import together
 from gateway.store.tables import (
     BlacklistEntry,
+    Conversation,
+    DeskStay,
     InboundSms,
     LocationQuery,
     OutboundSms,
@@ -23,7 +33,7 @@ from gateway.store.tables import (
     StoredFinding,
     Submission,
 )
-from gateway.store.transaction import among
+from gateway.store.transaction import Condition, among
 
 MAX_MESSAGES = 100
 _MAX_DELIVERIES = 400
@@ -43,13 +53,13 @@ _ATTEMPTS = sa.text(f"""
 @dataclass(frozen=True)
 class Delivery:
     push: Push
-    attempts: list[Any]  # the newest, in order, each with its `number`
+    attempts: list[Any]  # These are the newest, in order, each with its `number`.
 
 
 @dataclass(frozen=True)
 class Message:
     sms: InboundSms | OutboundSms
-    push: Push | None  # carries its text to dispatch
+    push: Push | None  # This carries its text to dispatch.
     routes: list[Submission]
 
     @property
@@ -71,76 +81,104 @@ class History:
     messages: list[Message]
     deliveries: list[Delivery]
     sessions: list[Session]
+    # These are the conversations that the reader can act on, each with its count of fragments.
+    steerable: dict[UUID, int]
+    at_desk: set[UUID | None]  # These conversations are or were at the desk.
     locations: list[Located]
-    fixes: list[Fix]  # oldest first
+    fixes: list[Fix]  # The oldest stands first.
     best: Best | None
     listing: BlacklistEntry | None
 
     @property
     def untaken(self) -> list[Push]:
-        """A push of each SMS that dispatch has not taken."""
+        """Returns a push of each SMS that dispatch has not taken."""
         pushes = (message.push for message in self.messages if message.is_inbound)
         return [push for push in pushes if push and push.state in ("pending", "failed")]
 
 
-def read_history(step: Step, phone: str, region: int | None = None) -> History:
-    """With a region, only what belongs to the sessions that are there."""
+def look_up(step: Step, actor: Actor, wanted: str) -> History:
+    """Reads about a number, a sender's name, or the id of an SMS or a session. It is audited."""
+    access.require(actor, "supervise")
+    phone, config = _phone_of(step, actor, wanted), step.config
+    audit(step, actor.name, "look up", phone=phone)
 
-    def newest(kind: Any, column: str, limit: int, *where: Any) -> list[Any]:
-        order = kind.c[column].desc()
-        if region and kind is not Session:
-            where = *where, among(kind.c.session_id, (each.id for each in sessions))
-        return step.all(kind, kind.c.phone == phone, *where, order_by=order, limit=limit)
+    def in_region(kind: Any, time: Any) -> tuple[Condition, ...]:
+        return kind.c.phone == phone, access.may_read_position(actor, config, phone, time)
 
-    sessions = newest(
-        Session, "position", _MAX_SESSIONS, *([Session.c.region == region] if region else [])
-    )
-    texts = newest(InboundSms, "position", MAX_MESSAGES, ~InboundSms.c.is_aml)
-    texts += newest(OutboundSms, "position", MAX_MESSAGES)
-    texts.sort(key=lambda sms: sms.position)
-    # Not by id, for which the planner might walk the whole primary key.
-    pushes = newest(Push, "created_at", _MAX_DELIVERIES)
+    c, query, finding = Conversation.c, LocationQuery.c, StoredFinding.c
+    until = access.region_reads_until(actor, config)
+    readable = sa.select(c.id).where(c.phone == phone, until.is_not(None))
+    its_sessions = Session.c.phone == phone, Session.c.conversation_id.in_(readable)
+    its_pushes = Push.c.phone == phone, access.in_region(actor, Push.c.region)
+    with together(step) as batch:
+        texts = messages.ask_for(
+            batch, lambda kind, _: messages.of_phone(step, actor, phone, kind), MAX_MESSAGES
+        )
+        sessions = batch.all(
+            Session, *its_sessions, order_by=Session.c.position.desc(), limit=_MAX_SESSIONS
+        )
+        # With the order of ids, the planner might walk the whole primary key.
+        pushes = batch.all(
+            Push, *its_pushes, order_by=Push.c.created_at.desc(), limit=_MAX_DELIVERIES
+        )
+        queries = batch.all(
+            LocationQuery,
+            *in_region(LocationQuery, query.created_at),
+            order_by=query.created_at.desc(),
+            limit=_MAX_QUERIES,
+        )
+        by_source = [
+            batch.all(
+                StoredFinding,
+                *in_region(StoredFinding, finding.received_at),
+                finding.source == source,
+                order_by=finding.received_at.desc(),
+                limit=_MAX_FINDINGS,
+            )
+            for source in SOURCES
+        ]
+        stays = batch.value(
+            sa.select(sa.func.array_agg(DeskStay.c.part_of)).where(DeskStay.c.phone == phone)
+        )
+        listing = batch.all(BlacklistEntry, BlacklistEntry.c.phone == phone)
+        own = c.phone == phone, c.ended_at.is_(None), access.in_region(actor, c.region)
+        its_sms = InboundSms.c.conversation_id == c.id
+        heard = messages.counting_fragments(its_sms).scalar_subquery()
+        seen = batch.value(sa.select(sa.func.json_object_agg(c.id, heard)).where(*own))
     pushes.sort(key=lambda push: -push.id)
-    queries = newest(LocationQuery, "created_at", _MAX_QUERIES)
-    fixes = fixes_of(step, _findings(step, phone, sessions if region else None))
-    best = best_fix(fixes, step.now, step.config.location.max_age)
+    findings = {each.id: each for some in by_source for each in some}
+    fixes, max_age = fixes_of(step, findings.values()), config.location.max_age
     return History(
         phone,
-        messages=_messages(step, texts[-MAX_MESSAGES:], pushes),
+        messages=_messages(step, messages.as_region_saw(step, actor, texts()), pushes),
         deliveries=with_attempts(step, pushes),
         sessions=sessions,
-        locations=[Located(each, step.find(StoredFinding, each.id)) for each in queries],
-        fixes=current(fixes, step.now, step.config.location.max_age),
-        best=best,
-        listing=step.find(BlacklistEntry, phone) if sessions or not region else None,
+        steerable={UUID(key): count for key, count in (seen[0] or {}).items()},
+        at_desk=set(stays[0] or ()),
+        locations=[Located(each, findings.get(each.id)) for each in queries],
+        fixes=current(fixes, step.now, max_age),
+        best=best_fix(fixes, step.now, max_age),
+        listing=next(iter(listing), None),
     )
 
 
-def _findings(step: Step, phone: str, within: list[Session] | None) -> list[StoredFinding]:
-    """The newest positions of each source, however many queries have come since."""
-    c, back = StoredFinding.c, timedelta(seconds=step.config.location.subscription_back)
-    during = (
-        c.received_at.between(each.started_at - back, each.ended_at or step.now)
-        for each in within or ()
-    )
-    chosen = c.phone == phone, c.bounds.is_not(None), sa.or_(sa.literal(within is None), *during)
-    order = c.received_at.desc()
-    return [
-        finding
-        for source in ("DLOC", "AML")
-        for finding in step.all(
-            StoredFinding, *chosen, c.source == source, order_by=order, limit=_MAX_FINDINGS
-        )
-    ]
-
-
-def phone_behind(step: Step, identifier: UUID, region: int | None = None) -> str | None:
-    """The phone of the SMS or the session with this id."""
-    sms = step.find(InboundSms, identifier) or step.find(OutboundSms, identifier)
-    session = step.find(Session, sms.session_id if sms else identifier)
-    if region and not (session and session.region == region):
-        return None
-    return found.phone if (found := sms or session) else None
+def _phone_of(step: Step, actor: Actor, wanted: str) -> str:
+    c = Conversation.c
+    if key := guid_of(wanted):
+        named = keys.named_by(key)
+        its_own = sa.select(access.region_reads_until(actor, step.config))
+        until = its_own.where(c.id == named.c.conversation_id).scalar_subquery()
+        readable = [until.is_not(None)] if actor.region else []
+        if (phone := step.execute(sa.select(named.c.phone).where(*readable)).scalar()) is None:
+            raise invalid(tr("No SMS or session has this id."))
+        return str(phone)
+    try:
+        return parse_phone_number(wanted)
+    except ValueError as error:
+        # A sender may also be a name, a short number or an IMEI.
+        if step.first(InboundSms, InboundSms.c.phone == wanted):
+            return wanted
+        raise invalid(tr("the number %(problem)s", problem=error)) from None
 
 
 def with_attempts(step: Step, pushes: list[Push]) -> list[Delivery]:

@@ -1,50 +1,97 @@
-"""What a caller may read of a number's SMS."""
+"""The SMS of a conversation or a number, as far as an actor may read them."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import datetime
 
-from gateway.centre.api.base import check_owner
-from gateway.centre.api.caller import Caller
-from gateway.centre.api.views import time_of
-from gateway.centre.routing import moving, sessions, voice_calls
+import sqlalchemy as sa
+
+from gateway.centre import access
+from gateway.centre.access import Actor
+from gateway.centre.sms.fragments import parts_of
 from gateway.centre.step import Step
-from gateway.store.tables import InboundSms, OutboundSms, Session
+from gateway.sms.joining import join
+from gateway.store.batch import Batch, together
+from gateway.store.tables import Conversation, InboundFragment, InboundSms, OutboundSms
+from gateway.store.transaction import Condition, among
 
-MAX_SESSIONS = 50
-MAX_MESSAGES = 1000
+Sms = InboundSms | OutboundSms
+# This gives the conditions on either table. Its arguments are the record and its column of time.
+Choice = Callable[[type[Sms], sa.ColumnElement[datetime]], Iterable[Condition]]
 
-Messages = list[InboundSms | OutboundSms]
-
-
-def check_reader(step: Step, caller: Caller, session: Session) -> None:
-    if not _reads_all(step, caller, session.phone, session.region):
-        check_owner(caller, session)
-
-
-def readable(step: Step, caller: Caller, session: Session) -> Messages | None:
-    """A region that has handed the session over keeps what was there until then."""
-    if _reads_all(step, caller, session.phone, session.region):
-        return sessions.conversation_of(step, session)
-    moves = moving.moves_of(step, session)
-    if not (left_at := [move.moved_at for move in moves if move.from_region == caller.region]):
-        return None
-    return [sms for sms in sessions.conversation_of(step, session) if time_of(sms) <= left_at[-1]]
+TIMES: dict[type[Sms], sa.ColumnElement[datetime]] = {
+    InboundSms: InboundSms.c.received_at,
+    OutboundSms: OutboundSms.c.created_at,
+}
 
 
-def readable_since(step: Step, caller: Caller, phone: str, since: datetime) -> Messages:
-    """Across sessions and with one-off SMS; the newest, in order."""
-    c = Session.c
-    lasting = c.phone == phone, c.ended_at.is_(None) | (c.ended_at >= since)
-    messages: set[InboundSms | OutboundSms] = {
-        sms
-        for sms in sessions.one_off_sms(step, phone, OutboundSms.c.created_at >= since)
-        if _reads_all(step, caller, phone, sms.client_region)
-    }
-    for session in step.all(Session, *lasting, order_by=c.position.desc(), limit=MAX_SESSIONS):
-        messages.update(readable(step, caller, session) or ())
-    in_time = (sms for sms in messages if time_of(sms) >= since)
-    return sorted(in_time, key=lambda sms: sms.position)[-MAX_MESSAGES:]
+def time_of(sms: Sms) -> datetime:
+    return sms.received_at if isinstance(sms, InboundSms) else sms.created_at
 
 
-def _reads_all(step: Step, caller: Caller, phone: str, region: int | None) -> bool:
-    """Another region may read while it has a call from the number."""
-    return caller.acts_for(region) or caller.region in voice_calls.calling_regions(step, phone)
+def ask_for(batch: Batch, choice: Choice, limit: int | None = None) -> Callable[[], list[Sms]]:
+    """Asks for the newest SMS of both directions. The result gives them in order, afterwards."""
+    found = [
+        batch.all(kind, *choice(kind, time), order_by=kind.c.position.desc(), limit=limit)
+        for kind, time in TIMES.items()
+    ]
+
+    def in_order() -> list[Sms]:
+        both = sorted((sms for some in found for sms in some), key=lambda sms: sms.position)
+        return both[-limit:] if limit else both
+
+    return in_order
+
+
+def of_phone(step: Step, actor: Actor, phone: str, kind: type[Sms]) -> list[Condition]:
+    """Picks the number's SMS that the actor's region may read, without its AML messages."""
+    is_text = [kind.c.conversation_id.is_not(None) | ~kind.c.is_aml] if kind is InboundSms else []
+    return [kind.c.phone == phone, *is_text, access.may_read_sms(actor, step.config, kind)]
+
+
+def read(step: Step, actor: Actor, choice: Choice, limit: int | None = None) -> list[Sms]:
+    with together(step) as batch:
+        found = ask_for(batch, choice, limit)
+    return as_region_saw(step, actor, found())
+
+
+def as_region_saw(step: Step, actor: Actor, messages: list[Sms]) -> list[Sms]:
+    """Takes out of long SMS the fragments that came after the actor's region had lost them."""
+    if actor.region is None:
+        return messages
+    c = Conversation.c
+    until = sa.select(access.region_reads_until(actor, step.config)).where(
+        c.id == InboundSms.c.conversation_id, InboundSms.c.id == InboundFragment.c.sms_id
+    )
+    return as_they_were(step, messages, until.correlate(InboundFragment.table).scalar_subquery())
+
+
+def as_they_were(step: Step, messages: list[Sms], moment: object) -> list[Sms]:
+    """Gives each long SMS the text that it had at the moment. It takes one round trip at most."""
+    long = [sms for sms in messages if isinstance(sms, InboundSms) and sms.fragment_count > 1]
+    if not long or (isinstance(moment, datetime) and moment == access.FOREVER):
+        return messages
+    c = InboundFragment.c
+    fragments = step.all(
+        InboundFragment, among(c.sms_id, (sms.id for sms in long)), c.received_at <= moment
+    )
+    then: dict[Sms, Sms] = {}
+    for sms in long:
+        parts = parts_of(each for each in fragments if each.sms_id == sms.id)
+        missing = [number for number in range(1, sms.fragment_count + 1) if number not in parts]
+        if len(missing) > len(sms.missing):
+            text = join(parts, sms.fragment_count, step.config.inbound.placeholder)
+            then[sms] = replace(sms, text=text, missing=missing)
+    return [then.get(sms, sms) for sms in messages]
+
+
+def counting_fragments(*where: Condition) -> sa.Select[int]:
+    """Counts the fragments that have come. A page proves by this that it has shown them all."""
+    c = InboundSms.c
+    heard = sa.func.sum(c.fragment_count - sa.func.cardinality(c.missing))
+    return sa.select(sa.func.coalesce(heard, 0)).where(*where)
+
+
+def fragments_heard(step: Step, conversation: Conversation) -> int:
+    its_own = InboundSms.c.conversation_id == conversation.id
+    return int(step.execute(counting_fragments(its_own)).scalar_one())

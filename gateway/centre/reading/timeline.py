@@ -1,235 +1,265 @@
-"""What a user may read of a conversation at the desk."""
+"""One conversation as a person may read it: a page of its SMS, its changes and its positions.
+
+It takes no lock, and at most seven statements however long the conversation is.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
+from uuid import UUID
 
 import sqlalchemy as sa
 
-from gateway.centre.api.caller import Caller
-from gateway.centre.api.views import time_of
-from gateway.centre.handlers import desk
+from gateway.centre import access
+from gateway.centre.access import FOREVER, Actor
+from gateway.centre.handlers.choice import Handler, handler_of
 from gateway.centre.journal import audit
 from gateway.centre.parameters import guid_of
-from gateway.centre.reading import messages
-from gateway.centre.routing import sessions, voice_calls
+from gateway.centre.reading import keys, messages
+from gateway.centre.reading.board import board_of
+from gateway.centre.reading.messages import Sms
+from gateway.centre.reading.paging import Page, Window, window_of
 from gateway.centre.step import Step
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr
-from gateway.config.sections import ConsoleUser
+from gateway.config.values import SOURCES
 from gateway.sms.numbers import is_anonymous
+from gateway.store.batch import Batch, together
 from gateway.store.tables import (
     AuditEntry,
+    BlacklistEntry,
+    Change,
+    Conversation,
     DeskStay,
     DeskTurn,
+    FindingDetail,
     InboundSms,
     LocationQuery,
     OutboundSms,
     Session,
-    SessionMove,
     StoredFinding,
-    Stranding,
+    Template,
 )
+from gateway.store.transaction import Condition
 
-MAX_MESSAGES = 500
-_MAX_FINDINGS = 100
-_MAX_EARLIER = 8
+MOST_EARLIER = 200
+MOST_FINDINGS = 100  # This counts for each source, so that a flood of one does not hide another.
+
 _EARLIER = timedelta(hours=24)
 # A page that keeps a conversation up to date is one look in this time.
 _LOOK_SECONDS = 600
 _LOOK = "read conversation"
 
-_LEFT_LATELY = sa.text(f"""
-    SELECT conversation_id AS id, phone, max(left_at) AS left_at,
-           (array_agg(outcome ORDER BY left_at DESC))[1] AS outcome
-    FROM desk_turn JOIN conversation ON conversation.id = conversation_id
-    WHERE dispatcher = :name AND left_at > clock() - interval '{_EARLIER.days} day'
-    GROUP BY conversation_id, phone ORDER BY 3 DESC LIMIT {_MAX_EARLIER}
-""")
+
+@dataclass(frozen=True)
+class Standing:
+    """How a person stands to a conversation, and so how much of it they may read."""
+
+    conversation: Conversation
+    stay: DeskStay | None  # This is its last stay at the desk.
+    handler: Handler
+    is_mine: bool
+    may_take: bool
+    is_queued: bool
+    has_written: bool  # The sender has, and not only a dispatcher.
+    until: datetime
+    record: Mapping[str, str]
+
+    @property
+    def is_answering(self) -> bool:
+        return self.is_mine or self.may_take
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Says that the conversation has gone on without this reader."""
+        return self.until != FOREVER
+
+    @property
+    def shown_until(self) -> datetime | None:
+        """Returns the time at which what is shown stops, or None while it goes on."""
+        if self.is_cut_off:
+            return self.until
+        return None if self.is_answering else self.conversation.ended_at
 
 
 @dataclass(frozen=True)
-class Reading:
-    conversation: DeskStay
-    session: Session | None
-    is_mine: bool
-    ringing_since: datetime | None
-    until: datetime | None  # nothing later is shown
-    record: Mapping[str, str]
-    messages: messages.Messages  # with those of the 24 hours before it
+class Timeline:
+    standing: Standing
+    window: Window
+    messages: list[Sms]
+    changes: list[Change]
+    earlier: list[Sms]  # These are of the number's 24 hours before it, and not its own.
+    findings: list[StoredFinding]  # The oldest stands first.
+    details: dict[UUID, Mapping[str, Any]]
     heard: int
-    findings: list[StoredFinding]  # oldest first
     last_dloc: LocationQuery | None
     blacklist_level: int | None
-    malicious: int  # of the number's conversations
+    malicious: int  # This many of the number's conversations have ended so.
+    templates: list[Template]
+    used_templates: set[str]
+
+    @property
+    def lacks_earlier(self) -> bool:
+        return len(self.earlier) == MOST_EARLIER
 
 
-def caller_of(user: ConsoleUser) -> Caller:
-    return Caller(desk.ACTOR_PREFIX + user.name, user.region)
+def read(step: Step, actor: Actor, key: str, page: Page, *, is_live: bool = False) -> Timeline:
+    """Audits the look. Its Refusal does not tell whether there is such a conversation.
 
+    A page that `is_live` reads again and again. It gets the earlier SMS and the newest positions.
+    """
+    standing = standing_of(step, actor, key, is_live=is_live)
+    conversation, until = standing.conversation, standing.until
+    window, phone = window_of(step, conversation, until, page), conversation.phone
+    guest = access.for_earlier_sms(
+        actor, is_answering=standing.is_answering, has_written=standing.has_written
+    )
 
-def find(step: Step, key: str) -> DeskStay:
-    """Also by the id of a session, a stranding or a 158 SMS that has never been at the desk."""
-    guid = guid_of(key)
-    stored = step.find(DeskStay, guid)
-    if stored and not (stored.ended_at and stored.session_id):
-        return stored
-    if session := step.find(Session, guid):
-        drawn_up = desk.draw_up(session)
-        if stored:
-            return replace(stored, region=drawn_up.region, ended_at=session.ended_at)
-        return replace(drawn_up, ended_at=session.ended_at, kind=session.kind)
-    if not step.config.agency.sessions:
-        if stranding := step.find(Stranding, guid):
-            c = InboundSms.c
-            its_own = c.phone == stranding.phone, ~c.is_aml, c.received_at <= stranding.began_at
-            if sms := step.first(InboundSms, *its_own, order_by=c.position.desc()):
-                return replace(desk.draw_up(sms), id=stranding.id)
-        if sms := step.find(InboundSms, guid):
-            return replace(desk.draw_up(sms), ended_at=sms.received_at + _EARLIER)
-    raise _unknown()
+    def on_page(kind: type[Sms], time: sa.ColumnElement[datetime]) -> list[Condition]:
+        return [kind.c.conversation_id == conversation.id, window.has(kind), time <= until]
 
+    def before(kind: type[Sms], time: sa.ColumnElement[datetime]) -> list[Condition]:
+        began = conversation.started_at
+        is_wanted = is_live and not (window.before or is_anonymous(phone))
+        another = kind.c.conversation_id.is_distinct_from(conversation.id)
+        lately = time >= began - _EARLIER, time < began
+        return [
+            sa.literal(is_wanted),
+            *messages.of_phone(step, guest, phone, kind),
+            another,
+            *lately,
+        ]
 
-def ringing_since(step: Step, conversation: DeskStay) -> datetime | None:
-    """At the desk, or because its sender is stranded. Of a phone that is locked."""
-    if at_desk := desk.at_desk(step, conversation.phone, conversation.session_id):
-        return desk.ringing_since(step, at_desk) if at_desk.id == conversation.id else None
-    c = Stranding.c
-    its_own = sa.func.coalesce(c.session_id, c.id) == conversation.id
-    stranding = step.first(Stranding, c.phone == conversation.phone, its_own)
-    return stranding.began_at if stranding else None
-
-
-def read(step: Step, user: ConsoleUser, key: str) -> Reading:
-    """The look is audited. Raises Refusal, which does not tell whether there is such a one."""
-    step.lock_phone(find(step, key).phone)
-    conversation = find(step, key)
-    phone, since = conversation.phone, ringing_since(step, conversation)
-    _audit_look(step, user, conversation)
-    is_mine = conversation.holder == user.name and user.acts_for(conversation.region)
-    until, record = _extent(step, user, conversation, is_mine or since is not None)
-    own = _own_messages(step, conversation)
-    messages = {*own, *_earlier_messages(step, user, conversation, own)}
-    last = until or step.now
-    shown = sorted((sms for sms in messages if time_of(sms) <= last), key=lambda s: s.position)
-    asked = LocationQuery.c
-    dloc = asked.phone == phone, asked.source == "DLOC"
-    dloc_in_time = asked.created_at.between(conversation.started_at, last)
-    return Reading(
-        conversation,
-        step.find(Session, conversation.session_id),
-        is_mine,
-        since if user.acts_for(conversation.region) else None,
-        until,
-        record,
-        shown[-MAX_MESSAGES:],
-        _heard(own),
-        _findings(step, conversation, last),
-        step.first(LocationQuery, *dloc, dloc_in_time, order_by=asked.created_at.desc()),
-        step.state_of(phone).blacklist_level,
-        _malicious(step, phone),
+    inbound, outbound, changed = InboundSms.c, OutboundSms.c, Change.c.occurred_at
+    its_own = inbound.conversation_id == conversation.id
+    with together(step) as batch:
+        own, earlier = (
+            messages.ask_for(batch, on_page),
+            messages.ask_for(batch, before, MOST_EARLIER),
+        )
+        changes = batch.all(
+            Change,
+            Change.c.conversation_id == conversation.id,
+            window.spans(changed),
+            changed <= until,
+        )
+        findings, details, dloc = _places(batch, step, guest, standing, None if is_live else window)
+        heard = batch.value(messages.counting_fragments(its_own, inbound.received_at <= until))
+        level = batch.value(
+            sa.select(BlacklistEntry.c.level).where(BlacklistEntry.c.phone == phone)
+        )
+        misused = Conversation.c.phone == phone, Conversation.c.kind == "MALICIOUS"
+        malicious = batch.value(sa.select(sa.func.count()).where(*misused))
+        templates = batch.all(Template, sa.literal(standing.is_mine))
+        used = sa.select(sa.func.array_agg(outbound.template.distinct()))
+        codes = batch.value(used.where(outbound.conversation_id == conversation.id))
+    return Timeline(
+        standing=standing,
+        window=window,
+        messages=messages.as_they_were(step, own(), until),
+        changes=sorted(changes, key=lambda each: (each.occurred_at, each.id)),
+        earlier=messages.as_region_saw(step, guest, earlier()),
+        findings=sorted((f for some in findings for f in some), key=lambda f: f.received_at),
+        details={each.id: each.fields for some in details for each in some},
+        heard=int(heard[0]),
+        last_dloc=next(iter(dloc), None),
+        blacklist_level=level[0],
+        malicious=0 if is_anonymous(phone) else malicious[0],
+        templates=sorted(templates, key=lambda each: (each.sort_order, each.code, each.language)),
+        used_templates=set(filter(None, codes[0] or ())),
     )
 
 
-def fragments_heard(step: Step, conversation: DeskStay) -> int:
-    return _heard(_own_messages(step, conversation))
-
-
-def left_lately(step: Step, user: ConsoleUser) -> list[Any]:
-    """The last few that the user has ended or handed on."""
-    return step.rows(_LEFT_LATELY, {"name": user.name})
-
-
-def _extent(
-    step: Step, user: ConsoleUser, conversation: DeskStay, is_theirs_to_answer: bool
-) -> tuple[datetime | None, Mapping[str, str]]:
-    """Until when the user may read it, and its record then."""
-    has_call = user.region in voice_calls.calling_regions(step, conversation.phone)
-    reads_all = user.may("supervise") or is_theirs_to_answer
-    if has_call or (reads_all and user.acts_for(conversation.region)):
-        # One that still rings may have had SMS since its session ended.
-        return None if is_theirs_to_answer else conversation.ended_at, conversation.record
-    c = DeskTurn.c
-    whose = c.region == user.region if user.may("supervise") else c.dispatcher == user.name
-    left = c.conversation_id == conversation.id, c.left_at.is_not(None)
-    if turn := step.first(DeskTurn, *left, whose, order_by=c.left_at.desc()):
-        return turn.left_at, turn.record
-    c = SessionMove.c
-    away = c.session_id == conversation.id, c.from_region == user.region
-    if user.may("supervise") and (move := step.first(SessionMove, *away, order_by=c.id.desc())):
-        return move.moved_at, {}
-    raise _unknown()
-
-
-def _own_messages(step: Step, conversation: DeskStay) -> messages.Messages:
-    if conversation.session_id:
-        return sessions.conversation_of(step, step.get(Session, conversation.session_id))
-    return _of_phone(step, conversation.phone, conversation.started_at)
-
-
-def _earlier_messages(
-    step: Step, user: ConsoleUser, conversation: DeskStay, own: messages.Messages
-) -> messages.Messages:
-    """Whoever a sender has written to gets their history. Dialling a number does not give it."""
-    phone, began = conversation.phone, conversation.started_at
-    if is_anonymous(phone):
-        return []
-    if conversation.session_id:
-        reader = Caller(user.name, None if _heard(own) else user.region)
-        found = messages.readable_since(step, reader, phone, began - _EARLIER)
-    else:
-        found = _of_phone(step, phone, began - _EARLIER)
-    return [sms for sms in found if time_of(sms) < began]
-
-
-def _of_phone(step: Step, phone: str, since: datetime) -> messages.Messages:
-    def newest(kind: Any, *where: Any) -> messages.Messages:
-        order = kind.c.position.desc()
-        return step.all(kind, kind.c.phone == phone, *where, order_by=order, limit=MAX_MESSAGES)
-
-    inbound = newest(InboundSms, InboundSms.c.received_at >= since, ~InboundSms.c.is_aml)
-    return inbound + newest(OutboundSms, OutboundSms.c.created_at >= since)
-
-
-def _heard(messages: messages.Messages) -> int:
-    inbound = (sms for sms in messages if isinstance(sms, InboundSms))
-    return sum(sms.fragment_count - len(sms.missing) for sms in inbound)
-
-
-def _findings(step: Step, conversation: DeskStay, until: datetime) -> list[StoredFinding]:
-    """The newest of each source, so that a flood of one does not hide another."""
-    if is_anonymous(conversation.phone):
-        return []
-    c = StoredFinding.c
-    since = conversation.started_at - timedelta(seconds=step.config.location.subscription_back)
-    its_own = c.phone == conversation.phone, c.received_at.between(since, until)
-    found = [
-        finding
-        for source in ("DLOC", "EPOS", "AML")
-        for finding in step.all(
-            StoredFinding,
-            *its_own,
-            c.source == source,
-            order_by=c.received_at.desc(),
-            limit=_MAX_FINDINGS,
+def standing_of(step: Step, actor: Actor, key: str, *, is_live: bool) -> Standing:
+    """Audits the look, and raises Refusal unless the person may read some of the conversation."""
+    access.require(actor, "answer")
+    c, named = Conversation.c, keys.named_by(guid_of(key))
+    its_id = sa.select(named.c.conversation_id).scalar_subquery()
+    its_stays = sa.select(DeskStay.c.id).where(DeskStay.c.part_of == its_id)
+    with together(step) as batch:
+        found = batch.all(Conversation, c.id == its_id)
+        stays = batch.all(DeskStay, DeskStay.c.part_of == its_id)
+        its_session = sa.select(c.session_id).where(c.id == its_id).scalar_subquery()
+        sessions = batch.all(Session, Session.c.id == its_session)
+        turns = batch.all(DeskTurn, DeskTurn.c.conversation_id.in_(its_stays))
+        region_until, is_called, has_written, has_looked = (
+            batch.value(sa.select(fact).select_from(Conversation.table).where(c.id == its_id))
+            for fact in (
+                access.region_reads_until(actor, step.config),
+                access.has_call(actor, step.config, c.phone),
+                sa.exists().where(InboundSms.c.conversation_id == c.id),
+                _has_looked(step, actor),
+            )
         )
+    if not found:
+        raise _unknown()
+    [conversation] = found
+    if not (is_live and has_looked[0]):
+        audit(step, actor.name, _LOOK, phone=conversation.phone, request_id=str(conversation.id))
+    stay = max(stays, key=lambda each: each.ended_at or FOREVER, default=None)
+    is_mine = bool(stay and actor.holds(stay.holder) and actor.acts_for(conversation.region))
+    entry = None if is_mine else board_of(step, conversation).find(conversation.id)
+    may_take = bool(entry and entry.may_be_taken_by(actor))
+    left = sorted((each.left_at, each.id, each) for each in turns if each.left_at)
+    until = access.reads_until(
+        actor,
+        is_answering=is_mine or may_take,
+        is_called=is_called[0],
+        region_until=region_until[0],
+        left_at=max((at for at, _, turn in left if actor.holds(turn.dispatcher)), default=None),
+    )
+    if until is None:
+        raise _unknown()
+    records = [turn.record for left_at, _, turn in left if left_at <= until]
+    records += [stay.record] if stay and until == FOREVER else []
+    return Standing(
+        conversation=conversation,
+        stay=stay,
+        handler=handler_of(stay, next(iter(sessions), None)),
+        is_mine=is_mine,
+        may_take=may_take,
+        is_queued=bool(entry and may_take and entry.is_queued),
+        has_written=has_written[0],
+        until=until,
+        record=records[-1] if records else {},
+    )
+
+
+def _places(
+    batch: Batch, step: Step, reader: Actor, standing: Standing, window: Window | None
+) -> tuple[list[list[StoredFinding]], list[list[FindingDetail]], list[LocationQuery]]:
+    """Asks for the newest findings of each source, their details, and the last DLOC query."""
+    conversation, c, config = standing.conversation, StoredFinding.c, step.config
+    phone, last = conversation.phone, standing.shown_until or FOREVER
+    first = conversation.started_at - timedelta(seconds=config.location.subscription_back)
+    chosen = [
+        c.phone == (sa.null() if is_anonymous(phone) else phone),
+        c.received_at.between(first, last),
+        # What came shortly before it may be another conversation's.
+        (c.received_at >= conversation.started_at)
+        | access.may_read_position(reader, config, c.phone, c.received_at),
     ]
-    return sorted(found, key=lambda finding: finding.received_at)
+    findings, details = [], []
+    for source in SOURCES:
+        where = [*chosen, c.source == source]
+        where += [window.spans(c.received_at)] if window and source != "EPOS" else []
+        newest = c.received_at.desc()
+        findings.append(batch.all(StoredFinding, *where, order_by=newest, limit=MOST_FINDINGS))
+        ids = sa.select(c.id).where(*where).order_by(newest).limit(MOST_FINDINGS)
+        details.append(batch.all(FindingDetail, FindingDetail.c.id.in_(ids)))
+    asked = LocationQuery.c
+    in_time = asked.created_at.between(conversation.started_at, last)
+    its_dloc = asked.phone == phone, asked.source == "DLOC", in_time
+    dloc = batch.all(LocationQuery, *its_dloc, order_by=asked.created_at.desc(), limit=1)
+    return findings, details, dloc
 
 
-def _malicious(step: Step, phone: str) -> int:
-    kind = Session if step.config.agency.sessions else DeskStay
-    return step.count(kind, kind.c.phone == phone, kind.c.kind == "MALICIOUS")
-
-
-def _audit_look(step: Step, user: ConsoleUser, conversation: DeskStay) -> None:
-    actor, key, c = caller_of(user).name, str(conversation.id), AuditEntry.c
-    lately = c.actor == actor, c.occurred_at > step.after(-_LOOK_SECONDS)
-    if not step.count(
-        AuditEntry, *lately, c.action == _LOOK, c.request_id == key, c.detail.is_(None)
-    ):
-        audit(step, actor, _LOOK, phone=conversation.phone, request_id=key)
+def _has_looked(step: Step, actor: Actor) -> Condition:
+    c = AuditEntry.c
+    lately = c.actor == actor.name, c.occurred_at > step.after(-_LOOK_SECONDS)
+    at_it = c.action == _LOOK, c.request_id == sa.cast(Conversation.c.id, sa.Text)
+    return sa.exists().where(*lately, *at_it, c.detail.is_(None))
 
 
 def _unknown() -> Refusal:

@@ -1,1 +1,1 @@
-"""A conversation on 155 or 112: who joins it, which region gets it, and how it ends."""
+"""Where an SMS goes: its conversation, session and region; admission, moves and escalation."""

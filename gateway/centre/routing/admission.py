@@ -8,8 +8,8 @@ from fractions import Fraction
 
 import sqlalchemy as sa
 
+from gateway.centre.conversations.waiting import at_desk
 from gateway.centre.handlers import presence
-from gateway.centre.reading.board import SESSION_AT_DESK
 from gateway.centre.step import Step
 from gateway.config import Config
 from gateway.geo.regions import NATIONAL, REGIONS
@@ -25,12 +25,13 @@ _ITS_FAILED_SMS = fenced("""
     SELECT FROM push
     WHERE phone = session.phone AND state = 'failed' AND session_id = session.id AND kind = 'sms'
 """)
+_IS_AT_DESK = at_desk("session.conversation_id")
 _LOAD = sa.text(f"""
     SELECT region, coalesce(open, 0) AS open, coalesce(occupying, 0) AS occupying, active
     FROM (
         SELECT region, count(*) AS open, count(*) FILTER (
             WHERE :is_throttled AND region_source <> 'CALL' AND NOT EXISTS {_ITS_FAILED_SMS}
-              AND (region = ANY(CAST(:desks AS integer[])) OR NOT EXISTS {SESSION_AT_DESK})
+              AND (region = ANY(CAST(:desks AS integer[])) OR NOT {_IS_AT_DESK})
         ) AS occupying
         FROM session WHERE ended_at IS NULL AND state = 'open' GROUP BY region
     ) AS sessions FULL JOIN (
@@ -52,7 +53,7 @@ _FIRST_IN_LINE = sa.text(f"""
 
 @dataclass(frozen=True)
 class _Room:
-    """For how many more sessions."""
+    """Says for how many more sessions there is room."""
 
     by_region: dict[int, int]
     throttled: frozenset[int]
@@ -64,7 +65,7 @@ class _Room:
 
 
 def is_limited(step: Step, session: Session) -> bool:
-    """One that joins a call has its dispatcher already."""
+    """Returns whether the session may have to wait. One that joins a call has its dispatcher."""
     assert session.region is not None
     config = step.config
     has_limit = config.throttle.percent or _region_limit(config, session.region)
@@ -72,7 +73,7 @@ def is_limited(step: Step, session: Session) -> bool:
 
 
 def first_in_line(tx: Transaction, config: Config) -> list[Session]:
-    """The next held sessions for which there is room now, first in, first out."""
+    """Returns the next held sessions for which there is room now, first in, first out."""
     room = _read_room(tx, config)
     values = {"regions": list(_EVERYWHERE), "rooms": list(map(room.at, _EVERYWHERE))}
     heads = tx.read(Session, _FIRST_IN_LINE, values)
@@ -81,7 +82,7 @@ def first_in_line(tx: Transaction, config: Config) -> list[Session]:
 
 
 def admissible(step: Step) -> list[Session]:
-    """The same, and the room stays free until the step ends. Lock their phones first."""
+    """Returns the same, and keeps the room free until the step ends. Lock their phones first."""
     step.lock("admission")
     return first_in_line(step, step.config)
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 import sqlalchemy as sa
 
 from gateway.centre import peers
+from gateway.centre.conversations import lifecycle
 from gateway.centre.journal import note, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.routing import moving, screening, sessions, voice_calls
@@ -20,7 +21,7 @@ _NEXT_TURN = sa.text("SELECT nextval('round_robin')")
 
 
 def route(step: Step, session: Session) -> None:
-    """Call whenever there is news. Waits on while a better answer can still come.
+    """Decides on the region after any news, or waits on while a better answer can still come.
 
     News ends no wait, however late it is recorded: the awaited answer may be next in line.
     """
@@ -34,7 +35,7 @@ def stop_waiting(step: Step, session: Session) -> None:
 def follow_call(step: Step, session: Session, region: int) -> None:
     """No dispatcher has seen a session that is not open, so the one with the call gets it."""
     if session.state == "held":
-        moving.move(step, session, region, "CALL")
+        moving.move(step, lifecycle.of(step, session), region, "CALL")
     if session.state == "held":
         step.change(session, region_source="CALL")
         sessions.open_session(step, session)
@@ -92,6 +93,9 @@ def _wait_on(step: Step, session: Session, waited: float) -> None:
 
 def _assign(step: Step, session: Session, region: int, source: RegionSource, reason: str) -> None:
     step.change(session, region=region, region_source=source, region_reason=reason)
+    conversation = lifecycle.of(step, session)
+    step.change(conversation, region=region)
+    lifecycle.record(step, conversation, "routed", source)
     note(step, "session_routed", session_id=session.id, source=source)
     for tally in step.state_of(session.phone).unplaced_tallies(session):
         step.change(tally, region=region)

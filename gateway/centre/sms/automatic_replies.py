@@ -1,27 +1,24 @@
 """The texts that the gateway sends by itself."""
 
 from typing import Literal
-from uuid import UUID
 
 from gateway.centre.sms import queueing
 from gateway.centre.step import Step
 from gateway.config.values import OperatorName
 from gateway.sms.numbers import is_phone_number
-from gateway.store.tables import InboundSms, OutboundSms, Session
+from gateway.store.tables import Conversation, OutboundSms, Session
 
 Trigger = Literal["received", "held", "delivered", "accepted", "unavailable"]
 
 
 def fire(step: Step, session: Session, trigger: Trigger) -> None:
-    """Send the configured reply, at most once in a session."""
-    if trigger not in session.replies and answer(step, session, trigger, session.id):
+    """Sends the configured reply, at most once in a session."""
+    if trigger not in session.replies and answer(step, session, trigger):
         step.change(session, replies=[*session.replies, trigger])
 
 
-def answer(
-    step: Step, to: Session | InboundSms, trigger: Trigger, session_id: UUID | None = None
-) -> bool:
-    """False if there is no such reply, or the sender cannot be answered."""
+def answer(step: Step, to: Session | Conversation, trigger: Trigger) -> bool:
+    """Sends the configured reply. Returns False if there is none, or the sender has no number."""
     text: str = getattr(step.config.replies, trigger)
     if not text.strip() or not is_phone_number(to.phone):
         return False
@@ -31,7 +28,8 @@ def answer(
         sender=queueing.default_sender(step.config, to.receiver),
         text=text,
         created_at=step.now,
-        session_id=session_id,
+        session_id=to.id if isinstance(to, Session) else None,
+        conversation_id=to.conversation_id if isinstance(to, Session) else to.id,
         automatic=trigger,
     )
     queueing.send(step, sms)

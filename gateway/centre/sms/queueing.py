@@ -10,10 +10,11 @@ from gateway.config.sections import BackupRoute, OperatorSettings
 from gateway.config.values import OperatorName
 from gateway.sms.diacritics import strip_diacritics
 from gateway.sms.splitting import split
-from gateway.store.tables import OutboundSms, Session, Submission
+from gateway.store.tables import DeskStay, OutboundSms, Session, Submission
 
 # What `automatic` holds for a test of one operator, which no backup route may pass for it.
 TEST_SMS = "probe"
+_IS_OPEN = DeskStay.c.ended_at.is_(None)
 
 
 def default_sender(config: Config, texted: str | None) -> str:
@@ -38,7 +39,7 @@ def routes_of(config: Config, operator: OperatorName) -> list[BackupRoute]:
 
 
 def try_next_route(step: Step, sms: OutboundSms, given_up: Submission, cause: str) -> bool:
-    """True if a later route has the SMS now, or had it already."""
+    """Hands the SMS to its next route. Returns whether a later route has it, or had it already."""
     routes = routes_of(step.config, sms.operator)
     route = given_up.route + 1
     if route >= len(routes) or sms.automatic == TEST_SMS:
@@ -54,14 +55,15 @@ def try_next_route(step: Step, sms: OutboundSms, given_up: Submission, cause: st
 def give_up(
     step: Step, sms: OutboundSms, state: Literal["failed", "undelivered"], cause: str
 ) -> None:
-    """The SMS will not reach the phone, so it is no answer."""
+    """Marks an SMS that will not reach the phone, and so is no answer."""
     is_news = sms.state != state
     step.change(sms, state=state, error=cause)
     session = step.find(Session, sms.session_id) if sms.session_id and not sms.automatic else None
     if is_news and session and session.state == "open":
         step.set_timer("watchdog", sms.phone, session.id, step.now)
         # Its status goes to the region that wrote it, and the session has moved on since.
-        if sms.client_region not in (None, session.region):
+        is_at_desk = step.count(DeskStay, DeskStay.c.part_of == sms.conversation_id, _IS_OPEN)
+        if sms.client_region not in (None, session.region) and not is_at_desk:
             outbox.push_earlier_reply(step, session, sms)
 
 

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Mapping
 
-from gateway.centre.journal import audit
-from gateway.centre.step import Step
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr
 from gateway.sms.text import MAX_TEXT, xml_safe
@@ -30,24 +28,7 @@ def fill(text: str, values: Mapping[str, str]) -> str:
     return _PARAMETER.sub(lambda match: values[match[1]], text)
 
 
-def all_templates(step: Step) -> list[Template]:
-    templates = step.all(Template)
-    return sorted(templates, key=lambda each: (each.sort_order, each.code, each.language))
-
-
-def save(step: Step, actor: str, template: Template) -> None:
-    if problem := _problem(template):
-        raise Refusal(ErrorCode.INVALID_PARAMETER, problem)
-    step.put(template)
-    audit(step, actor, "save template", detail=f"{template.code} ({template.language})")
-
-
-def delete(step: Step, actor: str, code: str, language: str) -> None:
-    if step.delete_where(Template, Template.c.code == code, Template.c.language == language):
-        audit(step, actor, "delete template", detail=f"{code} ({language})")
-
-
-def _problem(template: Template) -> str | None:
+def problem_of(template: Template) -> str | None:
     labels = [*template.classifications, template.event_kind or ""]
     if not _CODE.fullmatch(template.code):
         return tr("code must be 1 to 64 letters, digits, dots, hyphens or underscores")

@@ -22,6 +22,8 @@ let held = {};
 // This promise is set while the reply box is open for a conversation that the node has yet to confirm.
 let entering = null;
 let heardWhenAsked = 0;
+// The chat shows this many pages of a long conversation.
+let pages = 1;
 let isPolling = false;
 let changes = 0;
 
@@ -30,7 +32,7 @@ async function poll() {
   isPolling = true;
   const asked = changes;
   try {
-    const fields = { list: versions.list, open: openId, version: versions.conversation };
+    const fields = { list: versions.list, open: openId, version: versions.conversation, pages };
     const answer = await post("poll", fields, POLL_TIMEOUT_MS);
     if (asked === changes) show(answer);
     showLoss(null);
@@ -111,6 +113,7 @@ function open(id, asPreview = false) {
   isPreview = asPreview;
   if (id !== openId) {
     conversation = null;
+    pages = 1;
     body.classList.remove("is-open");
     for (const part of ["chat", "templates"]) byId(part).replaceChildren();
     writeTo("");
@@ -169,6 +172,8 @@ const actions = {
   open: ({ dataset: { id } }) => (id in held ? enter(id, () => id) : open(id)),
   cancel: (button) => button.closest("dialog").close(),
   locate: () => postInTurn("locate", { id: openId }),
+  release: () => postInTurn("release", { id: openId }),
+  showOlder: () => (pages += 1),
   askWhom: () => ask("beginning"),
   take() {
     const id = conversation && byId("take") ? openId : (ringing[0] ?? document.querySelector(".item.waiting")?.dataset.id);

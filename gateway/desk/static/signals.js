@@ -33,9 +33,9 @@ export function signal({ ringing, mine }) {
     new Notification(words, { tag: "ringing", renotify: true }).onclick = () => window.focus();
   }
   notified = new Set(ringing);
-  for (const [id, [heard, watchdog, hasFailed]] of Object.entries(mine)) {
-    const [heardBefore, watchdogBefore, hadFailed] = known[id] ?? [heard];
-    if ((watchdog && watchdog !== watchdogBefore) || (hasFailed && !hadFailed)) play("warning");
+  for (const [id, [heard, watchdog, hasFailed, isShared]] of Object.entries(mine)) {
+    const [heardBefore, watchdogBefore, hadFailed, wasShared] = known[id] ?? [heard];
+    if ((watchdog && watchdog !== watchdogBefore) || (hasFailed && !hadFailed) || (isShared && !wasShared)) play("warning");
     else if (heard > heardBefore) play("sms");
   }
   known = mine;

@@ -9,7 +9,7 @@ from tests.support.console import http_to, other_web_half
 from tests.support.desk import AtDesk, pass_time, texts, user, with_desks
 from tests.support.rig import new_phone
 from tests.support.sessions import BRNO, OSTRAVA, PRAHA, column, session_of, shown
-from tests.support.stranded import alerts, stranded_now
+from tests.support.stranded import alerts, stranded_now, take_down, undelivered
 from tests.support.waiting import eventually
 
 pytestmark = pytest.mark.all_operators
@@ -137,8 +137,8 @@ def test_ending_needs_a_kind_sends_nothing_and_never_hides_a_new_sms(rig, jana):
     jana.end(key, "INFORMATION", warn="on", text="Varování")
     assert (session_of(rig, phone).kind, shown(rig, phone)) == ("INFORMATION", [])
     assert jana.ringing == []
-    actions = {each.action for each in rig.stored(AuditEntry) if each.actor == "desk:jana"}
-    assert actions == {"AcceptSession", "read conversation", "EndSession"}
+    actions = {each.action for each in rig.stored(AuditEntry) if each.actor == "console (jana)"}
+    assert actions == {"log in", "AcceptSession", "read conversation", "EndSession"}
 
 
 def test_a_malicious_number_shows_its_count_and_level_and_can_be_warned(rig, jana):
@@ -217,10 +217,11 @@ def test_those_who_are_not_away_are_the_throttles_dispatchers(start):
 
 
 def test_a_backlog_goes_to_the_desk_when_its_region_becomes_one(start):
-    rig = start("ZZS", **with_desks(BRNO))
-    phone = texts(rig)
-    rig.sql("DELETE FROM conversation")
-    rig.sql("UPDATE push SET state = 'failed', due_at = clock()")
+    rig = start("ZZS", **with_desks())
+    take_down(rig, BRNO)
+    phone = undelivered(rig, BRNO)
+    rig.reconfigure(dispatch=with_desks(BRNO)["dispatch"](rig.world))
+    rig.sql("UPDATE push SET due_at = clock()")
     jana = AtDesk(rig, "jana")
     assert jana.chat(jana.take_next()) == ["Pomoc"]
     assert [(each.phone, each.state) for each in rig.stored(Push)] == [(phone, "desk")]

@@ -7,7 +7,8 @@ from uuid import uuid4
 
 import pytest
 
-from gateway.centre.sms import templates
+from gateway.centre.access import GATEWAY
+from gateway.centre.actions.administering import save_template
 from gateway.common.errors import Refusal
 from gateway.reports import render
 from gateway.sandbox.sources.dloc import arc_xml, coord_xml
@@ -48,7 +49,7 @@ def save(rig, **fields):
     usual = {"code": "A", "language": "cs", "text": "Text", "sort_order": 1}
     template = Template(**usual | {"classifications": [], "event_kind": None} | fields)
     with rig.deployment.step() as step:
-        templates.save(step, "test", template)
+        save_template(step, GATEWAY, template)
 
 
 def send_template(rig, talk, code, values=None, **more):

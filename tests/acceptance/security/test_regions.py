@@ -5,7 +5,6 @@ from uuid import uuid4
 
 import pytest
 
-from gateway.centre.sms import templates
 from gateway.store.tables import OutboundSms, Session, Subscription, Template
 from tests.support.rig import Rig, client, new_phone
 
@@ -33,7 +32,7 @@ def rig(postgres_url, tmp_path_factory):
     ) as rig:
         fields = {"sort_order": 1, "classifications": [], "event_kind": None}
         with rig.deployment.step() as step:
-            step.add(Template(code="T", language=templates.DEFAULT_LANGUAGE, text="Kde?", **fields))
+            step.add(Template(code="T", language="cs", text="Kde?", **fields))
         yield rig
 
 

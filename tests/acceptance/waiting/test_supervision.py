@@ -81,7 +81,7 @@ def test_a_session_is_moved_out_of_a_dead_region(rig, act):
     session = session_of(rig, phone := undelivered(rig, OSTRAVA))
     assert act("sessions move", session.id, region=BRNO) is None
     assert column(delivered(rig, phone), "at", "zdrojKraje") == [(BRNO, "MOVE")]
-    assert audited(rig, "move session") == [(phone, f"session {session.id}: to region {BRNO}")]
+    assert audited(rig, "MoveSession") == [(phone, f"conversation {session.id}: to region {BRNO}")]
 
 
 @pytest.mark.parametrize(("action", "state"), [("release", "open"), ("end", "ended")])
@@ -91,7 +91,7 @@ def test_a_held_sms_reaches_dispatch_when_released_or_ended(rig, act, action, st
     assert act(f"sessions {action}", session_of(rig, phone).id) is None
     assert column(delivered(rig, phone), "at") == [BRNO]
     assert session_of(rig, phone).state == state
-    assert len(audited(rig, f"{action} session")) == 1
+    assert len(audited(rig, {"end": "EndSession", "release": "release session"}[action])) == 1
 
 
 def test_dismissing_an_sms_that_dispatch_always_rejects_lets_the_next_sender_in(rig, act):

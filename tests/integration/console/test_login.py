@@ -1,8 +1,8 @@
 import pytest
 
+from gateway.centre.actions.logins import FAILURES_PER_MINUTE
 from gateway.common import metrics
 from gateway.config.passwords import hash_password
-from gateway.pages.logins import FAILURES_PER_MINUTE
 from tests.support.console import (
     CONSOLE,
     Visitor,

@@ -99,7 +99,7 @@ def test_another_day_or_region_is_empty_and_the_export_is_audited(rig, exported,
     assert exported("stats", "--report", report, "--from", "1. 1. 2040", "--to", "14.6.2040") == []
     assert exported("stats", "--report", report, "--region", 19) == []
     entry = rig.stored(AuditEntry)[-1]
-    assert (entry.actor, entry.action) == (actor(), f"export {report}")
+    assert (entry.actor, entry.action) == (actor().name, f"export {report}")
     assert entry.detail == f"first_day {DAY}, last_day {DAY}, region 19"
 
 
@@ -108,7 +108,7 @@ def test_the_audit_names_who_located_a_number(exported):
     assert [row[2:8] for row in rows] == [
         ("praha", "getLocalization", CALLER, None, None, "r1"),
         ("praha", "DLOC", CALLER, "O2", "DLOC_NO_POSITION", "r1"),
-        (actor(), "export audit", CALLER, None, None, None),
+        (actor().name, "export audit", CALLER, None, None, None),
     ]
     assert {row[0] - row[1] for row in rows} == {timedelta(hours=2)}
     assert exported("audit", "--actor", "praha") == rows[:2]

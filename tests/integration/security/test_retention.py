@@ -49,7 +49,7 @@ def test_all_of_a_finished_conversation_goes_but_the_statistics_and_the_blacklis
     rig.advance(DAY)
     rig.settle()
     before, counted = tables_naming(rig, phone), len(rig.stored(Tally))
-    assert len(before) == 13
+    assert len(before) == 14
 
     purge_after(rig, 28.9)
     assert tables_naming(rig, phone) == before

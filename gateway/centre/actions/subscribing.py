@@ -1,12 +1,13 @@
-"""LocalizationRequest: opens a subscription or changes its interval."""
+"""Opens a subscription to a phone's positions, or changes its interval."""
 
 from datetime import datetime
 from uuid import UUID
 
-from gateway.centre.api.base import Operations, audit_locating
-from gateway.centre.api.caller import Caller
+from gateway.centre import access
+from gateway.centre.access import Actor
+from gateway.centre.actions import locating
 from gateway.centre.location import queries, subscriptions
-from gateway.centre.parameters import guid_of, invalid, key_of, limited
+from gateway.centre.parameters import guid_of, invalid, key_of
 from gateway.centre.step import Step
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.config import Config
@@ -18,62 +19,59 @@ MAX_SECONDS_AHEAD = 3 * 3600
 CLOCK_SKEW = 30
 
 
-class SubscriptionOperations(Operations):
-    def request_localization(
-        self,
-        caller: Caller,
-        *,
-        request_id: str,
-        phone_number: str,
-        dt_from: datetime,
-        dt_to: datetime,
-        requester_name: str,
-        sms_id: str | None = None,
-    ) -> None:
-        phone, key = self.phone_of(phone_number), key_of(request_id)
-        requester = limited("requesterName", requester_name)
-        with self.step(request_id, phone) as step:
-            step.lock(f"request {key}")
-            key, subscription = _named(step, caller, key)
-            if subscription:
-                _check_changeable(step, caller, subscription, phone)
-            _check_interval(step, dt_from, dt_to, subscription)
-            detail = f"{requester}: {dt_from.isoformat()} to {dt_to.isoformat()}"
-            audit_locating(step, caller, "LocalizationRequest", phone, request_id, detail)
-            if subscription:
-                step.change(subscription, starts_at=dt_from, ends_at=dt_to, changed=True)
-                queries.follow_interval(step, subscription)
-                subscriptions.offer_again(step, subscription)
-            else:
-                subscription = Subscription(
-                    id=key,
-                    request_id=request_id,
-                    phone=phone,
-                    client=caller.name,
-                    region=caller.region or _region_of_requester(self.config, requester),
-                    created_at=step.now,
-                    starts_at=dt_from,
-                    ends_at=dt_to,
-                    announced=True,
-                )
-                _ask_for(step, step.add(subscription), requester, sms_id)
-            subscriptions.catch_up(step, subscription)
+def subscribe(
+    step: Step,
+    actor: Actor,
+    phone: str,
+    request_id: str,
+    interval: tuple[datetime, datetime],
+    requester: str,
+    sms_id: str | None,
+) -> None:
+    """Opens a subscription, or changes the interval of the one that `request_id` names."""
+    access.require(actor, "dispatch")
+    (start, end), key = interval, key_of(request_id)
+    step.lock(f"request {key}")
+    key, subscription = _named(step, actor, key)
+    if subscription:
+        _check_changeable(step, actor, subscription, phone)
+    _check_interval(step, start, end, subscription)
+    detail = f"{requester}: {start.isoformat()} to {end.isoformat()}"
+    locating.check_and_audit(step, actor, "LocalizationRequest", phone, request_id, detail)
+    if subscription:
+        step.change(subscription, starts_at=start, ends_at=end, changed=True)
+        queries.follow_interval(step, subscription)
+        subscriptions.offer_again(step, subscription)
+    else:
+        subscription = Subscription(
+            id=key,
+            request_id=request_id,
+            phone=phone,
+            client=actor.name,
+            region=actor.region or _region_of_requester(step.config, requester),
+            created_at=step.now,
+            starts_at=start,
+            ends_at=end,
+            announced=True,
+        )
+        _ask_for(step, step.add(subscription), requester, sms_id)
+    subscriptions.catch_up(step, subscription)
 
 
-def _named(step: Step, caller: Caller, key: str) -> tuple[str, Subscription | None]:
-    """The id that this requestId has for the caller, and its subscription if there is one.
+def _named(step: Step, actor: Actor, key: str) -> tuple[str, Subscription | None]:
+    """Returns the id that this requestId has for the actor, and its subscription if any.
 
     The first client to use a requestId keeps it as the id, where a released node looks for it.
     """
-    own_key = f"{key}\x1f{caller.name}"  # XML cannot carry that character, so no requestId has it
+    own_key = f"{key}\x1f{actor.name}"  # XML cannot carry that character, so no requestId has it
     if own := step.find(Subscription, own_key):
         return own_key, own
     first = step.find(Subscription, key)
-    return (own_key, None) if first and first.client not in (None, caller.name) else (key, first)
+    return (own_key, None) if first and first.client not in (None, actor.name) else (key, first)
 
 
-def _check_changeable(step: Step, caller: Caller, subscription: Subscription, phone: str) -> None:
-    if subscription.client is None and not caller.acts_for(subscription.region):
+def _check_changeable(step: Step, actor: Actor, subscription: Subscription, phone: str) -> None:
+    if subscription.client is None and not actor.acts_for(subscription.region):
         raise Refusal(ErrorCode.NOT_YOURS, "the subscription belongs to another region")
     if subscription.phone != phone:
         raise Refusal(ErrorCode.REQUEST_ID_REUSED, "this requestId was used for another number")
@@ -124,7 +122,7 @@ def _ask_for(step: Step, subscription: Subscription, requester: str, sms_id: str
 
 
 def _sms_named(step: Step, phone: str, guid: UUID) -> InboundSms | None:
-    """By its smsId, or by the fragmentId or requestId of a call that carried it."""
+    """Finds an SMS by its smsId, or by the fragmentId or requestId of a call that carried it."""
     c = Push.c
     named = (c.request_id == str(guid)) | (c.arguments["fragmentId"].astext == str(guid))
     push = step.first(Push, c.phone == phone, c.kind == "sms", named)
