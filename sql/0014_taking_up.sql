@@ -105,7 +105,8 @@ BEGIN
     ), made AS (
         INSERT INTO sender_conversation (id, phone, operator, receiver, region, session_id,
                                          started_at, arrived_at, active_at, is_shared)
-        SELECT id, of_phone, operator, receiver, region, id, started_at, started_at, started_at, false
+        SELECT id, of_phone, operator, receiver, region, id,
+               started_at, started_at, started_at, false
         FROM adopted RETURNING id
     ) SELECT array_agg(id) INTO touched FROM made;
 

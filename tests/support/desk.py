@@ -35,12 +35,16 @@ def with_desks(*regions, fallback=None, **changes):
 
     def destinations(world):
         return [
-            ({"region": each, "desk": True} if each in regions else world.destination(each))
+            (_desk_of(each) if each in regions else world.destination(each))
             | ({"fallback": [fallback[each]]} if each in (fallback or {}) else {})
             for each in (NATIONAL, *REGIONS)
         ]
 
     return by_dloc(console={"user": STAFF}, **changes) | {"dispatch": destinations}
+
+
+def _desk_of(region):
+    return {"desk": True} | ({"region": region} if region else {})
 
 
 def text_of(html):

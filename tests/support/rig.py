@@ -41,7 +41,7 @@ def client(name, region=None, **more):
 
 class Rig:
     """With `real`, a node runs under gunicorn. Without, its two halves run in this process,
-    which starts ten times faster.
+    which starts ten times faster. A real node runs from the `released` source, if one is given.
 
     Only the mobile `operators` that are named run, and DLOC and EPOS only with `sources`.
     Other keywords change the configuration. A value may be a function of the World.
@@ -59,6 +59,7 @@ class Rig:
         operators=("O2",),
         connector=False,
         revision=1,
+        released=None,
         **changes,
     ):
         self.agency = agency
@@ -70,6 +71,7 @@ class Rig:
         dispatch = SimulatedDispatch(revision=revision)
         self._world = World(dispatch, connector=connector, operators=operators, sources=sources)
         self._revision = revision
+        self._released = released
         self._stack = ExitStack()
         self._dispatchers = {}
         self._clock_offset = 0
@@ -100,7 +102,10 @@ class Rig:
         self.config = parse_config(self.settings, self.folder)
         self.deployment = self._stack.enter_context(Deployment.open(self.config))
         if real:
-            self.node = self._stack.enter_context(self.new_node())
+            self.node = self.new_node()
+            self.node.environment |= {"PYTHONPATH": str(self._released)} if self._released else {}
+            self._stack.enter_context(self.node)
+            self._stack.callback(self.stop_workers)
             return
         self._stack.enter_context(migrated(self.deployment.database))
         self._stack.callback(self.stop_workers)

@@ -66,6 +66,7 @@ def poll(deployment):
     sweeps.match_receipts(deployment)
     sweeps.admit_held(deployment)
     sweeps.follow_up(deployment)
+    sweeps.tend_conversations(deployment)
     with deployment.step(durable=False) as step:
         stranded.sweep(step, deployment.config, limit=10)
         timer_due.due(step, 10)
