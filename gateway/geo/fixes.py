@@ -11,7 +11,7 @@ import shapely
 
 from gateway.geo.drawing import shapes_of
 from gateway.geo.positions import Position
-from gateway.geo.shapes import Shape
+from gateway.geo.shapes import Shape, furthest_from
 
 Reason = Literal["only", "newest", "precise", "old", "wrong clock"]
 
@@ -49,8 +49,11 @@ class Fix:
 
     @cached_property
     def radius(self) -> float:
-        """Of a circle with its area. Infinite if the handset did not say."""
-        return math.sqrt(sum(shape.area for shape in self.shapes) / math.pi) or math.inf
+        """Returns how far from the centre the phone may be, or infinity if it did not say.
+
+        The area would flatter: a thin ring has little of it, and is kilometres across.
+        """
+        return max(furthest_from(self.centre, shape) for shape in self.shapes) or math.inf
 
     @property
     def has_radius(self) -> bool:

@@ -27,6 +27,11 @@ class Position(NamedTuple):
         east, north = math.sin(math.radians(bearing)), math.cos(math.radians(bearing))
         return on_earth(self.lon + metres * east / per_lon, self.lat + metres * north / per_lat)
 
+    def metres_to(self, other: "Position") -> float:
+        """Returns the distance, on the same plane as `moved`."""
+        per_lon, per_lat = metres_per_degree(self.lat)
+        return math.hypot((other.lon - self.lon) * per_lon, (other.lat - self.lat) * per_lat)
+
 
 def on_earth(lon: float, lat: float) -> Position:
     return Position(max(-180.0, min(180.0, lon)), max(-90.0, min(90.0, lat)))

@@ -105,6 +105,13 @@ def reach_of(shape: Shape) -> list[Position]:
     return shape.outline()
 
 
+def furthest_from(point: Position, shape: Shape) -> float:
+    """Returns how far from the point a phone may be that was reported in this shape."""
+    if isinstance(shape, Circle):
+        return point.metres_to(shape.centre) + shape.radius
+    return max(map(point.metres_to, reach_of(shape)))
+
+
 def bounds_of(points: Iterable[Position]) -> Bounds:
     lons, lats = zip(*points, strict=True)
     return min(lons), min(lats), max(lons), max(lats)

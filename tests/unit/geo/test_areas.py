@@ -32,7 +32,6 @@ def test_no_box_gives_no_search_area():
     [
         (Circle(HERE, 1000), (-1, -1, 1, 1)),
         (Sector(HERE, 0, 2000, 0, 90), (0, 0, 2, 2)),
-        (Sector(HERE, 1000, 2000, 315, 90), (-1.4142, 0.7071, 1.4142, 2)),
         (Sector(HERE, 0, 2000, 123, 360), (-2, -2, 2, 2)),
         (Polygon((HERE, HERE.moved(0, 30_000), HERE.moved(90, 20_000))), (0, 0, 20, 30)),
     ],
@@ -48,6 +47,16 @@ def test_a_stored_shape_is_drawn_as_a_closed_ring(shape, kilometres):
     )
     assert ring[0] == ring[-1]
     assert bounds_of(ring) == pytest.approx(expected, abs=0.5 / 3600)
+
+
+def test_a_sector_with_an_inner_radius_is_also_drawn_from_the_mast_to_the_sum_of_its_radii():
+    sector = Sector(HERE, 5000, 6000, 315, 90)
+    band, whole = outlines_of({sector.wire_name: [sector.wire_fields()]})
+    for ring, metres in ((band, (5000, 6000)), (whole, (0, 11_000))):
+        distances = [HERE.metres_to(point) for point in ring]
+        assert (min(distances), max(distances)) == pytest.approx(metres)
+        assert ring[0] == ring[-1]
+    assert bounds_of(whole)[3] == pytest.approx(50 + 11 * KM_NORTH, abs=0.5 / 3600)
 
 
 def test_an_aml_position_is_drawn_with_or_without_a_radius():

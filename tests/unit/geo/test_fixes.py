@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from gateway.geo.fixes import Fix, best_fix, current
 from gateway.geo.positions import Position, coord
+from gateway.geo.shapes import Circle, Polygon, Sector
 
 NOW = datetime(2026, 1, 31, 12, tzinfo=UTC)
 MAX_AGE = 900
@@ -29,6 +30,12 @@ def dloc(*arguments, **options):
     return fix(*arguments, source="DLOC", **options)
 
 
+def area(*shapes):
+    content = {shapes[0].wire_name: [shape.wire_fields() for shape in shapes]}
+    return Fix("DLOC", content, 19, NOW)
+
+
+BAND = area(Sector(HERE, 5000, 6000, 80, 20))
 CASES = {
     "one": ([fix(5, 10)], 0, "only"),
     "the newest": ([fix(60, 10), fix(5, 12, 500)], 1, "newest"),
@@ -44,6 +51,7 @@ CASES = {
     "a precise one that has grown old": ([fix(901, 8), fix(5, 9000)], 1, "only"),
     "old AML and current DLOC": ([fix(2 * DAY, 8, received=1), dloc(1, 850, 9e4)], 1, "only"),
     "the more precise source": ([fix(60, 8), dloc(1, 850, 300)], 0, "precise"),
+    "a thin sector is not precise": ([fix(60, 900), BAND], 0, "precise"),
     "a handset that gives no radius": ([fix(1, None), dloc(60, 850)], 1, "precise"),
     "all are old": ([fix(2 * DAY, 8), dloc(DAY, 850)], 1, "old"),
     "a clock 59 s ahead": ([fix(-59, 8)], 0, "only"),
@@ -58,6 +66,21 @@ def test_the_best_position(fixes, index, reason):
     for in_order in (fixes, fixes[::-1]):
         best = best_fix(in_order, NOW, MAX_AGE)
         assert (best.fix, best.reason) == (fixes[index], reason)
+
+
+@pytest.mark.parametrize(
+    ("found", "metres"),
+    [
+        (dloc(0, 850), 850),
+        (BAND, 5665),
+        (area(Sector(HERE, 5000, 6000, 0, 360)), 11_000),
+        (area(Sector(HERE, 0, 3000, 0, 120)), 2598),
+        (area(Polygon((HERE, HERE.moved(0, 100), HERE.moved(90, 8000)))), 4000),
+        (area(Circle(HERE, 100), Circle(HERE.moved(0, 5000), 200)), 5200),
+    ],
+)
+def test_the_accuracy_reaches_the_furthest_place_where_the_phone_may_be(found, metres):
+    assert found.radius == pytest.approx(metres, rel=0.005)
 
 
 def test_an_old_fix_is_current_only_while_there_is_no_other():
