@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any, Literal
 
 import sqlalchemy as sa
@@ -13,10 +13,13 @@ from gateway.common.errors import ErrorCode
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import public_url
 from gateway.store.tables import Probe
-from gateway.store.transaction import among
+from gateway.store.transaction import Transaction, among
 
 # How long an event counts as recent, and a peer's last failure as its present state.
 RECENT = 900
+
+# While a probe of this name is stored, a person waits for a worker to try all peers.
+_ASKED = "check asked"
 
 Health = Literal["up", "down", "unknown"]
 
@@ -62,8 +65,19 @@ def of_sources(step: Step, lanes: Sequence[str]) -> dict[str, LastCall]:
     return _last_calls(step, _LAST_ANSWERS, lanes)
 
 
+def is_failing(step: Step, url: str) -> bool:
+    """Says whether the URL's last call failed, or its last call with an SMS."""
+    queries = _LAST_ATTEMPTS, _LAST_SMS_ATTEMPTS
+    return any(_last_calls(step, query, [url])[url].health == "down" for query in queries)
+
+
 def failing_regions(step: Step) -> set[int]:
     """Returns those without a destination, without a URL that works, or with an empty desk."""
+    return set(failure_ages(step))
+
+
+def failure_ages(step: Step) -> dict[int, float | None]:
+    """Returns for each failing region how long ago its last call failed, if it has URLs."""
     urls = {
         region: [public_url(url) for url in destination.urls_for("ReceiveSms")]
         for region in (NATIONAL, *REGIONS)
@@ -74,7 +88,7 @@ def failing_regions(step: Step) -> set[int]:
     staffed = {each.region for each in presence.present(step)} if desks else set()
     attended = {each for each in desks if step.config.is_attended_by(each, staffed)}
     return {
-        region
+        region: min((calls[url].age or 0 for url in urls.get(region, ())), default=None)
         for region in (NATIONAL, *REGIONS)
         if region not in attended
         if all(calls[url].health == "down" for url in urls.get(region, ()))
@@ -94,10 +108,42 @@ def record_probe(
     )
 
 
+def ask_for_check(step: Step) -> None:
+    step.put(Probe(name=_ASKED, started_at=step.now, seconds=0, error=None, proven_at=None))
+
+
+def take_asked_check(tx: Transaction) -> bool:
+    """Returns whether a person has asked for a check. Only one of the nodes gets True."""
+    return bool(tx.delete_where(Probe, Probe.c.name == _ASKED))
+
+
+def name_of_check(url: str) -> str:
+    """Returns the name under which a SOAP call is recorded that a person has asked for.
+
+    It counts as a real call, so it is kept apart from the bare GETs, which would overwrite it.
+    """
+    return f"check of {url}"
+
+
 def _last_calls(step: Step, query: sa.TextClause, names: Sequence[str]) -> dict[str, LastCall]:
     real = {row.name: row for row in step.rows(query, {"names": list(names)})}
-    probes = {each.name: each for each in step.all(Probe, among(Probe.c.name, names))}
-    return {name: _more_telling(step, real.get(name), probes.get(name)) for name in names}
+    stored = step.all(Probe, among(Probe.c.name, [*names, *map(name_of_check, names)]))
+    probes = {each.name: each for each in stored}
+    return {
+        name: _more_telling(
+            step, _newer(real.get(name), probes.get(name_of_check(name))), probes.get(name)
+        )
+        for name in names
+    }
+
+
+def _newer(*calls: Any) -> Any:
+    return max(filter(None, calls), key=_ended_at, default=None)
+
+
+def _ended_at(call: Any) -> datetime:
+    ended_at: datetime = call.started_at + timedelta(seconds=call.seconds)
+    return ended_at
 
 
 def _more_telling(step: Step, real: Any, probe: Probe | None) -> LastCall:
@@ -105,8 +151,7 @@ def _more_telling(step: Step, real: Any, probe: Probe | None) -> LastCall:
     by_probe = _judged(step, probe, max(RECENT, 2 * step.config.probe.interval))
     if not (real and probe):
         return by_call if real else by_probe
-    ended_at = real.started_at + timedelta(seconds=real.seconds)
-    is_disproved = probe.proven_at and probe.proven_at > ended_at
+    is_disproved = probe.proven_at and probe.proven_at > _ended_at(real)
     if by_call.health == "down" and not is_disproved:
         return by_call
     return min(by_call, by_probe, key=lambda call: call.age or 0)

@@ -33,7 +33,7 @@ from gateway.desk import add_desk
 from gateway.geo.regions import REGIONS
 from gateway.monitoring import wording, workers
 from gateway.monitoring.logins import RefusedLogins
-from gateway.pages import changes, gate, words
+from gateway.pages import addresses, changes, gate, words
 from gateway.pages.context import Console, is_from_script
 from gateway.pages.logins import RecentLogins
 from gateway.pages.region_map import RegionMap
@@ -86,7 +86,7 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
     jinja.globals |= {"agency": agency, "version": __version__, "parts": app.blueprints}
     jinja.globals |= {"tr": tr, "trn": language.trn, "language": language.current_language}
     jinja.globals |= {"languages": LANGUAGES, "causes": wording.CAUSES, "may_open": gate.may_open}
-    jinja.globals["regions"] = REGIONS
+    jinja.globals |= {"regions": REGIONS, "own_address": addresses.own_address}
     jinja.globals["no_worker_runs"] = partial(workers.none_runs, deployment.database)
     ways = sources.region_sources
     jinja.globals["outlines_need_credit"] = "embedded" in ways and "boundaries" not in ways

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from gateway.centre.parameters import invalid
@@ -10,7 +10,8 @@ from gateway.centre.reading import search as searching
 from gateway.common.errors import Refusal
 from gateway.common.language import tr
 from gateway.monitoring.wording import PRAGUE
-from gateway.pages.context import actor, deployment, field
+from gateway.pages.addresses import sealed_form, see_result
+from gateway.pages.context import actor, deployment
 
 pages = Blueprint("conversations", __name__)
 
@@ -18,27 +19,28 @@ _MINUTE = "%Y-%m-%dT%H:%M"
 _TO_THE_MINUTES_END = timedelta(minutes=1, microseconds=-1)
 
 
-@pages.get("/conversations")
-def form() -> str:
-    now = datetime.now(PRAGUE)
-    values = {"from": f"{now - timedelta(days=1):{_MINUTE}}", "to": "", "number": ""}
-    return render_template("conversations.html", values=values, found=None, problem=None)
-
-
 @pages.post("/conversations")
-def search() -> ResponseReturnValue:
-    page = {"values": request.form, "found": None, "problem": None, "shown": searching.MOST_FOUND}
+def ask() -> ResponseReturnValue:
+    return see_result("conversations.show", "from", "to", "number")
+
+
+@pages.get("/conversations")
+def show() -> ResponseReturnValue:
+    if (form := sealed_form()) is None:
+        values = {"from": f"{datetime.now(PRAGUE) - timedelta(days=1):{_MINUTE}}"}
+        return render_template("conversations.html", values=values, found=None, problem=None)
+    page = {"values": form, "found": None, "problem": None, "shown": searching.MOST_FOUND}
     try:
-        first, last = _moment("from", 2000), _moment("to", 8000) + _TO_THE_MINUTES_END
-        found = searching.search(deployment(), actor(), first, last, field("number"))
+        first, last = _moment(form["from"], 2000), _moment(form["to"], 8000) + _TO_THE_MINUTES_END
+        found = searching.search(deployment(), actor(), first, last, form["number"])
     except Refusal as refusal:
         return render_template("conversations.html", **page | {"problem": refusal.description}), 400
     return render_template("conversations.html", **page | {"found": found})
 
 
-def _moment(name: str, default_year: int) -> datetime:
+def _moment(written: str, default_year: int) -> datetime:
     try:
-        moment = datetime.fromisoformat(field(name) or f"{default_year}-01-01")
+        moment = datetime.fromisoformat(written or f"{default_year}-01-01")
         if 2000 <= moment.year <= 8000:
             return moment.replace(tzinfo=moment.tzinfo or PRAGUE)
     except ValueError:

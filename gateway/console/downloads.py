@@ -35,6 +35,8 @@ def download() -> ResponseReturnValue:
     if name in reports.available(deployment().config.agency).keys() - _own_reports():
         abort(403, tr("Your role does not allow this."))
     file_format: reports.FileFormat = "csv" if field("format") == "csv" else "xlsx"
+    if not name:
+        return form(tr("choose a report")), 400
     try:
         first_day, last_day = _day("from"), _day("to")
         content = render_for(

@@ -1,13 +1,15 @@
-"""Looks up a number. It is posted, so that it stays out of URLs, and each look is audited."""
+"""Looks up a number. It shows in no URL, and each look is audited."""
 
 from datetime import timedelta
 
 from flask import Blueprint, render_template
+from werkzeug.wrappers import Response
 
 from gateway.centre.reading.history import MAX_MESSAGES, History, look_up
 from gateway.common.errors import Refusal
 from gateway.geo.drawing import outlines_of
-from gateway.pages.context import actor, console, deployment, field
+from gateway.pages.addresses import sealed_form, see_result
+from gateway.pages.context import actor, console, deployment
 from gateway.pages.region_map import Area
 
 pages = Blueprint("lookup", __name__)
@@ -17,14 +19,16 @@ _DRAWN_SECONDS = 3600
 _MOST_DRAWN = 12
 
 
-@pages.get("/lookup")
-def form() -> str:
-    return render_template("lookup.html", wanted="", problem=None)
-
-
 @pages.post("/lookup")
+def ask() -> Response:
+    return see_result("lookup.show", "wanted")
+
+
+@pages.get("/lookup")
 def show() -> str | tuple[str, int]:
-    wanted = field("wanted")
+    if (form := sealed_form()) is None:
+        return render_template("lookup.html", wanted="", problem=None)
+    wanted = form["wanted"]
     try:
         with deployment().acting(actor()) as step:
             history = look_up(step, actor(), wanted)
@@ -46,6 +50,6 @@ def _areas(history: History) -> list[Area]:
     since = history.best.fix.taken_at - timedelta(seconds=_DRAWN_SECONDS)
     drawn = [fix for fix in history.fixes[-_MOST_DRAWN:] if fix.taken_at >= since]
     return [
-        Area(fix.source, fix.region, outlines_of(fix.content))
+        Area(fix.source, fix.region, outlines_of(fix.content), fix.centre)
         for fix in dict.fromkeys([*drawn, history.best.fix])
     ]

@@ -28,3 +28,9 @@ def show() -> str:
 def forget_node() -> Response:
     run(administering.forget_node, field("name"), SILENT_AFTER)
     return see("overview.show")
+
+
+@pages.post("/check")
+def check() -> Response:
+    run(administering.check_peers)
+    return see("overview.show", done="check")

@@ -18,14 +18,14 @@ _BLANK = {"language": templates.DEFAULT_LANGUAGE, "order": "0"}
 
 
 @pages.get("/templates")
-def show(problem: str | None = None) -> str:
+def show(problem: str | None = None, existing: Template | None = None) -> str:
     with looking() as step:
         stored = lists.templates(step, actor())
     key = request.args.get("code"), request.args.get("language")
     edited = next((each for each in stored if (each.code, each.language) == key), None)
     values = request.form or (_as_form(edited) if edited else _BLANK)
     return render_template(
-        "texts.html", templates=stored, values=values, edited=edited, problem=problem
+        "texts.html", templates=stored, values=values, problem=problem, existing=existing
     )
 
 
@@ -41,8 +41,13 @@ def save() -> ResponseReturnValue:
         classifications=list(filter(None, map(str.strip, field("classifications").splitlines()))),
         event_kind=field("event_kind") or None,
     )
+    edited = (field("old_code"), field("old_language")) if field("old_code") else None
+    # The agreement names what it is for, since the code can still be changed after the question.
+    may_replace = field("replace") == f"{template.code} {template.language}"
     try:
-        run(administering.save_template, template)
+        run(administering.save_template, template, edited=edited, may_replace=may_replace)
+    except administering.TemplateExists as refusal:
+        return show(refusal.description, refusal.existing), 409
     except Refusal as refusal:
         return show(refusal.description), 400
     return see("texts.show")
@@ -56,6 +61,8 @@ def delete() -> ResponseReturnValue:
 
 def _as_form(template: Template) -> Mapping[str, str]:
     return {
+        "old_code": template.code,
+        "old_language": template.language,
         "code": template.code,
         "language": template.language,
         "text": template.text,

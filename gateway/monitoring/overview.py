@@ -55,7 +55,9 @@ class OperatorHealth:
     quiet_for: float  # since its last SMS or receipt
     quiet_after: float | None
     refusal: str | None  # why it takes none of our SMS
+    refusal_age: float
     test_sms_error: str | None
+    test_sms_age: float
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class Pile:
 class RegionState:
     region: int
     is_reachable: bool | None  # None without a destination of its own
+    failure_age: float | None  # of its last call, while every URL is failing
     is_desk: bool
     waiting: Pile
     failed_sms: Pile

@@ -81,6 +81,11 @@ def _alert(
     return lambda find: ALERTS.append(Alert(name, summary, rule, is_critical, after, find))
 
 
+def _dated(problem: str, age: float | None) -> str:
+    """Adds the age to a problem that is known only from a past attempt, and may be over."""
+    return problem + " " + tr("Last tried %(age)s ago.", age=duration(age or 0))
+
+
 def _max(gauge: str) -> str:
     """Each node reports the gauges of the whole deployment."""
     return f"max without (instance) (izs_{gauge})"
@@ -291,11 +296,12 @@ def _links_quiet(overview: Overview) -> Iterator[str]:
 def _operators_refusing(overview: Overview) -> Iterator[str]:
     for each in overview.operators:
         if each.refusal:
-            yield tr(
+            problem = tr(
                 "The last SMS by %(name)s was not sent: %(cause)s.",
                 name=each.name,
                 cause=each.refusal,
             )
+            yield _dated(problem, each.refusal_age)
 
 
 @_alert(
@@ -307,11 +313,12 @@ def _operators_refusing(overview: Overview) -> Iterator[str]:
 def _test_sms_failed(overview: Overview) -> Iterator[str]:
     for each in overview.operators:
         if each.test_sms_error:
-            yield tr(
+            problem = tr(
                 "The test SMS by %(name)s was not delivered: %(cause)s.",
                 name=each.name,
                 cause=each.test_sms_error,
             )
+            yield _dated(problem, each.test_sms_age)
 
 
 @_alert(
@@ -380,7 +387,8 @@ def _dispatch_unreachable(overview: Overview) -> Iterator[str]:
         if each.is_reachable is False and each.is_desk:
             yield tr("%(region)s: nobody is at its desk.", region=region)
         elif each.is_reachable is False:
-            yield tr("%(region)s: every URL of its dispatch system is failing.", region=region)
+            problem = tr("%(region)s: every URL of its dispatch system is failing.", region=region)
+            yield _dated(problem, each.failure_age)
 
 
 @_alert(
@@ -390,21 +398,22 @@ def _dispatch_unreachable(overview: Overview) -> Iterator[str]:
     after="2m",
 )
 def _urls_failing(overview: Overview) -> Iterator[str]:
-    by_error = defaultdict(list)
-    for url, call in {each.url: each.last_call for each in overview.urls}.items():
+    by_error, calls = defaultdict(list), {each.url: each.last_call for each in overview.urls}
+    for url, call in calls.items():
         if call.health == "down":
             by_error[call.error].append(url)
     for error, urls in by_error.items():
         named = ", ".join(urls[:2])
         if urls[2:]:
             named = tr("%(urls)s and %(count)s more", urls=named, count=len(urls) - 2)
-        yield trn(
+        problem = trn(
             "%(urls)s is failing: %(cause)s.",
             "%(urls)s are failing: %(cause)s.",
             len(urls),
             urls=named,
             cause=error,
         )
+        yield _dated(problem, min(calls[url].age or 0 for url in urls))
 
 
 @_alert(
@@ -416,9 +425,10 @@ def _urls_failing(overview: Overview) -> Iterator[str]:
 def _sources_failing(overview: Overview) -> Iterator[str]:
     for source in overview.sources:
         if source.last_call.health == "down":
-            yield tr(
+            problem = tr(
                 "%(name)s is failing: %(cause)s.", name=source.name, cause=source.last_call.error
             )
+            yield _dated(problem, source.last_call.age)
 
 
 @_alert(

@@ -88,7 +88,7 @@ _EVENT_COUNTS = sa.text("""
 def read_overview(deployment: Deployment) -> Overview:
     """Raises DatabaseUnavailable. It writes nothing, so it works while every commit hangs."""
     with deployment.step(durable=False) as step:
-        nodes, failing = read_nodes(step), peers.failing_regions(step)
+        nodes, failing = read_nodes(step), peers.failure_ages(step)
         waiting, failed, sessions = map(step.rows, (_WAITING, _FAILED, _SESSIONS))
         counts = dict(step.rows(_EVENT_COUNTS, {"since": step.after(-RECENT)}))
         logins = dict(step.rows(_REFUSED_LOGINS, {"since": step.after(-COUNTED_FOR)}))
@@ -108,7 +108,7 @@ def read_overview(deployment: Deployment) -> Overview:
                 "location": _pile(step, step.rows(_LOCATION_QUERIES)),
             },
             regions=[
-                _region(step, region, region not in failing, waiting, failed, sessions, flags)
+                _region(step, region, failing, waiting, failed, sessions, flags)
                 for region in _regions(step.config, [*waiting, *failed, *sessions])
             ],
             locating=_pile(step, sessions, state="locating").count,
@@ -228,7 +228,7 @@ def _flags_at_desk(step: Step) -> Counter[tuple[int, str | None]]:
 def _region(
     step: Step,
     region: int,
-    is_working: bool,
+    failing: Mapping[int, float | None],
     waiting: list[Any],
     failed: list[Any],
     sessions: list[Any],
@@ -243,7 +243,8 @@ def _region(
     has_own = any((each.region or NATIONAL) == region for each in step.config.destinations)
     return RegionState(
         region,
-        is_reachable=is_working if has_own else None,
+        is_reachable=region not in failing if has_own else None,
+        failure_age=failing.get(region),
         is_desk=step.config.is_desk(region),
         waiting=pile(waiting),
         failed_sms=pile(failed, is_sms=True),

@@ -12,6 +12,7 @@ from gateway.centre.actions import logins
 from gateway.common.errors import Refusal
 from gateway.common.language import tr
 from gateway.pages.context import console, deployment, field, is_from_script, see
+from gateway.reports.catalogue import available_to
 
 pages = Blueprint("gate", __name__)
 
@@ -21,6 +22,7 @@ _TOKEN = re.compile("[0-9a-f]{64}")
 _RIGHTS: dict[str, Right] = {
     "overview": "observe",
     "overview.forget_node": "administer",
+    "overview.check": "supervise",
     "downloads": "observe",
     "texts": "administer",
     **dict.fromkeys(("desk", "desk_live", "desk_actions"), "answer"),
@@ -32,8 +34,12 @@ _RIGHTS: dict[str, Right] = {
 
 
 def may_open(endpoint: str) -> bool:
-    right = _RIGHTS.get(endpoint) or _RIGHTS.get(endpoint.partition(".")[0])
-    return bool(right and g.get("actor") and g.actor.may(right))
+    blueprint = endpoint.partition(".")[0]
+    right = _RIGHTS.get(endpoint) or _RIGHTS.get(blueprint)
+    if not (right and g.get("actor") and g.actor.may(right)):
+        return False
+    # The only report of 158 names people, so a viewer would find nothing to download there.
+    return blueprint != "downloads" or bool(available_to(deployment().config.agency, g.actor))
 
 
 @pages.before_app_request

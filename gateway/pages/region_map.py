@@ -26,6 +26,7 @@ class Area:
     source: str
     region: int | None
     rings: list[list[Point]]
+    centre: Point
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class RegionMap:
         cut = {code: view.cut(outline) for code, outline in self._outlines.items()}
         regions = {code: outline for code, outline in cut.items() if not outline.is_empty}
         marks = [
-            Mark(area.source, _path([map(view.place, ring)]), view.place(_centre(_bounds(ring))))
+            Mark(area.source, _path([map(view.place, ring)]), view.place(area.centre))
             for area in areas
             for ring in area.rings
         ]

@@ -115,7 +115,7 @@ def sentence(text: str) -> str:
 
 
 def of_status(status: int) -> str:
-    if status == 404:
+    if status in (404, 405):
         return tr("There is no such page.")
     return tr("The request is too large.") if status == 413 else tr("The request is not valid.")
 

@@ -80,10 +80,23 @@ def render(
     agency = deployment.config.agency
     reports = _reports_of(agency)
     if name not in reports:
-        raise _invalid(f"agency {agency.name} has no report {name}, only {', '.join(reports)}")
+        raise _invalid(
+            tr(
+                "agency %(agency)s has no report %(name)s, only %(names)s",
+                agency=agency.name,
+                name=name,
+                names=", ".join(reports),
+            )
+        )
     if region not in (None, NATIONAL, *REGIONS):
         codes = ", ".join(map(str, sorted(REGIONS)))
-        raise _invalid(f"the region must be one of {codes}, or {NATIONAL} for national")
+        raise _invalid(
+            tr(
+                "the region must be one of %(codes)s, or %(national)s for national",
+                codes=codes,
+                national=NATIONAL,
+            )
+        )
     choice = _period(first_day, last_day) | {"region": region}
     if reports[name].is_personal:
         _record_export(deployment, actor, name, choice)

@@ -43,7 +43,8 @@ class Prober:
         """Probe the peers of the configuration as it is now."""
         self._client = client
         self._config = config = self._deployment.config
-        self._by_soap = dict(self._soap_trials()) if config.probe.by_soap else {}
+        self._empty_pushes = dict(self._soap_trials())
+        self._by_soap = self._empty_pushes if config.probe.by_soap else {}
         self._trials: dict[str, Trial] = {
             name: partial(_failure, check) for name, check in peer_checks(config)
         } | self._by_soap
@@ -52,17 +53,32 @@ class Prober:
 
     def _turn(self) -> None:
         settings = self._config.probe
-        if settings.interval:
-            with self._deployment.statements() as tx:
-                is_ours = _take_round(tx, "probed_at", settings.interval)
-            for name, trial in list(self._trials.items()) if is_ours else ():
-                if name not in self._under_way:
-                    self._threads.run(partial(self._probe, name, trial))
+        with self._deployment.statements() as tx:
+            is_due = settings.interval > 0 and _take_round(tx, "probed_at", settings.interval)
+            is_asked = peers.take_asked_check(tx)
+        if is_asked:
+            self._begin(self._checks_of_failing_urls())
+        if is_due or is_asked:
+            self._begin(self._trials)
         if settings.phone:
             with self._deployment.step(settings.phone, durable=False) as step:
                 is_ours = _take_round(step, "test_sms_at", settings.sms_interval)
                 for operator in self._config.links if is_ours else ():
                     automatic_replies.send_test_sms(step, settings.phone, operator)
+
+    def _checks_of_failing_urls(self) -> dict[str, Trial]:
+        """Only a SOAP call can show that a URL takes pushes again."""
+        with self._deployment.step(durable=False) as step:
+            return {
+                peers.name_of_check(url): trial
+                for url, trial in self._empty_pushes.items()
+                if url not in self._by_soap and peers.is_failing(step, url)
+            }
+
+    def _begin(self, trials: dict[str, Trial]) -> None:
+        for name, trial in list(trials.items()):
+            if name not in self._under_way:
+                self._threads.run(partial(self._probe, name, trial))
 
     def _probe(self, name: str, trial: Trial) -> None:
         self._under_way.add(name)

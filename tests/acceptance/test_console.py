@@ -107,3 +107,28 @@ def test_an_open_overview_never_passes_for_fresh_when_it_is_not(rig, page):
     page.get_by_text("Recent events").wait_for()
     rig.sql("DELETE FROM audit_entry")
     page.get_by_role("button", name="Log in").wait_for()
+
+
+@pytest.mark.system
+def test_back_and_the_language_switch_work_on_every_answer_to_a_form(rig, page):
+    rig.locate(phone := new_phone(), 116)
+    rig.text(phone, "Hoří stodola")
+    rig.sms_from(phone)
+    page.get_by_role("link", name="Search").click()
+    page.get_by_label("Part of the number").press_sequentially(f"{phone[4:]}\n")
+    page.get_by_role("link", name=phone[-3:]).click()
+    page.get_by_text("Hoří stodola").wait_for()
+    page.go_back()
+    page.get_by_role("link", name=phone[-3:]).wait_for()
+    page.get_by_role("link", name="Česky").click()
+    page.get_by_text("Hledání v konverzacích").wait_for()
+    page.get_by_role("link", name=phone[-3:]).wait_for()
+    assert page.get_by_label("Část čísla").input_value() == phone[4:]
+
+    page.get_by_role("link", name="Blacklist").click()
+    page.get_by_label("Číslo").press_sequentially("60100\n")
+    page.get_by_text("musí mít 9 číslic").wait_for()
+    page.get_by_role("link", name="English").click()
+    page.get_by_text("Listed numbers").wait_for()
+    page.go_back()
+    page.get_by_text("Listed numbers").wait_for()

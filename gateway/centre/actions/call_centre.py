@@ -18,7 +18,10 @@ MAX_DISPATCHERS = 100_000
 def add_to_blacklist(
     step: Step, actor: Actor, phone: str, level: int, dispatcher: str, reason: str | None
 ) -> None:
-    """Lists a number that has misused any region's line, or changes its level."""
+    """Lists a number that has misused any region's line, or changes its level.
+
+    Without a new reason, a listed number keeps the one that it has.
+    """
     access.require(actor, "blacklist")
     if level not in (FLAGGED, BLOCKED):
         raise invalid(tr("level must be 1 or 2"))
@@ -27,12 +30,13 @@ def add_to_blacklist(
     listed = step.find(BlacklistEntry, phone)
     if not (listed or step.count(Session, Session.c.phone == phone, Session.c.kind == "MALICIOUS")):
         raise invalid(tr("phoneNumber has no session that ended as MALICIOUS"))
+    reason = reason and reason.strip()
     entry = BlacklistEntry(
         phone=phone,
         level=level,
         region=actor.region or (listed.region if listed else None),
         dispatcher=identifier("dispatcher", dispatcher),
-        reason=limited("reason", reason) if reason else None,
+        reason=limited("reason", reason) if reason else listed.reason if listed else None,
         listed_at=step.now,
     )
     step.put(entry)

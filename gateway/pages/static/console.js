@@ -41,6 +41,10 @@ async function keepFresh() {
 
 if (document.querySelector("main[data-live]")) setTimeout(keepFresh, REFRESH_MS);
 
+// Back and reload would otherwise ask to post a refused form again, or end in the browser's error page.
+const { address } = document.documentElement.dataset;
+if (address) history.replaceState(null, "", address);
+
 document.addEventListener("submit", (event) => {
   const question = event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();

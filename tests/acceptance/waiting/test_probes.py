@@ -4,8 +4,10 @@ import pytest
 
 from gateway.sandbox.sources.gis import SimulatedGis
 from gateway.store.tables import OutboundSms, Probe, Tally
+from tests.support.console import CONSOLE, logged_in, tree, words
+from tests.support.rig import PASSWORD, new_phone
 from tests.support.sessions import OSTRAVA, by_dloc
-from tests.support.stranded import alerts, run, status, take_down, undelivered
+from tests.support.stranded import alerts, failed_push, run, status, take_down, undelivered
 from tests.support.waiting import eventually
 
 pytestmark = pytest.mark.all_operators
@@ -63,6 +65,44 @@ def test_a_bare_get_does_not_clear_the_failure_of_real_pushes(start):
     assert "IzsDispatchUnreachable" in alerts(rig)
 
 
+def test_a_failure_has_its_age_and_a_check_on_request_clears_only_what_is_mended(start):
+    def problem():
+        found = (p for p in status(rig)["problems"] if p["alert"] == "IzsDispatchUnreachable")
+        return next((each["text"] for each in found), "")
+
+    settings = {"console": CONSOLE, "probe": {"interval": 0}, "delivery": {"redeliver_after": 3000}}
+    rig = start("PCR", sources=False, workers=2, **settings)
+    visitor = logged_in(rig)
+    rig.dispatch.fail("refuse")
+    rig.text(phone := new_phone(), "Pomoc")
+    failed_push(rig, phone)
+    rig.advance(300)
+    page = visitor.get("/")
+    assert "every URL of its dispatch system is failing. Last tried 5 min ago." in words(page)
+    assert tree(page).xpath("//form[@action='/console/check']/button/text()") == ["Check now"]
+
+    visitor.post("/check")
+    eventually(lambda: len(rig.stored(Probe, Probe.c.seconds > 0)) == 4)
+    assert problem().endswith(" s ago.")
+
+    rig.dispatch.recover()
+    visitor.post("/check")
+    eventually(lambda: not alerts(rig) & {"IzsDispatchUnreachable", "IzsDispatchUrlFailing"})
+
+
+def test_a_check_on_request_sends_no_soap_to_a_url_that_works_and_is_not_for_viewers(start):
+    viewer = {"name": "eva", "password": PASSWORD, "role": "viewer"}
+    users = {"user": [*CONSOLE["user"], viewer]}
+    rig = start("PCR", sources=False, console=users, probe={"interval": 0})
+    visitor = logged_in(rig)
+    visitor.post("/check")
+    eventually(lambda: len(rig.stored(Probe, Probe.c.seconds > 0)) == 2)
+    assert rig.dispatch.calls == []
+    visitor.post("/logout")
+    assert "Check now" not in words(visitor.log_in("eva"))
+    assert visitor.post("/check").status_code == 403
+
+
 def test_the_test_sms_goes_by_each_operator_and_its_receipt_must_come(start):
     backup = {"O2": {"backup": [{"operator": "Vodafone"}]}}
     rig = start("HZS", workers=2, probe={"phone": "601 999 999"}, operator=backup)
@@ -75,7 +115,7 @@ def test_the_test_sms_goes_by_each_operator_and_its_receipt_must_come(start):
     rig.settle()
     assert "IzsTestSmsFailed" not in alerts(rig)
     rig.advance(61)
-    assert "by O2 was not delivered: no receipt within 60 s" in run(rig, "status").output
+    assert "by O2 was not delivered: no receipt within 60 s. Last" in run(rig, "status").output
 
     rig.settle()
     rig.operator.receipt_state = "DELIVRD"

@@ -3,10 +3,11 @@ import io
 import openpyxl
 import pytest
 
+from gateway.sandbox.sources.dloc import arc_xml
 from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.store.tables import AuditEntry, BlacklistEntry, Push, Template
-from tests.support.console import CONSOLE, QUICK, logged_in, tree, words
-from tests.support.rig import Rig, new_phone
+from tests.support.console import CONSOLE, QUICK, Visitor, logged_in, tree, words
+from tests.support.rig import PASSWORD, Rig, new_phone
 from tests.support.waiting import eventually
 
 SCRIPT = "<script>alert(1)</script>"
@@ -60,6 +61,17 @@ def test_a_look_shows_the_conversation_the_route_and_the_positions(rig, visitor)
     assert not [url for *_, url, _ in tree(page).iterlinks() if phone[4:] in url]
 
 
+def test_a_sector_is_shown_as_the_contract_draws_it(rig, visitor):
+    sector = arc_xml(TOWNS[116], start=80, sweep=20, inner=5000, outer=6000)
+    rig.dloc.place(phone := new_phone(), sector)
+    rig.text(phone, "Hoří")
+    rig.sms_from(phone)
+    page = visitor.post("/lookup", wanted=phone)
+    assert "DLOC ± 5,66" in words(page)
+    assert len(tree(page).xpath("//svg[@class='close']/path[@class='area dloc']")) == 2
+    assert len(set(tree(page).xpath("//svg[@class='close']/circle/@cx"))) == 1
+
+
 def test_a_look_takes_an_id_from_the_log_or_a_sender_that_is_no_number(rig, visitor):
     phone, sms = converse(rig)
     for wanted in (sms["smsId"].upper(), sms["sessionId"]):
@@ -79,6 +91,7 @@ def test_a_look_takes_an_id_from_the_log_or_a_sender_that_is_no_number(rig, visi
         ("/deliveries/retry", {"delivery": "9" * 30}, "names no delivery"),
         ("/statistics", {"report": "statistics", "from": "1.2.2026"}, "“From” must be a day"),
         ("/statistics", {"report": "x", "from": "2026-01-01", "to": "2026-01-01"}, "no report x"),
+        ("/statistics", {"from": "2026-01-01", "to": "2026-01-01"}, "Choose a report"),
         ("/blacklist", {"phone": "601999999", "level": "2"}, "The number has no session that"),
         ("/blacklist", {"phone": "601999999", "level": "x"}, "Level must be 1 or 2"),
         ("/templates", TEMPLATE | {"order": "-1"}, "Order must be 0 to"),
@@ -133,6 +146,56 @@ def test_the_blacklist_is_managed_and_a_refused_sms_is_visible(rig, visitor):
     assert "No number is listed" in words(visitor.post("/blacklist/remove", phone=phone))
 
 
+def test_a_change_of_level_keeps_the_reason_unless_it_gives_another(rig, visitor):
+    def listed():
+        [entry] = rig.stored(BlacklistEntry, BlacklistEntry.c.phone == phone)
+        return entry.level, entry.reason
+
+    phone, sms = converse(rig)
+    assert rig.code("EndSession", sessionId=sms["sessionId"], kind="MALICIOUS") == 0
+    visitor.post("/blacklist", phone=phone, level="1", reason="Planý poplach")
+    visitor.post("/blacklist", phone=phone, level="2", reason="")
+    assert listed() == (2, "Planý poplach")
+    assert rig.code("AddToBlacklist", phoneNumber=phone, level=1, dispatcher="eva") == 0
+    assert listed() == (1, "Planý poplach")
+    visitor.post("/blacklist", phone=phone, level="2", reason="Výhrůžky")
+    assert listed() == (2, "Výhrůžky")
+    visitor.post("/blacklist/remove", phone=phone)
+
+
+@pytest.fixture
+def templates(rig, visitor):
+    """Stores KDE and CO, and gives a function that returns the texts by code."""
+    visitor.post("/templates", **TEMPLATE)
+    visitor.post("/templates", **TEMPLATE | {"code": "CO", "text": "Co se stalo?"})
+    yield lambda: {each.code: each.text for each in rig.stored(Template)}
+    rig.sql("DELETE FROM template")
+
+
+def submit(visitor, page, **changes):
+    return visitor.post("/templates", **dict(tree(page).forms[-1].fields) | changes)
+
+
+def test_a_template_replaces_another_only_after_a_question(visitor, templates):
+    before = templates()
+    asked = visitor.post("/templates", **TEMPLATE | {"text": "Kde?"})
+    assert (asked.status_code, templates()) == (409, before)
+    assert "replace this text: “Kde jste?”" in words(asked)
+    [agreed] = tree(asked).xpath("//button[@name='replace']/@value")
+    assert submit(visitor, asked, replace=agreed, code="CO").status_code == 409
+    submit(visitor, asked, replace=agreed)
+    assert templates() == before | {"KDE": "Kde?"}
+
+
+def test_a_template_whose_code_is_edited_is_renamed(visitor, templates):
+    page = visitor.get("/templates?code=KDE&language=cs")
+    for wrong, status in (("a b", 400), ("CO", 409)):
+        page = submit(visitor, page, code=wrong)
+        assert (page.status_code, set(templates())) == (status, {"KDE", "CO"})
+    submit(visitor, page, code="MISTO")
+    assert templates() == {"MISTO": "Kde jste?", "CO": "Co se stalo?"}
+
+
 def test_templates_are_managed(rig, visitor):
     fields = TEMPLATE | {"text": "Kde jste,\r\n{jmeno}?", "classifications": "požár\r\n\r\n a, b "}
     visitor.post("/templates", **fields)
@@ -184,3 +247,13 @@ def test_the_police_get_only_the_pages_that_apply(start):
     assert "✓✓ taken by National" in words(visitor.post("/lookup", wanted=phone))
     for path in ("/sessions", "/blacklist"):
         assert visitor.get(path).status_code == 404
+
+
+@pytest.mark.parametrize(("agency", "reports"), [("PCR", []), ("ZZS", ["statistics"])])
+def test_a_viewer_has_statistics_only_where_there_is_a_report_for_them(start, agency, reports):
+    viewer = {"name": "oncall", "password": PASSWORD, "role": "viewer"}
+    visitor = Visitor(start(agency, workers=0, console={"user": [viewer]}).http())
+    assert ("Statistics" in tree(visitor.log_in()).xpath("//nav/a/text()")) == bool(reports)
+    page = visitor.get("/statistics")
+    assert page.is_success == bool(reports)
+    assert tree(page).xpath("//select[@name='report']/option/@value") == reports

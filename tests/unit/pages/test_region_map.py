@@ -10,7 +10,7 @@ WEST, EAST = shapely.box(13, 49, 15, 51), shapely.box(15, 49, 17, 51)
 
 
 def circle(lon, lat, radius):
-    return Area("AML", 19, outlines_of({"lon": lon, "lat": lat, "radius": radius}))
+    return Area("AML", 19, outlines_of({"lon": lon, "lat": lat, "radius": radius}), (lon, lat))
 
 
 def size(path):
@@ -54,4 +54,4 @@ def test_a_position_on_a_boundary_is_drawn_on_it():
 
 
 def test_without_a_position_there_is_no_map():
-    assert RegionMap({19: WEST}).draw([Area("AML", None, [])]) is None
+    assert RegionMap({19: WEST}).draw([Area("AML", None, [], (15, 50))]) is None
