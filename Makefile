@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+ESLINT := .ci/node_modules/.bin/eslint
 
 .PHONY: help demo test test-all trials lint chaos bench fuzz wsdl alerts
 
@@ -21,11 +22,12 @@ test-all: test .venv/browser.installed ## Also browsers, foreign clients and fau
 trials: .venv/dev.installed ## Floods of thousands of senders, and Patroni
 	$(BIN)/pytest -m trial $(ARGS)
 
-lint: .venv/dev.installed ## ruff, mypy and the import layers
+lint: .venv/dev.installed $(ESLINT) ## ruff, mypy, the import layers and ESLint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(ESLINT) --config .ci/eslint.config.mjs --max-warnings 0 gateway
 
 chaos: .venv/dev.installed ## The full fault run on three nodes
 	$(BIN)/python -m tests.chaos $(ARGS)
@@ -56,4 +58,8 @@ $(BIN)/pip:
 .venv/%.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv; the first time takes a minute."
 	$(INSTALL) '.[embedded,$*]'
+	@touch $@
+
+$(ESLINT): .ci/package.json .ci/package-lock.json
+	cd .ci && npm ci --no-audit --no-fund --no-update-notifier
 	@touch $@

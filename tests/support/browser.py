@@ -4,6 +4,7 @@ import os
 import shutil
 from contextlib import contextmanager
 
+_LOCAL = ("http://127.0.0.1:", "https://127.0.0.1:", "data:", "blob:")
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -27,7 +28,7 @@ def browser_pages():
     problems = []
 
     def watch(request):
-        if not request.url.startswith(("http://127.0.0.1:", "data:", "blob:")):
+        if not request.url.startswith(_LOCAL):
             problems.append(request.url)
 
     with sync_playwright() as playwright:
@@ -48,9 +49,9 @@ def browser_pages():
 
 
 @contextmanager
-def browser_page(width=1360, height=900):
+def browser_page(width=1360, height=900, **options):
     with browser_pages() as new_page:
-        yield new_page(width, height)
+        yield new_page(width, height, **options)
 
 
 def look_over(page, name):
