@@ -50,9 +50,9 @@ def _run(agency: Agency, once: bool, console: Console, interruption: Interruptio
             raise click.ClickException(problem) from None
         console.print("\n✓ The conversation went through.", style="bold green")
         if not once:
-            turn_to_desk(stage, node, deployment, interruption)
+            seat = turn_to_desk(stage, node, deployment, interruption)
             console.print(
                 "\nYour turn: text on the sandbox page, and answer at the desk.", style="bold"
             )
             lines = screen.addresses(stage) | screen.commands(node)
-            screen.stay_up(console, lines, interruption, node)
+            screen.stay_up(console, lines, interruption, node, seat.keep)

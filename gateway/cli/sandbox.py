@@ -76,7 +76,8 @@ def sandbox(
         lines = screen.addresses(stage) | {"Pushes go to": target}
         if config_path:
             _write(config_path, stage.settings)
-            lines["Now run"] = f"izs-gateway serve --config {config_path}"
+            stage.actors.records.config_path = config_path
+            lines["Now run"] = screen.command_line("serve", config_path)
             screen.stay_up(console, lines, interruption)
         else:
             with run_node(stage, interruption) as (node, _):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
 import httpx
 from zeep.exceptions import Error as ZeepError
@@ -15,9 +16,10 @@ from gateway.geo.regions import NATIONAL
 from gateway.sandbox.dispatch import wording
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.dispatch.system import Call
+from gateway.sandbox.node_records import NodeRecords
 from gateway.sandbox.operator import Network, Submitted
 from gateway.sandbox.sources.places import Place, aml_form, aml_text
-from gateway.sandbox.traffic import Message, Traffic
+from gateway.sandbox.traffic import MAX_LISTED, Message, Traffic
 from gateway.sandbox.world import World, region_of_path
 
 # No secret: it opens only a sandbox, which listens on loopback and holds made-up people.
@@ -44,6 +46,7 @@ class Actors:
         self.node_url = node_url
         self.revision = revision
         self.traffic = Traffic()
+        self.records = NodeRecords()
         self.is_at_desk = False  # the SMS ring there, and dispatch gets none
         world.dispatch.on_call = self._saw_push
         for operator in world.operators.values():
@@ -87,6 +90,7 @@ class Actors:
     def call(self, operation: str, region: int = NATIONAL, **parameters: Any) -> Message:
         """Call the gateway as this region's dispatch system. A failure is in `problem`."""
         at = datetime.now(UTC)
+        parameters = {"requestId": str(uuid4())} | parameters
         envelopes: dict[str, str] = {}
         dispatcher = Dispatcher(
             self.agency.name,
@@ -124,6 +128,8 @@ class Actors:
         self.traffic.add(message)
 
     def _saw_push(self, call: Call) -> None:
+        # The dispatch system keeps every call, and retries would fill the memory.
+        del self.world.dispatch.calls[:-MAX_LISTED]
         url = call.path.rpartition("/")[2]
         for item in call.items:
             notes = [wording.of_push(call.operation, item), url == "backup" and "at the backup URL"]

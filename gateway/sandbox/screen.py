@@ -1,6 +1,9 @@
 """What the demo and the sandbox say in the terminal while they stay up."""
 
-from collections.abc import Mapping
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
 
 from rich.console import Console
 from rich.text import Text
@@ -26,10 +29,18 @@ def addresses(stage: Stage) -> dict[str, str]:
     }
 
 
+def command_line(command: str, config_path: Path) -> str:
+    """Returns a line that works in another terminal, whatever its PATH and its folder."""
+    script = Path(sys.executable).with_name("izs-gateway")
+    program = [str(script)] if script.exists() else [sys.executable, "-P", "-m", "gateway"]
+    return shlex.join([*program, *command.split(), "--config", str(config_path.absolute())])
+
+
 def commands(node: NodeProcess) -> dict[str, str]:
     return {
-        "Try": f"izs-gateway status --config {node.config_path}",
-        "And": f"izs-gateway deliveries list --config {node.config_path}",
+        "Templates": "written by a language model; have them checked before use",
+        "Try": command_line("status", node.config_path),
+        "And": command_line("deliveries list", node.config_path),
         "Node's log": str(node.log_path),
     }
 
@@ -39,6 +50,7 @@ def stay_up(
     lines: Mapping[str, str],
     interruption: Interruption,
     node: NodeProcess | None = None,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> None:
     """Raises Interrupted, or SetupError if the node ends by itself."""
     console.print()
@@ -48,4 +60,5 @@ def stay_up(
     console.print("\nRunning. Ctrl-C stops everything.", style="dim")
     while node is None or node.is_running:
         interruption.pause()
+        meanwhile()
     raise SetupError(f"the node has stopped; its log ends:\n{node.log_tail()}")

@@ -9,8 +9,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from gateway.centre.access import Actor
-from gateway.centre.handlers import presence
 from gateway.centre.step import Deployment
 from gateway.common.agencies import Agency
 from gateway.common.errors import SetupError
@@ -24,8 +22,10 @@ from gateway.sandbox.http_server import HOST
 from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.page import serve_page
+from gateway.sandbox.seat import Seat
 from gateway.sandbox.templates import add_templates
 from gateway.sandbox.world import Settings, World, merged
+from gateway.store.tables import Session
 
 CONSOLE_USER = "sandbox"
 NO_LOGIN = "no-login"
@@ -74,6 +74,7 @@ def open_stage(
         for dloc in world.dloc.values():
             dloc.delay = _DLOC_SECONDS
         actors = Actors(agency, world, f"http://{HOST}:{node_port}", revision)
+        stack.callback(actors.records.close)
         page_url = stack.enter_context(serve_page(page_socket, actors, dispatch_url))
         password = secrets.token_hex(6)
         settings = merged(world.settings(agency.name), _settings(agency, node_port, password))
@@ -104,21 +105,29 @@ def run_node(stage: Stage, interruption: Interruption) -> Iterator[tuple[NodePro
         node.start()
         node.wait_until_ready(interruption.pause)
         add_templates(deployment)
+        stage.actors.records.config_path = node.config_path
+        stack.callback(stage.actors.records.close)
         yield node, deployment
 
 
 def turn_to_desk(
     stage: Stage, node: NodeProcess, deployment: Deployment, interruption: Interruption
-) -> None:
-    """From now on every SMS rings at the desk, at which the one user will be ready."""
-    with deployment.step() as step:
-        presence.report(step, person := Actor.person(step.config.desk_users[0]), "ready")
-        presence.leave(step, person)
+) -> Seat:
+    """From now on every SMS rings at the desk. Returns the seat of its one user."""
+    with deployment.step(durable=False) as step:
+        left_open = step.all(Session, Session.c.ended_at.is_(None))
+    # Nobody would ever answer the script's senders, and they would raise alerts.
+    kind = {"kind": "EMERGENCY"} if stage.actors.agency.call_centre else {}
+    for session in left_open:
+        stage.actors.call("EndSession", NATIONAL, sessionId=str(session.id), **kind)
     node.stop()
     node.configure(stage.settings | {"dispatch": [{"desk": True}], "escalation": {}})
     node.start()
     node.wait_until_ready(interruption.pause)
     stage.actors.is_at_desk = True
+    seat = Seat(deployment)
+    seat.keep()
+    return seat
 
 
 def _listen(port: int | None, usual: int) -> socket.socket:

@@ -4,13 +4,13 @@ import itertools
 import threading
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
 
 Party = Literal["phone", "gateway", "dispatch"]
 
-MAX_MESSAGES = 2000
+MAX_LISTED = 200
 
 _numbers = itertools.count(1)
 
@@ -31,19 +31,40 @@ class Message:
     at: datetime = field(default_factory=lambda: datetime.now(UTC))
     number: int = field(default_factory=lambda: next(_numbers))
 
+    @property
+    def is_soap(self) -> bool:
+        return "dispatch" in (self.sender, self.receiver)
+
 
 class Traffic:
-    """Thread-safe. It keeps the latest MAX_MESSAGES."""
+    """Keeps every conversation, and the latest MAX_LISTED SOAP messages whole. It is thread-safe.
+
+    An older SOAP message loses its envelopes. If it had failed, it is forgotten.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._messages: deque[Message] = deque(maxlen=MAX_MESSAGES)
+        self._messages: dict[int, Message] = {}
+        self._listed: deque[Message] = deque()
 
     def add(self, message: Message) -> None:
         with self._lock:
-            self._messages.append(message)
+            self._messages[message.number] = message
+            if message.is_soap:
+                self._listed.append(message)
+            if len(self._listed) > MAX_LISTED:
+                old = self._listed.popleft()
+                if old.problem:
+                    del self._messages[old.number]
+                else:
+                    self._messages[old.number] = replace(old, request_xml="", response_xml="")
 
     def messages(self) -> list[Message]:
-        """Oldest first."""
+        """Returns all that is kept, the oldest first."""
         with self._lock:
-            return sorted(self._messages, key=lambda message: message.at)
+            return sorted(self._messages.values(), key=lambda message: message.at)
+
+    def listed(self) -> list[Message]:
+        """Returns the SOAP messages that still have their envelopes."""
+        with self._lock:
+            return list(self._listed)

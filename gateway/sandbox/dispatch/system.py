@@ -193,7 +193,7 @@ class SimulatedDispatch:
             return self._misbehave(call, reply, failure, stops)
         return self._accept(call, request, reply)
 
-    def _accept(self, call: Call, request: Request, reply: Reply) -> Reply:
+    def _accept(self, call: Call, request: Request, reply: Reply) -> Answer:
         self._settle(call, reply, accepted=True)
         return reply
 

@@ -12,8 +12,10 @@ from werkzeug.exceptions import HTTPException
 from gateway.config.values import OPERATORS
 from gateway.http_client import public_url
 from gateway.sandbox.actors import Actors, Phone
+from gateway.sandbox.node_records import Records
 from gateway.sandbox.page import faults, forms, views
 from gateway.sandbox.sources.places import TOWNS
+from gateway.sandbox.traffic import Message
 from gateway.sms.numbers import parse_phone_number
 from gateway.store.tables import SessionKind
 
@@ -54,7 +56,13 @@ class _Page:
     def __init__(self, actors: Actors, dispatch_url: str | None) -> None:
         self._actors = actors
         self._dispatch_url = dispatch_url and public_url(dispatch_url)
-        self._switches = faults.switches(actors.world)
+        self._all_switches = faults.switches(actors.world)
+
+    @property
+    def _switches(self) -> dict[str, faults.Switch]:
+        """While SMS ring at the desk, there is no dispatch system that could fail."""
+        hidden = "dispatch" if self._actors.is_at_desk else None
+        return {name: each for name, each in self._all_switches.items() if name != hidden}
 
     def index(self) -> str:
         return render_template(
@@ -63,6 +71,7 @@ class _Page:
             node_url=self._actors.node_url,
             dispatch_url=self._dispatch_url,
             is_at_desk=self._actors.is_at_desk,
+            number=views.unused_number(self._actors.traffic.messages()),
             operators=OPERATORS,
             towns=TOWNS.values(),
             kinds=get_args(SessionKind),
@@ -71,21 +80,25 @@ class _Page:
         )
 
     def state(self) -> Json:
-        phone = None
+        phone = ""
         with suppress(ValueError):
             phone = parse_phone_number(request.args.get("phone", ""))
-        messages = self._actors.traffic.messages()
-        desk = views.desk(messages, phone)
+        listed = self._actors.traffic.listed()
+        messages, records = self._read()
+        desk = views.desk(messages, phone, records.sessions)
         return {
+            "is_at_desk": self._actors.is_at_desk,
             "phones": sorted({message.phone for message in messages if message.phone}),
             "screen": [asdict(bubble) for bubble in views.phone_screen(messages, phone)],
             "desk": desk and asdict(desk),
-            "messages": views.listing(messages),
+            "messages": views.listing(
+                [*listed, *records.refused_pushes], views.phones_of(messages)
+            ),
             "faults": {name: switch.position for name, switch in self._switches.items()},
         }
 
     def envelopes(self, number: int) -> Json:
-        found = [each for each in self._actors.traffic.messages() if each.number == number]
+        found = [each for each in self._actors.traffic.listed() if each.number == number]
         if not found:
             abort(404, "that message is no longer kept")
         sent, got = found[0].request_xml, found[0].response_xml
@@ -116,8 +129,10 @@ class _Page:
     def change_session(self) -> Json:
         form = forms.SessionForm.model_validate_json(_body())
         desk = self._desk(form.phone)
-        if not desk.session_id:
+        if not self._actors.agency.sessions:
             abort(400, f"agency {self._actors.agency.name} has no sessions")
+        if not desk.session_id:
+            abort(409, "dispatch has no SMS from this number yet")
         parameters: Json = {"sessionId": desk.session_id}
         if form.operation == "MoveSession":
             parameters["kodKraj"] = form.region or abort(400, "region: is required for a move")
@@ -133,8 +148,14 @@ class _Page:
         switch.turn(form.position)
         return {}
 
+    def _read(self) -> tuple[list[Message], Records]:
+        # The records are read last, so that a reply is known whenever its status is.
+        seen, records = self._actors.traffic.messages(), self._actors.records.read()
+        return sorted([*seen, *records.replies], key=lambda message: message.at), records
+
     def _desk(self, phone: str) -> views.Desk:
-        desk = views.desk(self._actors.traffic.messages(), phone)
+        messages, records = self._read()
+        desk = views.desk(messages, phone, records.sessions)
         return desk or abort(409, "dispatch has no SMS from this number yet")
 
     def _call(self, operation: str, desk: views.Desk, parameters: Json) -> Json:

@@ -1,6 +1,8 @@
+import json
 import re
 import signal
 import socket
+import subprocess
 import sys
 
 import httpx
@@ -10,7 +12,6 @@ from click.testing import CliRunner
 from gateway.cli import main
 from gateway.demo import SCRIPTS, play
 from tests.support.commands import running
-from tests.support.rig import run_command
 
 pytestmark = pytest.mark.timeout(400)
 
@@ -24,6 +25,13 @@ def assert_in_order(output, *pieces):
     for piece in pieces:
         assert piece in rest, output
         rest = rest.partition(piece)[2]
+
+
+def as_printed(line):
+    """Runs a line in a shell that has no PATH, and returns its output."""
+    done = subprocess.run(f"PATH=; {line}", shell=True, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 @pytest.fixture
@@ -61,8 +69,8 @@ def test_police_demo_stays_up_behind_a_proxy_in_an_ascii_terminal(dead_proxy):
             for path in ("/", "/state", "/sandbox", "/static/sandbox.js"):
                 assert http.get(node + path).status_code == 404
         assert re.fullmatch(r"sandbox, password \w{12}", lines["Console login"])
-        listed = run_command(*lines["And"].split()[1:])
-        assert listed.returncode == 0, listed.stderr
+        assert "All is well." in as_printed(lines["Try"])
+        as_printed(lines["And"])
 
         demo.process.send_signal(signal.SIGINT)
         assert demo.exit_status() == 0
@@ -103,6 +111,14 @@ def test_once_tells_the_story_and_leaves_nothing(agency, story):
         assert demo.exit_status() == 0, demo.output
         assert_in_order(demo.output, *story, "✓ The conversation went through")
         assert demo.leftovers() == []
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("agency", ["ZZS", "HZS"])
+def test_script_leaves_no_session_that_would_raise_an_alert(agency):
+    with running("demo", "--agency", agency) as demo:
+        status = json.loads(as_printed(demo.addresses()["Try"] + " --json"))
+    assert {region["open"] for region in status["regions"]} == {0}
 
 
 @pytest.mark.system

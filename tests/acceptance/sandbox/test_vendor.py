@@ -1,11 +1,13 @@
 """A vendor's own dispatch service and own `serve`, with the sandbox around them."""
 
+import shlex
 import socket
 import tomllib
 from contextlib import closing
 
 import httpx
 import pytest
+import tomli_w
 from click.testing import CliRunner
 
 from gateway.cli import main
@@ -28,9 +30,10 @@ def test_own_node_pushes_to_own_service_and_the_page_shows_it(postgres_url, tmp_
         running("sandbox", *options, "--dispatch-url", vendor.url("/own")) as sandbox,
     ):
         lines = sandbox.addresses()
-        assert lines["Now run"] == f"izs-gateway serve --config {config}"
+        assert shlex.split(lines["Now run"])[-3:] == ["serve", "--config", str(config)]
         settings = tomllib.loads(config.read_text())
         settings["database"] = {"url": postgres_url, "schema": "own_node"}
+        config.write_text(tomli_w.dumps(settings))
         port = httpx.URL(lines["WSDL"]).port
         with (
             NodeProcess(settings, tmp_path, port=port) as node,
@@ -61,6 +64,32 @@ def test_own_node_pushes_to_own_service_and_the_page_shows_it(postgres_url, tmp_
             assert praha.call("AcceptSession", **session)["ErrrorCode"] == 6
             assert national.send_sms(PHONE, "Jedeme.")["ErrrorCode"] == 0
             eventually(lambda: state()["screen"][-1]["text"] == "Jedeme.", timeout=60)
+
+            # The vendor's own calls do not pass the sandbox, and yet its page follows them.
+            reply = state()["desk"]["bubbles"][-1]
+            assert (reply["incoming"], reply["text"]) == (False, "Jedeme.")
+            eventually(lambda: "DELIVRD" in state()["desk"]["bubbles"][-1]["note"], timeout=60)
+            assert {row["phone"] for row in state()["messages"]} == {PHONE}
+            page.post("reply", json={"phone": PHONE, "text": "Vydržte."}).raise_for_status()
+            texts = [bubble["text"] for bubble in state()["desk"]["bubbles"]]
+            assert texts == ["Pomoc!", "Jedeme.", "Vydržte."]
+            for operation, shown in (("AcceptSession", "accepted"), ("EndSession", "ended")):
+                assert national.call(operation, **session)["ErrrorCode"] == 0
+                assert (state()["desk"]["state"], state()["desk"]["region"]) == (shown, 78)
+
+            vendor.stop()
+            page.post("sms", json=sms | {"text": "Haló?"}).raise_for_status()
+
+            def refused():
+                rows = [row for row in state()["messages"] if not row["has_envelopes"]]
+                return {(row["phone"], row["summary"], row["problem"]) for row in rows}
+
+            row = PHONE, "Haló?", "backup URL: connection refused"
+            eventually(lambda: row in refused(), timeout=60)
+            assert "connection refused" in node.log_path.read_text()
+            assert "HTTP 502" not in node.log_path.read_text()
+            vendor.start()
+            eventually(lambda: vendor.taken("ReceiveSms", text="Haló?"), timeout=60)
 
         sandbox.process.terminate()
         assert sandbox.exit_status() == 0

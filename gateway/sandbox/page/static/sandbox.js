@@ -36,14 +36,26 @@ function whenChanged(draw, value) {
   lastShown.set(draw, json);
 }
 
+/** Writing the same text again would end a selection in it. */
+function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** Changes a chat in place. It follows the newest SMS unless the reader has scrolled up. */
 function drawChat(list, bubbles) {
-  list.replaceChildren(...bubbles.map((bubble) => element(
-    "li",
-    bubble.incoming ? "incoming" : "outgoing",
-    element("p", "", bubble.text),
-    element("small", bubble.failed ? "failed" : "", bubble.note),
-  )));
-  list.scrollTop = list.scrollHeight;
+  const wasAtEnd = list.scrollHeight - list.scrollTop - list.clientHeight < 20;
+  const isOfAnother = list.dataset.phone !== phone();
+  list.dataset.phone = phone();
+  while (list.children.length > bubbles.length) list.lastChild.remove();
+  bubbles.forEach((bubble, at) => {
+    const item = list.children[at]
+      ?? list.appendChild(element("li", "", element("p", ""), element("small", "")));
+    item.className = bubble.incoming ? "incoming" : "outgoing";
+    setText($("p", item), bubble.text);
+    setText($("small", item), bubble.note);
+    $("small", item).className = bubble.failed ? "failed" : "";
+  });
+  if (wasAtEnd || isOfAnother) list.scrollTop = list.scrollHeight;
 }
 
 function drawScreen(bubbles) {
@@ -57,10 +69,10 @@ function drawPhones(phones) {
 const NOBODY = $("#region").textContent;
 
 function drawDesk(desk) {
-  $("#region").textContent = desk ? `${desk.phone} at ${desk.region_name}` : NOBODY;
-  $("#session-state").textContent = desk?.state ?? "";
+  setText($("#region"), desk ? `${desk.phone} at ${desk.region_name}` : NOBODY);
+  setText($("#session-state"), desk?.state ?? "");
   for (const cell of document.querySelectorAll("[data-source]")) {
-    cell.textContent = desk?.locations[cell.dataset.source] ?? "";
+    setText(cell, desk?.locations[cell.dataset.source] ?? "");
   }
   for (const fields of document.querySelectorAll("#dispatcher fieldset")) fields.disabled = !desk;
   drawChat($("#conversation"), desk?.bubbles ?? []);
@@ -89,8 +101,15 @@ function messageRow(message) {
   $(".way", row).textContent = message.pushed ? "to dispatch" : "to gateway";
   $("strong", row).textContent = message.name;
   $(".outcome", row).textContent = message.problem ? "not taken" : message.region;
-  $(".gist", row).textContent = message.problem || message.summary;
+  $(".whose", row).textContent = message.phone ?? "";
+  $(".summary", row).textContent = message.summary;
+  $(".problem", row).textContent = message.problem;
   row.addEventListener("toggle", async () => {
+    if (!message.has_envelopes) {
+      drawXml($(".request", row), "(nothing was sent)");
+      drawXml($(".response", row), "");
+      return;
+    }
     const { request, response } = await ask(`messages/${message.number}`)
       .catch((error) => ({ request: error.message, response: error.message }));
     drawXml($(".request", row), request);
@@ -99,20 +118,46 @@ function messageRow(message) {
   return row;
 }
 
-let rows = new Map();
+/** Returns the row that must not move: an open one in view, or the top one of a scrolled list. */
+function rowBeingRead(list) {
+  const { top, bottom } = list.getBoundingClientRect();
+  const inView = [...list.children].filter((row) => {
+    const box = row.getBoundingClientRect();
+    return box.bottom > top && box.top < bottom;
+  });
+  return inView.find((row) => row.open) ?? (list.scrollTop > 0 ? inView[0] : undefined);
+}
 
-/** A row stays the same element, so one that is open stays open. */
+// A list scrolls by whole pixels. The rest is carried over, or the row would creep away.
+let unscrolled = 0;
+
+/** Adds and removes rows around the others, which so keep their place, selection and focus. */
 function drawMessages(messages) {
-  rows = new Map(messages.map((message) => {
-    const key = `${message.number} ${message.at}`;
-    return [key, rows.get(key) ?? messageRow(message)];
-  }));
-  $("#messages").replaceChildren(...rows.values());
+  const list = $("#messages");
+  const anchor = rowBeingRead(list);
+  const anchorTop = anchor?.getBoundingClientRect().top;
+  const fresh = new Map(messages.map((message) => [`${message.at} ${message.number}`, message]));
+  for (const row of [...list.children]) {
+    const isInUse = row.open || row === anchor || row.contains(document.activeElement);
+    if (!fresh.delete(row.dataset.key) && !isInUse) row.remove();
+  }
+  for (const [key, message] of fresh) {
+    const row = messageRow(message);
+    Object.assign(row.dataset, { key, time: Date.parse(message.at) });
+    const older = [...list.children].find((each) => +each.dataset.time < +row.dataset.time);
+    list.insertBefore(row, older ?? null);
+  }
+  if (!anchor) return;
+  const wanted = list.scrollTop + anchor.getBoundingClientRect().top - anchorTop + unscrolled;
+  list.scrollTop = Math.round(wanted);
+  unscrolled = wanted - Math.round(wanted);
 }
 
 async function poll() {
   try {
     const state = await ask(`state?${new URLSearchParams({ phone: phone() })}`);
+    // The demo has turned to the desk since this page was loaded, or has been started anew.
+    if (String(state.is_at_desk) !== document.body.dataset.atDesk) return location.reload();
     whenChanged(drawScreen, state.screen);
     whenChanged(drawPhones, state.phones);
     whenChanged(drawDesk, state.desk);
@@ -129,6 +174,7 @@ async function poll() {
 
 function onSubmit(form, path, bodyOf) {
   const error = $(".error", form.closest(".card"));
+  const chat = $(".chat", form.closest(".card"));
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (form.ariaBusy) return;
@@ -137,6 +183,7 @@ function onSubmit(form, path, bodyOf) {
     try {
       await ask(path, { ...values, ...bodyOf(values, event.submitter), phone: phone() });
       error.textContent = "";
+      if (values.text) chat.scrollTop = chat.scrollHeight;
       if (form.elements.text?.value === values.text && values.text) form.elements.text.value = "";
     } catch (problem) {
       error.textContent = problem.message;
@@ -168,4 +215,18 @@ $("#faults").addEventListener("change", ({ target }) => {
   ask("fault", { name: target.name, position: target.value })
     .catch(() => lastShown.delete(drawFaults));
 });
+
+// Each tab remembers its phone over a reload.
+
+const phoneFields = [...sms.querySelectorAll("[name]")];
+const valueProperty = (field) => (field.type === "checkbox" ? "checked" : "value");
+const remembered = JSON.parse(sessionStorage.getItem(document.title)) ?? {};
+for (const field of phoneFields) {
+  if (field.name in remembered) field[valueProperty(field)] = remembered[field.name];
+}
+addEventListener("pagehide", () => {
+  const values = phoneFields.map((field) => [field.name, field[valueProperty(field)]]);
+  sessionStorage.setItem(document.title, JSON.stringify(Object.fromEntries(values)));
+});
+
 poll();

@@ -1,8 +1,10 @@
 """The page's server among the simulated parties. Pushes come from the gateway's own client."""
 
+import re
 import subprocess
 import sys
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from uuid import uuid4
 
 import pytest
@@ -10,11 +12,12 @@ import pytest
 from gateway.common.agencies import AGENCIES
 from gateway.config import parse_config
 from gateway.dispatch import DispatchClient
-from gateway.sandbox.actors import Actors
+from gateway.sandbox.actors import Actors, Phone
 from gateway.sandbox.dispatch.relay import Relay
 from gateway.sandbox.http_server import HttpServer, Reply
 from gateway.sandbox.node_process import free_port
 from gateway.sandbox.page import create_page
+from gateway.sandbox.traffic import MAX_LISTED, Message
 from gateway.sandbox.world import World
 from tests.support.soap import dispatch_response
 
@@ -140,6 +143,50 @@ def test_desk_shows_the_last_version_and_the_newest_position(sandbox):
     desk = sandbox.state()["desk"]
     assert [bubble["text"] for bubble in desk["bubbles"]] == ["Jsem doma"]
     assert desk["locations"] == {"AML": "50.00000, 16.00000"}
+
+
+def test_page_offers_a_number_that_nobody_has_used(sandbox):
+    for ending in range(999):
+        phone = f"+420601000{ending:03}"
+        sandbox.actors.traffic.add(
+            Message(sender="phone", receiver="gateway", name="AML", phone=phone)
+        )
+    assert re.search('name="phone" value="(.*?)"', sandbox.page.get("/").text)[1] == "+420601000999"
+
+
+def test_retries_trim_only_the_message_list(sandbox):
+    sandbox.actors.text(Phone(PHONE, "O2"), "Pomoc!")
+    sandbox.push_sms()
+    before = sandbox.state()
+    sandbox.world.dispatch.fail("http_error")
+    for _ in range(MAX_LISTED // 4 + 1):
+        sandbox.push_sms(phoneNumber="+420603000002")
+    [retry, *_] = sandbox.actors.traffic.listed()
+    for number in range(3000):
+        sandbox.actors.traffic.add(replace(retry, number=-1 - number))
+    after = sandbox.state()
+    assert (len(before["screen"]), len(before["desk"]["bubbles"])) == (1, 1)
+    assert (after["screen"], after["desk"]) == (before["screen"], before["desk"])
+    assert len(after["messages"]) == len(sandbox.world.dispatch.calls) == MAX_LISTED
+    assert len(sandbox.actors.traffic.messages()) == MAX_LISTED + 2
+
+
+def test_failed_row_names_the_phone_even_if_the_message_does_not(sandbox):
+    sandbox.push_sms()
+    sandbox.page.post("/session", json={"phone": PHONE, "operation": "AcceptSession"})
+    sandbox.world.dispatch.fail("refuse")
+    sandbox.push_sms(phoneNumber="+420603000002")
+    failed = {(row["name"], row["phone"]) for row in sandbox.state()["messages"] if row["problem"]}
+    assert failed == {("ReceiveSms", "+420603000002"), ("AcceptSession", PHONE)}
+
+
+def test_dispatch_fault_is_gone_once_sms_ring_at_the_desk(sandbox):
+    assert 'name="dispatch"' in sandbox.page.get("/").text
+    sandbox.actors.is_at_desk = True
+    assert 'name="dispatch"' not in sandbox.page.get("/").text
+    assert set(sandbox.state()["faults"]) == {"link", "dloc", "epos", "receipts"}
+    refused = sandbox.page.post("/fault", json={"name": "dispatch", "position": "refuses"})
+    assert refused.status_code == 400
 
 
 class Vendor(HttpServer):
