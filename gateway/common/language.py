@@ -4,6 +4,7 @@ import gettext
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import date
 from functools import cache
 from io import BytesIO
 from pathlib import Path
@@ -48,6 +49,12 @@ def to_translate(text: str) -> str:
 
 def thousands(number: int) -> str:
     return f"{number:,}".replace(",", "\u00a0" if current_language() == "cs" else ",")
+
+
+def written_day(day: date) -> str:
+    if current_language() == "cs":
+        return f"{day.day}.\u00a0{day.month}.\u00a0{day.year}"
+    return f"{day:%Y-%m-%d}"
 
 
 @cache

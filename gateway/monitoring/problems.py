@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from gateway.common.language import thousands, to_translate, tr, trn
 from gateway.monitoring.overview import SILENT_AFTER, Overview, QueueName
+from gateway.monitoring.stored_texts import translated
 from gateway.monitoring.wording import CAUSES, SET_ASIDE_KINDS, duration, region_name
 
 QUEUE_TITLES: dict[QueueName, str] = {
@@ -249,7 +250,9 @@ def _operators_unreachable(overview: Overview) -> Iterator[str]:
     has_worker = any(node.is_alive for node in overview.nodes)
     for operator, links in overview.links.items():
         if has_worker and not overview.bound(operator):
-            reason = links[0].reason if links else tr("no running node has it configured")
+            reason = tr("no running node has it configured")
+            if links:
+                reason = translated(links[0].reason)
             yield tr("No node has a link to %(name)s: %(cause)s.", name=operator, cause=reason)
 
 
@@ -267,7 +270,7 @@ def _links_down(overview: Overview) -> Iterator[str]:
                     "%(node)s has no link to %(name)s: %(cause)s.",
                     node=link.node,
                     name=operator,
-                    cause=link.reason,
+                    cause=translated(link.reason),
                 )
 
 
@@ -299,7 +302,7 @@ def _operators_refusing(overview: Overview) -> Iterator[str]:
             problem = tr(
                 "The last SMS by %(name)s was not sent: %(cause)s.",
                 name=each.name,
-                cause=each.refusal,
+                cause=translated(each.refusal),
             )
             yield _dated(problem, each.refusal_age)
 
@@ -316,7 +319,7 @@ def _test_sms_failed(overview: Overview) -> Iterator[str]:
             problem = tr(
                 "The test SMS by %(name)s was not delivered: %(cause)s.",
                 name=each.name,
-                cause=each.test_sms_error,
+                cause=translated(each.test_sms_error),
             )
             yield _dated(problem, each.test_sms_age)
 
@@ -411,7 +414,7 @@ def _urls_failing(overview: Overview) -> Iterator[str]:
             "%(urls)s are failing: %(cause)s.",
             len(urls),
             urls=named,
-            cause=error,
+            cause=translated(error),
         )
         yield _dated(problem, min(calls[url].age or 0 for url in urls))
 
@@ -426,7 +429,9 @@ def _sources_failing(overview: Overview) -> Iterator[str]:
     for source in overview.sources:
         if source.last_call.health == "down":
             problem = tr(
-                "%(name)s is failing: %(cause)s.", name=source.name, cause=source.last_call.error
+                "%(name)s is failing: %(cause)s.",
+                name=source.name,
+                cause=translated(source.last_call.error),
             )
             yield _dated(problem, source.last_call.age)
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from gateway.common.language import to_translate, tr
+from gateway.common.language import to_translate, tr, written_day
 from gateway.geo.regions import REGIONS
 from gateway.store.tables import SetAsideQueue
 
@@ -37,8 +37,16 @@ def counted(count: int, one: str, many: str | None = None) -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
+def local_day(moment: datetime) -> str:
+    return written_day(moment.astimezone(PRAGUE))
+
+
+def time_of_day(moment: datetime) -> str:
+    return f"{moment.astimezone(PRAGUE):%H:%M:%S}"
+
+
 def local_time(moment: datetime) -> str:
-    return f"{moment.astimezone(PRAGUE):%Y-%m-%d %H:%M:%S}"
+    return f"{local_day(moment)} {time_of_day(moment)}"
 
 
 def zoned_time(moment: datetime) -> str:

@@ -12,7 +12,7 @@ from gateway.centre.journal import audit
 from gateway.centre.step import Deployment
 from gateway.common.agencies import Agency
 from gateway.common.errors import ErrorCode, Refusal
-from gateway.common.language import tr
+from gateway.common.language import tr, written_day
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.reports.audit import AUDIT
 from gateway.reports.call_centre import BLACKLIST, MALICIOUS, SESSIONS
@@ -131,8 +131,8 @@ def _period(first_day: date, last_day: date) -> dict[str, Any]:
         raise _invalid(
             tr(
                 "the period ends on %(last)s, before it begins on %(first)s",
-                last=last_day,
-                first=first_day,
+                last=written_day(last_day),
+                first=written_day(first_day),
             )
         )
     return {"first_day": first_day, "last_day": last_day}

@@ -1,4 +1,5 @@
 import io
+import re
 
 import openpyxl
 import pytest
@@ -8,6 +9,7 @@ from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.store.tables import AuditEntry, BlacklistEntry, Push, Template
 from tests.support.console import CONSOLE, QUICK, Visitor, logged_in, tree, words
 from tests.support.rig import PASSWORD, Rig, new_phone
+from tests.support.stranded import failed_push
 from tests.support.waiting import eventually
 
 SCRIPT = "<script>alert(1)</script>"
@@ -233,6 +235,26 @@ def test_the_watchdogs_flags_are_shown(rig, visitor):
     rig.advance(rig.config.watchdog.dispatcher_silent)
     eventually(lambda: "dispatcher silent Liberecký kraj" in words(visitor.get("/sessions")))
     assert "Liberecký kraj: a dispatcher owes an answer" in words(visitor.get("/"))
+
+
+def test_the_czech_pages_word_events_errors_and_dates_in_czech(start):
+    rig = start("HZS", console=CONSOLE, sessions=QUICK, delivery={"redeliver_after": 3000})
+    rig.dispatch.fail("http_error", operation="ReceiveSms")
+    rig.epos.register(phone := new_phone(), 116)
+    rig.text(phone, "Hoří")
+    failed_push(rig, phone)
+    visitor = logged_in(rig)
+    overview = words(visitor.get("/?lang=cs"))
+    for expected in ("server spuštěn", "spojení navázáno O2 na serveru", "ReceiveSms č. "):
+        assert expected in overview
+    history = words(visitor.post("/lookup", wanted=phone))
+    assert "DLOC operátora O2 polohu nezná (kód 5)); podle EPOS: Jihomoravský kraj" in history
+    [link] = tree(visitor.post("/conversations", number=phone)).xpath("//td/a/@href")
+    printed = words(visitor.http.get(link))
+    assert "EPOS: " in printed
+    for page in (overview, history, printed):
+        assert re.findall(r"\d{4}-\d\d-\d\d", page) == []
+        assert re.search(r"\d+\. \d+\. \d{4}", page)
 
 
 def test_the_police_get_only_the_pages_that_apply(start):
