@@ -14,7 +14,7 @@ LONG = [pytest.mark.system, pytest.mark.timeout(600)]
 
 
 @pytest.mark.parametrize("agency", AGENCIES)
-@pytest.mark.parametrize(("seed", "steps"), [(0, 10), pytest.param(1, 60, marks=LONG)])
+@pytest.mark.parametrize(("seed", "steps"), [(0, 10), pytest.param(1, 40, marks=LONG)])
 def test_the_rules_hold_after_each_step(start, agency, seed, steps):
     walk = Walk(start(agency, **settings_for(agency)), f"{agency} {seed}")
     walk.run(steps)

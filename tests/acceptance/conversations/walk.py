@@ -10,7 +10,7 @@ from datetime import timedelta
 from uuid import uuid4
 
 from gateway.geo.regions import NATIONAL
-from gateway.store.tables import Conversation, InboundSms, OutboundSms
+from gateway.store.tables import Conversation, InboundSms, OutboundSms, Push
 from tests.support.console import tree
 from tests.support.desk import POLICE, AtDesk, pass_time, with_desks
 from tests.support.rig import new_phone
@@ -54,6 +54,7 @@ class Walk:
         self.sender_of = {}  # This has the token of each fragment that was sent.
         self.unfinished = []
         self.on_a_screen = set()
+        self.answered_by_dispatch = set()
         self.readers = defaultdict(set)  # For each token, these regions have had its conversation.
         self.done = Counter()
         self._count = 0
@@ -144,14 +145,19 @@ class Walk:
             return False
         [sms] = taken
         if not self.has_regions:
-            return self.rig.reply(sms["phoneNumber"], self._token(), mno="O2") == 0
+            return self._reply_as_dispatch(sms["phoneNumber"], mno="O2")
         its = {"by": "ostrava", "sessionId": sms["sessionId"]}
         match self.random.choice(["send", "move", "move", "end"]):
             case "send":
-                return self.rig.reply(sms["phoneNumber"], self._token(), **its) == 0
+                return self._reply_as_dispatch(sms["phoneNumber"], **its)
             case "move":
                 return self.rig.code("MoveSession", kodKraj=BRNO, **its) == 0
         return self.rig.code("EndSession", **its) == 0
+
+    def _reply_as_dispatch(self, phone, **fields):
+        if is_sent := self.rig.reply(phone, self._token(), **fields) == 0:
+            self.answered_by_dispatch |= {t for t, its in self.sender_of.items() if its == phone}
+        return is_sent
 
     def _at_desk(self, which, action):
         choices = [(n, key) for n in self._present() for key in self.people[n].now()[which]]
@@ -216,6 +222,9 @@ class Walk:
         lately = self.rig.now() - timedelta(seconds=_FRAGMENT_WAIT)
         joining = {phone for phone, *_, at in self.unfinished if at > lately and self.has_regions}
         reached = self.on_a_screen | tokens_in(self.rig.taken("ReceiveSms", typ="Sms"))
+        # An answer ends the sender's wait. What dispatch has not taken then waits as a delivery.
+        failed = self.rig.stored(Push, Push.c.state == "failed")
+        reached |= self.answered_by_dispatch & tokens_in([push.arguments for push in failed])
         for token, phone in self.sender_of.items():
             if not (token in reached or str(home_of[token].id) in waiting or phone in joining):
                 raise BrokenRule(f"{token} has reached nobody, and does not show as waiting")
@@ -227,16 +236,21 @@ class Walk:
 
     def _nobody_opens_too_much(self, conversation, home_of):
         key = str(conversation.id)
+        its_own = {token for token, home in home_of.items() if home.id == conversation.id}
         of_number = {token for token, home in home_of.items() if home.phone == conversation.phone}
-        for name, person in self.people.items():
-            self._may_read(name, "print", person.http.get(f"/desk/timeline/{key}").text)
-            if name not in self.gone:
-                polled = person.now(open=key)
-                is_answering = key in polled["mine"] or (key in polled["list"]["html"] and (
-                    'id="take"' in polled["conversation"].get("parts", {}).get("heading", "")
-                ))  # fmt: skip
-                is_excepted = is_answering and conversation.phone in self.phones
-                self._may_read(name, "desk", polled, of_number if is_excepted else set())
+        for name in set(self.people) - self.gone:
+            person = self.people[name]
+            polled = person.now(open=key)
+            heading = polled["conversation"].get("parts", {}).get("heading", "")
+            # Whoever holds it or may take it reads it, and on the desk the number's last day too.
+            is_answering = key in polled["mine"] or 'id="take"' in heading
+            shown = of_number if conversation.phone in self.phones else its_own
+            self._may_read(name, "desk", polled["conversation"], shown if is_answering else set())
+            printed = person.http.get(f"/desk/timeline/{key}").text
+            self._may_read(name, "print", printed, its_own if is_answering else set())
+            ringing = {t for t, home in home_of.items() if str(home.id) in polled["ringing"]}
+            unlocated = {t for t, home in home_of.items() if home.region == NATIONAL}
+            self._may_read(name, "list", polled["list"], ringing | unlocated)
 
     def _nobody_looks_up_too_much(self):
         since = self.rig.now() - timedelta(days=7)

@@ -68,6 +68,7 @@ ROUTES = {
     "GET /console/": OBSERVERS,
     "GET /console/statistics": OBSERVERS,
     "POST /console/statistics": OBSERVERS,
+    "POST /console/check": SUPERVISORS,
     "POST /console/nodes/forget": ADMIN,
     "GET /console/templates": ADMIN,
     "POST /console/templates": ADMIN,
