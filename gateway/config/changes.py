@@ -16,12 +16,23 @@ from gateway.config.values import OPERATORS
 _NEED_RESTART = ("node_name", "pin_worker", "database", "soap.listen", "log")
 _OF_A_LINK = {"smpp", "connector"}
 # Each node may rightly have its own.
-_OF_ONE_NODE = {"node_name", "pin_worker", "database", "soap.listen", "soap.public_url", "soap.tls"}
+_OF_ONE_NODE = {
+    "node_name",
+    "pin_worker",
+    "database",
+    "soap.listen",
+    "soap.public_url",
+    "soap.tls",
+    "desk.other_nodes",
+}
 
 
 def digest_of(settings: Mapping[str, Any]) -> str:
     """Of the settings as they are written, before any variable is read."""
     shared = {name: value for name, value in settings.items() if name not in _OF_ONE_NODE}
+    if "desk" in shared:
+        desk = shared["desk"]
+        shared["desk"] = {name: desk[name] for name in desk if f"desk.{name}" not in _OF_ONE_NODE}
     soap = shared.pop("soap", {})
     shared |= {f"soap.{name}": soap[name] for name in soap if f"soap.{name}" not in _OF_ONE_NODE}
     text = json.dumps(shared, sort_keys=True, default=str)

@@ -208,6 +208,9 @@ class ConsoleSettings(Section):
 class DeskSettings(Section):
     offer_for: SecondsOrZero = 20
     conversations: Count = 1
+    # Each web process has this many threads more, for pages that wait for news.
+    waiting_pages: Annotated[Whole, Field(ge=0, le=800)] = 200
+    other_nodes: list[Url] = []
     warning: ReplyText = "Zneužití tísňové linky je protiprávní. Příště může být číslo blokováno."
     tiles: Url | None = Field(None, pattern=r"^https?://[\w.:-]+/.*\{z\}")
     wms: Url | None = Field(None, pattern=r"^https?://[\w.:-]+(/|$)")

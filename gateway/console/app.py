@@ -57,7 +57,7 @@ class _App(Flask):
             return super().__call__(environ, start_response)
 
 
-def create_console(deployment: Deployment, sources: Sources) -> Flask:
+def create_console(deployment: Deployment, sources: Sources, *, spare_threads: int = 0) -> Flask:
     """The request's `gateway.address` is where it comes from."""
     app = _App("gateway.pages", static_url_path=f"{_PREFIX}/static")
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
@@ -76,7 +76,7 @@ def create_console(deployment: Deployment, sources: Sources) -> Flask:
     app.register_blueprint(Blueprint("console", __name__, template_folder="templates"))
     for module in modules:
         app.register_blueprint(module.pages, url_prefix=_PREFIX)
-    add_desk(app, deployment)
+    add_desk(app, deployment, spare_threads)
     headers = _headers(deployment.config.desk)
     app.after_request(lambda response: _finished(response, headers))
     app.register_error_handler(Exception, _error_page)

@@ -3,10 +3,11 @@
 from flask import Blueprint, Flask
 
 from gateway.centre.step import Deployment
-from gateway.desk import actions, live, page
+from gateway.desk import actions, lists, live, page
 from gateway.desk.snapshots import Snapshots
 
-# During an upgrade a page may come from one node and its scripts from another, so this path stays.
+# During an upgrade a page may come from one node and its scripts from another. So scripts that no
+# longer fit the last release's page move to a new folder: it is better that they are not found.
 _FILES = Blueprint(
     "desk_files",
     __name__,
@@ -16,8 +17,8 @@ _FILES = Blueprint(
 )
 
 
-def add_desk(app: Flask, deployment: Deployment) -> None:
-    app.extensions["desk"] = Snapshots(deployment)
+def add_desk(app: Flask, deployment: Deployment, spare_threads: int) -> None:
+    app.extensions["desk"] = Snapshots(deployment, spare_threads)
     app.register_blueprint(_FILES)
-    for module in (page, live, actions):
+    for module in (page, live, lists, actions):
         app.register_blueprint(module.pages, url_prefix="/desk")

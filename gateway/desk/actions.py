@@ -5,13 +5,11 @@ from typing import Any, get_args
 from flask import Blueprint, Response, abort, request
 
 from gateway.centre.actions import desk, steering
-from gateway.centre.actions.desk import RECORD_FIELDS
+from gateway.centre.conversations.fields import DRAFT, RECORD_FIELDS
 from gateway.centre.parameters import kind_of
-from gateway.centre.sms.queueing import as_sent
-from gateway.common.language import tr, trn
+from gateway.desk.live import field_as_json
 from gateway.desk.snapshots import snapshots
 from gateway.pages.context import actor, deployment, field, looking, run, whole_number
-from gateway.sms.splitting import split
 from gateway.sms.text import xml_safe
 from gateway.store.tables import DispatcherState
 
@@ -19,10 +17,13 @@ pages = Blueprint("desk_actions", __name__)
 
 Answer = dict[str, Any]
 
+# These come several times a second, and no other desk needs to know at once.
+_TYPING = ("desk_actions.save_field", "desk_actions.draft", "desk_actions.record")
+
 
 @pages.after_request
 def _show_at_once(response: Response) -> Response:
-    if request.endpoint not in ("desk_actions.draft", "desk_actions.record"):
+    if request.endpoint not in _TYPING:
         snapshots().outdate()
     return response
 
@@ -48,36 +49,57 @@ def release() -> Answer:
     return {}
 
 
+@pages.post("/first")
+def put_first() -> Answer:
+    run(steering.put_first, field("id"))
+    return {}
+
+
+@pages.post("/assign")
+def assign() -> Answer:
+    run(steering.assign, field("id"), field("to"))
+    return {}
+
+
 @pages.post("/begin")
 def begin() -> Answer:
     return {"id": run(desk.begin, field("phone"), field("mno") or None)}
 
 
+@pages.post("/field")
+def save_field() -> Answer:
+    """Answers with the field as the node has it, which is another value if this one was stale."""
+    text, version = _typed(), whole_number("version") or 0
+    stored = run(desk.save_field, field("id"), field("name"), text, version, field("template"))
+    return field_as_json(stored) | {"isSaved": stored.value == text}
+
+
 @pages.post("/draft")
 def draft() -> Answer:
-    text = _typed()
-    run(desk.save_draft, field("id"), text, field("template"))
-    sent = as_sent(deployment(), text.strip())
-    characters = trn("%(count)s character", "%(count)s characters", len(sent))
-    count = tr("%(characters)s, %(count)s SMS", characters=characters, count=len(split(sent, 0)))
-    return {"count": count if sent else ""}
-
-
-@pages.post("/send")
-def send() -> Answer:
-    run(desk.send, field("id"), field("request"), _typed().strip(), field("template") or None)
-    return {}
+    """A page of the last release posts this and the next, and knows no versions."""
+    return field_as_json(
+        run(desk.save_field, field("id"), DRAFT, _typed(), None, field("template"))
+    )
 
 
 @pages.post("/record")
 def record() -> Answer:
-    run(desk.save_record, field("id"), {name: field(name) for name in RECORD_FIELDS})
+    with deployment().acting(actor()) as step:
+        for name in RECORD_FIELDS:
+            desk.save_field(step, actor(), field("id"), name, field(name), None)
+    return {}
+
+
+@pages.post("/send")
+def send() -> Answer:
+    reply = field("id"), field("request"), _typed().strip(), field("template") or None
+    run(desk.send, *reply, keeps_draft=bool(field("keeps_draft")))
     return {}
 
 
 @pages.post("/locate")
 def locate() -> Answer:
-    run(desk.locate, field("id"))
+    run(desk.locate, field("id"), "EPOS" if field("source") == "EPOS" else "DLOC")
     return {}
 
 
@@ -96,7 +118,9 @@ def hand() -> Answer:
 @pages.post("/end")
 def end() -> Answer:
     warning = _typed() if field("warn") and field("kind") == "MALICIOUS" else ""
-    run(desk.end, field("id"), kind_of(field("kind")), whole_number("heard"), warning)
+    counts = map(whole_number, ("heard", "lost", "regions"))
+    seen = [each for each in counts if each is not None]
+    run(desk.end, field("id"), kind_of(field("kind")), seen, warning)
     return {}
 
 

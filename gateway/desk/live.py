@@ -1,29 +1,33 @@
-"""What the desk's script asks twice a second. It gets only what has changed."""
+"""The news for a page. It waits here until there is some, and gets only what has changed."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
-from flask import Blueprint, get_template_attribute, render_template
+from flask import Blueprint, abort, g, get_template_attribute, render_template
 
 from gateway.centre.actions import desk
+from gateway.centre.conversations.fields import DRAFT, Field, fields_of
 from gateway.centre.parameters import guid_of
-from gateway.centre.reading import lists, timeline
-from gateway.centre.reading.board import Entry
+from gateway.centre.reading import lists
+from gateway.centre.reading.board import Colleague, Entry
 from gateway.centre.reading.paging import Page
+from gateway.centre.sms.queueing import as_sent
 from gateway.common.errors import Refusal
-from gateway.common.language import current_language
+from gateway.common.language import tr, trn
+from gateway.desk.sight import Sight, sight_of
 from gateway.desk.snapshots import Snapshot, snapshots
 from gateway.desk.view import read_view
 from gateway.geo.drawing import outlines_of
-from gateway.geo.regions import NATIONAL
-from gateway.pages.context import actor, deployment, field, looking, run, whole_number
+from gateway.pages.context import actor, console, deployment, field, looking, whole_number
 from gateway.pages.words import sentence
+from gateway.sms.splitting import split
 
 pages = Blueprint("desk_live", __name__)
 
-_SIGN_OF_LIFE_SECONDS = 4
-# For a conversation that is not on the board, whose changes nothing tells.
-_REREAD_SECONDS = 5
+# A page gives up on its node after 4.5 s without an answer.
+WAIT_SECONDS = 3
+_SIGN_OF_LIFE_SECONDS = 5
 # The chat shows this many SMS, and as many more each time that the dispatcher asks.
 CHAT_PAGE = 200
 _MOST_PAGES = 10
@@ -32,50 +36,52 @@ _PARTS = ("heading", "templates", "sender", "places", "misuse")
 
 @pages.post("/poll")
 def poll() -> dict[str, Any]:
-    snapshot = _with_sign_of_life()
-    board, me = snapshot.board, actor()
-    entries = board.seen_by(me)
-    ringing = [each for each in entries if board.rings_for(me, each)]
+    """A page that gives the version that it has `seen` waits for the next. Others do not wait."""
+    snapshot, me, key = _with_sign_of_life(), actor(), guid_of(field("open"))
+    first = sight_of(snapshot, me, key)
+    with snapshots().spare_thread() as may_wait:
+        if may_wait and field("seen") == first.version:
+            snapshot = snapshots().wait(
+                WAIT_SECONDS, snapshot, lambda later: sight_of(later, me, key) != first
+            )
+    sight = sight_of(snapshot, me, key)
     answer: dict[str, Any] = {
         "now": snapshot.taken_at.timestamp(),
-        "state": board.staff[me.login or ""].state,
-        "ringing": [each.id for each in ringing],
+        "seen": sight.version,
+        "waits": may_wait,
+        "state": sight.state,
+        "ringing": [each.id for each in sight.ringing],
+        "pressing": [e.id for e in sight.ringing if e.is_urgent or e.offered_to == me.login],
+        # A page of the last release reads the first three.
         "mine": {
-            str(each.id): [each.heard, each.watchdog, each.has_failed, each.is_shared]
-            for each in entries
-            if me.holds(each.holder)
+            str(e.id): [e.news.fragments, e.watchdog, e.has_failed, e.is_shared, e.news]
+            for e in sight.mine
         },
     }
-    unlisted = board.unlisted_for(me)
-    shown = *map(_as_listed, entries), *answer["ringing"], unlisted, snapshot.cut_off
-    shown += (snapshot.has_worker,)
-    if (version := str(hash((*shown, current_language())))) != field("list"):
-        answer["list"] = _list(snapshot, entries, ringing, unlisted) | {"version": version}
-    if key := guid_of(field("open")):
-        entry, now = board.find(key), snapshot.taken_at.timestamp()
-        if (version := str(hash(entry) if entry else now // _REREAD_SECONDS)) != field("version"):
-            answer["conversation"] = _conversation(str(key), entry) | {
-                "id": key,
-                "version": version,
-            }
+    if (version := sight.list_version) != field("list"):
+        answer["list"] = {"html": _list(sight), "version": version}
+    if key and (version := sight.conversation_version) != field("version"):
+        answer["conversation"] = _conversation(str(key), sight.open) | {
+            "id": key,
+            "version": version,
+        }
+    if sight.open and me.holds(sight.open.holder):
+        answer["fields"] = _as_json(sight.open.fields)
     return answer
 
 
-@pages.post("/choices")
-def choices() -> dict[str, str]:
-    """Lists to whom the conversation can be handed."""
-    conversation = run(timeline.standing_of, field("id"), is_live=True).conversation
-    config, board = deployment().config, snapshots().current().board
-    there = board.colleagues_in(conversation.region)
-    colleagues = [each for each in there if each.name != actor().login]
-    page = render_template(
-        "desk/choices.html",
-        colleagues=sorted(colleagues, key=lambda each: (each.holds, each.state != "ready")),
-        own=conversation.region,
-        is_desk=config.is_desk(conversation.region or NATIONAL),
-        regions=config.served_regions if conversation.session_id else [],
-    )
-    return {"html": page}
+def field_as_json(saved: Field) -> dict[str, Any]:
+    """A draft comes with the count of its characters and SMS, as they would be sent."""
+    sent = as_sent(deployment(), saved.value.strip()) if saved.name == DRAFT else ""
+    if not sent:
+        return asdict(saved) | {"count": ""}
+    characters = trn("%(count)s character", "%(count)s characters", len(sent))
+    count = tr("%(characters)s, %(count)s SMS", characters=characters, count=len(split(sent, 0)))
+    return asdict(saved) | {"count": count}
+
+
+def _as_json(fields: Iterable[Field]) -> list[dict[str, Any]]:
+    return list(map(field_as_json, fields))
 
 
 def _with_sign_of_life() -> Snapshot:
@@ -83,38 +89,34 @@ def _with_sign_of_life() -> Snapshot:
     me = snapshot.board.staff.get(actor().login or "")
     if me and me.state == "away":
         return snapshot
-    if not me or (snapshot.taken_at - me.seen_at).total_seconds() > _SIGN_OF_LIFE_SECONDS:
+    is_muted = {"on": False, "off": True}.get(field("sound"))
+    is_there = bool(me and me.is_present)
+    if not is_there:
+        # They may have logged out in another tab, which must not bring them back.
+        console().recent_logins.forget(g.token)
+        if not console().recent_logins.user_of(g.token):
+            abort(401, tr("You are logged out."))
+    is_news = not (me and is_there) or (me.is_muted and is_muted is False)
+    if is_news or (me and _is_report_due(snapshot, me, is_muted)):
         with looking() as step:
-            desk.report(step, actor())
-    if not (me and me.is_present):
+            desk.report(step, actor(), is_muted=is_muted)
+    if is_news:
         snapshots().outdate()
         return snapshots().current()
     return snapshot
 
 
-def _as_listed(entry: Entry) -> object:
-    """A supervisor's list does not change with every SMS of every colleague."""
-    if entry.ringing_since or actor().holds(entry.holder):
-        return replace(entry, progress="")
-    return entry.id, entry.holder, entry.region, entry.watchdog
+def _is_report_due(snapshot: Snapshot, me: Colleague, is_muted: bool | None) -> bool:
+    last = me.seen_at if is_muted is None else me.muted_at if is_muted else me.sounded_at
+    return not last or (snapshot.taken_at - last).total_seconds() > _SIGN_OF_LIFE_SECONDS
 
 
-def _list(
-    snapshot: Snapshot, entries: list[Entry], ringing: list[Entry], unlisted: int
-) -> dict[str, Any]:
+def _list(sight: Sight) -> str:
     with looking() as step:
         earlier = lists.left_lately(step, actor())
-    listed = {each.id for each in entries}
-    html = render_template(
-        "desk/list.html",
-        entries=entries,
-        ringing=ringing,
-        unlisted=unlisted,
-        earlier=[each for each in earlier if each.id not in listed],
-        cut_off=snapshot.cut_off,
-        has_worker=snapshot.has_worker,
-    )
-    return {"html": html}
+    listed = {each.id for each in sight.entries}
+    earlier = [each for each in earlier if each.id not in listed]
+    return render_template("desk/list.html", sight=sight, earlier=earlier)
 
 
 def _conversation(key: str, entry: Entry | None) -> dict[str, Any]:
@@ -123,7 +125,7 @@ def _conversation(key: str, entry: Entry | None) -> dict[str, Any]:
         view = read_view(key, Page(shown * CHAT_PAGE), is_live=True)
     except Refusal as refusal:
         return {"problem": sentence(refusal.description)}
-    standing = view.standing
+    standing, news = view.standing, view.timeline.news
     stay = standing.stay if standing.is_mine else None
 
     def part(name: str, *more: object) -> str:
@@ -145,8 +147,12 @@ def _conversation(key: str, entry: Entry | None) -> dict[str, Any]:
         "searchArea": view.search_outline,
         "isMine": standing.is_mine,
         "canWrite": standing.is_mine and view.can_be_answered,
-        "heard": view.timeline.heard,
+        "unsettled": part("unsettled"),
+        "news": news,
+        "fields": _as_json(fields_of(stay)) if stay else [],
         "record": standing.record,
+        # A page of the last release reads these three.
+        "heard": news.fragments if news else 0,
         "draft": stay.draft if stay else "",
         "template": stay.draft_template if stay else None,
     }

@@ -1,11 +1,14 @@
-"""One reading of the board serves every desk that this process has, for a moment."""
+"""One reading of the board serves every desk of this process, and wakes those that wait."""
 
 import math
 import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
+import structlog
 from flask import current_app
 
 from gateway.centre.reading import lists
@@ -13,13 +16,20 @@ from gateway.centre.reading.board import Board, read_board
 from gateway.centre.step import Deployment
 from gateway.common.errors import DatabaseUnavailable
 from gateway.monitoring.overview import SILENT_AFTER
+from gateway.store.notifications import Listener
 
+log = structlog.get_logger()
+
+# A reading is used for this long, and for longer while the watcher would hear of any news.
 _FRESH_SECONDS = 0.2
+_WATCHED_SECONDS = 1.5
+# The watcher reads this often without news, since time alone also changes who rings.
+_LOOK_SECONDS = 1
+# It ends when no page has waited for this long.
+_IDLE_SECONDS = 5
 # In a flood a reading takes long, and must leave the database to the SMS.
-_REST_FOR_EACH_SECOND = 5
+_REST_FOR_EACH_SECOND = 2
 _LONGEST_WAIT = 2
-# For this long the last reading will do while the next is under way.
-_GRACE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -28,34 +38,31 @@ class Snapshot:
     board: Board
     cut_off: tuple[str, ...]  # No node has a link to these operators.
     has_worker: bool
+    templates: str | None  # This changes whenever a template does.
 
 
 class Snapshots:
-    """Thread-safe."""
+    """It is thread-safe. A thread of its own, the watcher, runs while pages wait for news."""
 
-    def __init__(self, deployment: Deployment) -> None:
+    def __init__(self, deployment: Deployment, spare_threads: int) -> None:
         self._deployment = deployment
+        self._spare_threads = threading.Semaphore(spare_threads)
         self._reading = threading.Lock()
+        self._changed = threading.Condition()
         self._last: Snapshot | None = None
         self._fresh_until = -math.inf
         self._is_outdated = False
+        self._is_watched = False
+        self._wanted_until = -math.inf
 
     def current(self) -> Snapshot:
-        # Queueing for the lock would hold up every request of the process, `SendSms` too.
-        grace = _GRACE_SECONDS if self._reading.locked() else 0
-        if not self._is_outdated and time.monotonic() < self._fresh_until + grace and self._last:
-            return self._last
+        """Raises DatabaseUnavailable."""
+        if fresh := self._fresh():
+            return fresh
         if not self._reading.acquire(timeout=_LONGEST_WAIT):
             raise DatabaseUnavailable("the desk's reading hangs")
         try:
-            if self._is_outdated:
-                self._fresh_until = -math.inf
-                self._is_outdated = False
-            if self._last is None or time.monotonic() >= self._fresh_until:
-                started, self._last = time.monotonic(), self._read()
-                rest = (time.monotonic() - started) * _REST_FOR_EACH_SECOND
-                self._fresh_until = started + max(_FRESH_SECONDS, min(rest, _LONGEST_WAIT))
-            return self._last
+            return self._fresh() or self._renew()
         finally:
             self._reading.release()
 
@@ -63,12 +70,86 @@ class Snapshots:
         """Also a reading that is under way, which may have begun before the change."""
         self._is_outdated = True
 
+    @contextmanager
+    def spare_thread(self) -> Iterator[bool]:
+        """Says whether this thread may wait, without keeping one that SOAP needs."""
+        is_spare = self._spare_threads.acquire(blocking=False)
+        try:
+            yield is_spare
+        finally:
+            if is_spare:
+                self._spare_threads.release()
+
+    def wait(self, seconds: float, seen: Snapshot, is_news: Callable[[Snapshot], bool]) -> Snapshot:
+        """Returns the first reading after the `seen` one that is news, or the last in that time."""
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0:
+            with self._changed:
+                self._keep_watching()
+                if self._last is seen:
+                    self._changed.wait(left)
+            if is_news(seen := self.current()):
+                break
+        return seen
+
+    def _fresh(self) -> Snapshot | None:
+        is_fresh = not self._is_outdated and time.monotonic() < self._fresh_until
+        return self._last if is_fresh else None
+
+    def _renew(self) -> Snapshot:
+        """Reads the board. The caller holds the lock for reading."""
+        if self._is_outdated:
+            self._fresh_until, self._is_outdated = -math.inf, False
+        started, snapshot = time.monotonic(), self._read()
+        lasts = _WATCHED_SECONDS if self._is_watched else _FRESH_SECONDS
+        with self._changed:
+            self._last = snapshot
+            self._fresh_until = time.monotonic() + max(lasts, _rest_after(started))
+            self._changed.notify_all()
+        return snapshot
+
     def _read(self) -> Snapshot:
         with self._deployment.step(durable=False) as step:
             alive = lists.live_nodes(step, SILENT_AFTER)
             linked = {name for node in alive for name, link in node.links.items() if link["up"]}
             cut_off = tuple(name for name in step.config.links if name not in linked)
-            return Snapshot(step.now, read_board(step), cut_off, bool(alive))
+            board, templates = read_board(step), lists.templates_digest(step)
+            return Snapshot(step.now, board, cut_off, bool(alive), templates)
+
+    def _keep_watching(self) -> None:
+        self._wanted_until = time.monotonic() + _IDLE_SECONDS
+        if not self._is_watched:
+            threading.Thread(target=self._watch, name="desks", daemon=True).start()
+            self._is_watched = True
+
+    def _watch(self) -> None:
+        database = self._deployment.database
+        # The triggers of sql/0015_desk.sql notify this channel.
+        with closing(Listener(database, f"desk {database.schema}")) as listener:
+            while self._is_wanted():
+                try:
+                    listener.wait(_LOOK_SECONDS)
+                    with self._reading:
+                        started = time.monotonic()
+                        self._renew()
+                    time.sleep(_rest_after(started))
+                except Exception as error:
+                    if not isinstance(error, DatabaseUnavailable):
+                        log.exception("task_failed", task="desks")
+                    # The waiting pages now read for themselves, and so learn what is wrong.
+                    self.outdate()
+                    with self._changed:
+                        self._changed.notify_all()
+                    time.sleep(_LOOK_SECONDS)
+
+    def _is_wanted(self) -> bool:
+        with self._changed:
+            self._is_watched = time.monotonic() < self._wanted_until
+            return self._is_watched
+
+
+def _rest_after(started: float) -> float:
+    return min((time.monotonic() - started) * _REST_FOR_EACH_SECOND, _LONGEST_WAIT)
 
 
 def snapshots() -> Snapshots:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from typing import Any
+from uuid import UUID
 
 from gateway.centre.positions import boxes_to_search, fixes_from
 from gateway.centre.reading import timeline
@@ -16,12 +17,22 @@ from gateway.geo.fixes import Best, Fix, best_fix
 from gateway.geo.search_area import search_area
 from gateway.pages.context import actor, deployment
 from gateway.sms.numbers import is_anonymous
+from gateway.sms.scripts import likely_languages
 from gateway.sources.epos import newest_first
 from gateway.store.tables import Change, Conversation, InboundSms, OutboundSms, StoredFinding
 
 _MOST_DRAWN = 12
 # The chat shows the changes that the dispatcher has to know of. The print shows them all.
-_TOLD_IN_CHAT = ("moved", "handed_over", "handed_back", "shared", "dismissed", "sms_left")
+_TOLD_IN_CHAT = (
+    "moved",
+    "handed_over",
+    "handed_back",
+    "came_back",
+    "assigned",
+    "shared",
+    "dismissed",
+    "sms_left",
+)
 
 
 @dataclass(frozen=True)
@@ -61,9 +72,26 @@ class View:
 
     @property
     def chat(self) -> list[Line]:
-        return [
+        told = (
             each for each in self._lines if not each.change or each.change.kind in _TOLD_IN_CHAT
-        ]
+        )
+        return list(heapq.merge(told, self._other_regions, key=lambda line: line.at))
+
+    @cached_property
+    def sent_again(self) -> set[UUID]:
+        """Returns the replies whose text has been sent once more since."""
+        replies = [each for each in self.timeline.messages if isinstance(each, OutboundSms)]
+        last = {each.text: each.id for each in replies}
+        return {each.id for each in replies} - set(last.values())
+
+    @property
+    def replies_on_their_way(self) -> int:
+        return sum(
+            isinstance(each, OutboundSms)
+            and not each.automatic
+            and each.state in ("pending", "sent")
+            for each in self.timeline.messages
+        )
 
     @property
     def printed(self) -> list[Line]:
@@ -98,9 +126,23 @@ class View:
         return [tag.strip().lower().partition("-")[0] for tag in tags.split(",") if tag]
 
     @property
+    def languages_by_script(self) -> list[str]:
+        texts = (each.text for each in self.timeline.messages if isinstance(each, InboundSms))
+        return likely_languages("".join(texts).replace(self.placeholder, ""))
+
+    @property
     def search_outline(self) -> list[list[tuple[float, float]]]:
         area = self.search_area
         return outlines_of({"Polygon": [{"LinearRing": area}]}) if area else []
+
+    @property
+    def _other_regions(self) -> list[Line]:
+        """Returns the first position in each other region since it came to its own."""
+        own, firsts = self.conversation.region, dict[int, Line]()
+        for fix in self.fixes if own else ():
+            if fix.region and fix.region != own and fix.received_at >= self.conversation.arrived_at:
+                firsts.setdefault(fix.region, Line(fix.received_at, fix=fix))
+        return list(firsts.values())
 
     @cached_property
     def _lines(self) -> list[Line]:

@@ -45,7 +45,7 @@ def settings_for(config: Config) -> dict[str, Any]:
     return {
         "workers": soap.processes,
         "worker_class": "gateway.node.web_worker.WebWorker",
-        "threads": soap.threads,
+        "threads": soap.threads + config.desk.waiting_pages,
         "preload_app": True,
         "post_fork": _keep_memory_shared,
         "keepalive": 75,

@@ -19,6 +19,9 @@ _HAPPENED: dict[ChangeKind, str] = {
     "taken": to_translate("Taken at the desk"),
     "handed_over": to_translate("Handed over"),
     "handed_back": to_translate("Handed back to the dispatch system"),
+    "came_back": to_translate("Came back to the desk"),
+    "put_first": to_translate("Put at the front"),
+    "assigned": to_translate("Assigned"),
     "shared": to_translate("The dispatch system is back, and gets the sender's SMS too"),
     "moved": to_translate("Moved: %(old)s → %(region)s"),
     "dismissed": to_translate("Marked as handled"),
@@ -28,7 +31,7 @@ _HAPPENED: dict[ChangeKind, str] = {
     "ended": to_translate("Ended"),
 }
 # The detail of these is what somebody wrote, or a name. That of the others is one of our words.
-_QUOTING = ("handed_over", "dismissed", "sms_left")
+_QUOTING = ("handed_over", "assigned", "dismissed", "sms_left")
 
 
 def in_words(change: Change) -> Markup:

@@ -53,7 +53,7 @@ def looking() -> AbstractContextManager[Step]:
 
 def is_from_script() -> bool:
     """The desk's script gets its errors as JSON."""
-    return request.blueprint in ("desk_live", "desk_actions")
+    return request.blueprint in ("desk_live", "desk_actions", "desk_lists")
 
 
 def field(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Remembers logins for a few seconds, for a desk that asks twice a second."""
+"""Remembers logins for a few seconds, for a desk that asks for news again and again."""
 
 import time
 
@@ -6,7 +6,7 @@ from gateway.centre.actions.logins import user_of
 from gateway.centre.step import Deployment
 from gateway.config.sections import ConsoleUser
 
-TRUSTED_SECONDS = 3
+TRUSTED_SECONDS = 10
 
 _KEPT_SECONDS = 60
 

@@ -28,6 +28,8 @@ _NAMES = {
     "delivered": to_translate("delivered"),
     "undelivered": to_translate("undelivered"),
     "unanswered": to_translate("unanswered"),
+    "untaken": to_translate("nobody took it over"),
+    "reply_lost": to_translate("a reply has failed"),
     "unattended": to_translate("without a dispatcher"),
     "moved": to_translate("moved"),
     "dismissed": to_translate("dismissed"),

@@ -90,6 +90,14 @@ def is_anonymous(address: str) -> bool:
     return re.fullmatch(r"\+?[0-9]+", address) is None
 
 
+def is_fixed_line(address: str) -> bool:
+    try:
+        kind = phonenumbers.number_type(phonenumbers.parse(address))
+    except phonenumbers.NumberParseException:
+        return False
+    return kind == phonenumbers.PhoneNumberType.FIXED_LINE
+
+
 def is_czech(address: str) -> bool:
     return address.startswith(_CZECHIA) and is_phone_number(address)
 

@@ -1,4 +1,4 @@
-"""Hears which tables have new work, from any node."""
+"""Hears what any node has committed: new work for the workers, or news for the desks."""
 
 from collections.abc import Callable
 
@@ -10,24 +10,33 @@ _LISTEN_SECONDS = 0.5
 
 
 class Listener:
-    def __init__(self, database: Database, on_work: Callable[[str], None]) -> None:
+    """Listens on a connection of its own. Each method raises DatabaseUnavailable."""
+
+    def __init__(self, database: Database, channel: str) -> None:
         self._database = database
-        self._on_work = on_work
+        self._channel = sql.Identifier(channel)
         self._connection: BoundedConnection | None = None
 
-    def listen(self) -> bool:
-        """Listen for a moment; call it again and again. Raises DatabaseUnavailable."""
+    def listen(self, on_payload: Callable[[str], None]) -> bool:
+        """Passes on what it hears for a moment. Call it again and again."""
         with availability():
-            if self._connection is None or self._connection.closed:
-                self._connection = self._database.connect()
-                self._connection.autocommit = True
-            # Saying it again is harmless, and finds out if the server has silently gone.
-            channel = sql.Identifier(self._database.schema)
-            self._connection.execute(sql.SQL("LISTEN {}").format(channel))
-            for notification in self._connection.notifies(timeout=_LISTEN_SECONDS):
-                self._on_work(notification.payload)
+            for notification in self._listening().notifies(timeout=_LISTEN_SECONDS):
+                on_payload(notification.payload)
         return True
+
+    def wait(self, seconds: float) -> None:
+        """Returns as soon as there has been a notification since the last call."""
+        with availability():
+            list(self._listening().notifies(timeout=seconds, stop_after=1))
 
     def close(self) -> None:
         if self._connection:
             self._connection.close()
+
+    def _listening(self) -> BoundedConnection:
+        if self._connection is None or self._connection.closed:
+            self._connection = self._database.connect()
+            self._connection.autocommit = True
+        # Saying it again is harmless, and finds out if the server has silently gone.
+        self._connection.execute(sql.SQL("LISTEN {}").format(self._channel))
+        return self._connection

@@ -17,6 +17,7 @@ PushKind = Literal["sms", "report", "localization", "aml"]
 PushState = Literal["pending", "failed", "delivered", "moved", "dismissed", "omitted", "desk"]
 DispatcherState = Literal["ready", "busy", "away"]
 TurnOutcome = Literal["ended", "handed", "lost"]
+ReturnCause = Literal["untaken", "reply_lost"]
 TimerKind = Literal["route", "join", "idle", "watchdog", "submit", "receipts"]
 SessionKind = Literal["EMERGENCY", "INFORMATION", "MALICIOUS", "CANCELLED"]
 RegionSource = Literal["AML", "DLOC", "EPOS", "ROUND_ROBIN", "DEFAULT", "MOVE", "CALL", "FALLBACK"]
@@ -33,6 +34,9 @@ ChangeKind = Literal[
     "taken",
     "handed_over",
     "handed_back",
+    "came_back",
+    "put_first",
+    "assigned",
     "shared",
     "moved",
     "dismissed",
@@ -168,6 +172,7 @@ class Conversation(Record, table="sender_conversation"):
     is_shared: bool = False
     ended_at: datetime | None = None
     kind: SessionKind | None = None
+    urgent_at: datetime | None = None
 
 
 class Change(Record, table="conversation_change"):
@@ -460,6 +465,8 @@ class Dispatcher(Record, table="dispatcher", key=("name",)):
     state: DispatcherState
     state_since: datetime
     seen_at: datetime
+    muted_at: datetime | None = None
+    sounded_at: datetime | None = None
 
 
 class DeskStay(Record, table="conversation"):
@@ -482,6 +489,18 @@ class DeskStay(Record, table="conversation"):
     ended_at: datetime | None = None
     kind: SessionKind | None = None
     part_of: UUID | None = None
+    versions: Mapping[str, int] = field(default_factory=dict)
+    came_back: ReturnCause | None = None
+
+
+class DeskReturn(Record, table="desk_return", key=("conversation_id",)):
+    conversation_id: UUID
+    phone: str
+    dispatcher: str
+    region: int
+    cause: ReturnCause
+    created_at: datetime
+    due_at: datetime
 
 
 class DeskTurn(Record, table="desk_turn"):

@@ -22,13 +22,16 @@ log = structlog.get_logger()
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="izs-gateway", charset="UTF-8"'}
 
 
-def create_app(deployment: Deployment) -> WSGIApplication:
-    """Raises SetupError for a file that it cannot use."""
-    return _App(deployment)
+def create_app(deployment: Deployment, *, spare_threads: int = 0) -> WSGIApplication:
+    """Raises SetupError for a file that it cannot use.
+
+    Up to `spare_threads` desks may each keep a thread of the server while they wait for news.
+    """
+    return _App(deployment, spare_threads)
 
 
 class _App:
-    def __init__(self, deployment: Deployment) -> None:
+    def __init__(self, deployment: Deployment, spare_threads: int) -> None:
         self._deployment = deployment
         self._config = deployment.config
         sources = Sources(self._config)
@@ -40,7 +43,9 @@ class _App:
         self._aml = AmlRoute(deployment, self._config.aml) if self._config.aml else None
         self._refused = RefusedLogins(deployment)
         self._exposition = exposition.Exposition(deployment)
-        self._console = create_console(deployment, sources) if self._config.console.users else None
+        self._console = None
+        if self._config.console.users:
+            self._console = create_console(deployment, sources, spare_threads=spare_threads)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         try:

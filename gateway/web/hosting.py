@@ -36,7 +36,8 @@ def host_app(config: Config, *, has_worker: bool = True) -> WSGIApplication:
         pass  # It may come later, and every connection makes the same check.
     if not has_worker:
         warn_while_none_runs(deployment.database)
-    return create_app(deployment)
+    # Only a gunicorn that has our settings is known to have threads to spare.
+    return create_app(deployment, spare_threads=config.desk.waiting_pages if has_worker else 0)
 
 
 def _folder_of_this_server() -> Path:

@@ -3,7 +3,7 @@
 from gateway.centre.conversations import lifecycle
 from gateway.centre.events import item_failed
 from gateway.centre.handlers import dispatch
-from gateway.centre.routing import admission, sessions
+from gateway.centre.routing import admission, returning, sessions
 from gateway.centre.sms import receipts
 from gateway.centre.step import Deployment
 from gateway.worker.batches import Errors, commit_or_set_aside, commit_together
@@ -23,9 +23,10 @@ def admit_held(deployment: Deployment) -> bool:
 
 
 def tend_conversations(deployment: Deployment) -> bool:
-    """Ends the idle ones, and takes up what an earlier release has left. Returns if it did any."""
+    """Brings back, ends, and takes up what an earlier release has left. Returns if it did any."""
     with deployment.statements() as tx:
         work = [
+            (returning.phones_due(tx, _MOST_PHONES), returning.settle),
             (dispatch.phones_left_behind(tx), dispatch.settle_left_behind),
             (lifecycle.phones_to_take_up(tx, _MOST_PHONES), lifecycle.take_up),
             (lifecycle.idle_phones(tx, _MOST_PHONES), lifecycle.end_idle),

@@ -75,7 +75,7 @@ class Worker:
             locating,
             QueueRunner(deployment, Submitter(config, links, self._heartbeat.notes), health),
         ]
-        self._listener = Listener(deployment.database, self._wake)
+        self._listener = Listener(deployment.database, deployment.database.schema)
         self._wakers = {runner.table: runner.wake for runner in self._runners}
         matching = Loop("receipts", partial(sweeps.match_receipts, deployment), 1)
         self._wakers[WaitingReceipt.table.name] = matching.wake
@@ -98,7 +98,7 @@ class Worker:
             self._prober.loop,
             Loop("leases", self._keep_leases, BEAT_SECONDS),
             Loop("clock", partial(clock.watch, deployment), 1),
-            Loop("listener", self._listener.listen, 0),
+            Loop("listener", partial(self._listener.listen, self._wake), 0),
             matching,
         ]
         if config.agency.sessions:

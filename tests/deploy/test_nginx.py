@@ -18,7 +18,7 @@ from tests.support.windows import chromium_window
 pytestmark = [pytest.mark.system, pytest.mark.timeout(400)]
 
 SETTINGS = with_desks(BRNO, soap={"trusted_proxies": ["127.0.0.1/32"]})
-REPEATED = ["poll", "send", "draft", "record", "state", "take", "choices"]
+REPEATED = ["poll", "send", "field", "draft", "record", "state", "take", "choices"]
 NOT_REPEATED = ["begin", "hand", "end", "release", "locate"]
 
 
@@ -114,6 +114,14 @@ def test_the_desk_is_back_as_soon_as_one_node_is(http, first, second):
     assert http.post("/desk/poll").status_code == 503
     second.answer = lambda _: Reply()
     assert http.post("/desk/poll").status_code == 200
+
+
+def test_what_one_release_lacks_is_asked_of_the_other(http, first):
+    first.answer = lambda _: Reply(status=404)
+    for _ in range(2):
+        assert http.get("/console/static/desk/scripts/desk.js").status_code == 200
+    for _ in range(2):
+        assert http.post("/desk/field").status_code == 200
 
 
 def test_only_the_pages_and_small_bodies_are_passed_on(http, first, second):

@@ -34,14 +34,18 @@ def browser_pages():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_QUIET)
 
-        def new_page(width=1360, height=900, **options):
-            page = browser.new_page(viewport={"width": width, "height": height}, **options)
+        def watch_page(page):
             page.on("pageerror", problems.append)
             page.on("request", watch)
             page.on(
                 "console", lambda line: "Content Security" in line.text and problems.append(line)
             )
-            return page
+
+        def new_page(width=1360, height=900, **options):
+            """Its `context.new_page()` opens another tab of the same browser."""
+            context = browser.new_context(viewport={"width": width, "height": height}, **options)
+            context.on("page", watch_page)
+            return context.new_page()
 
         yield new_page
         browser.close()

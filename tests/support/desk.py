@@ -104,7 +104,11 @@ class AtDesk(Visitor):
         self.do("send", id=key, text=text, **{"request": str(uuid4())} | more)
 
     def end(self, key, kind="EMERGENCY", **more):
-        self.do("end", id=key, kind=kind, heard=self.read(key)["heard"], **more)
+        self.do("end", id=key, kind=kind, **self.seen(key), **more)
+
+    def seen(self, key):
+        """Returns the fields by which a page proves that it has shown all news."""
+        return dict(zip(("heard", "lost", "regions"), self.read(key)["news"], strict=True))
 
 
 def texts(rig, text="Pomoc", region=BRNO):

@@ -1,6 +1,6 @@
 """What only a person at the desk does: take, begin, answer, draft and hand to a colleague."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from uuid import uuid4
 
@@ -8,7 +8,8 @@ from gateway.centre import access
 from gateway.centre.access import Actor
 from gateway.centre.actions import locating, sending, steering, targets
 from gateway.centre.actions.sending import Request
-from gateway.centre.conversations import lifecycle
+from gateway.centre.conversations import fields, lifecycle, returns
+from gateway.centre.conversations.fields import DRAFT, RECORD_FIELDS, Field
 from gateway.centre.handlers import desk, dispatch, presence
 from gateway.centre.journal import audit
 from gateway.centre.location import queries
@@ -20,17 +21,24 @@ from gateway.centre.step import Step
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr, trn
 from gateway.config.values import Source
-from gateway.sms.numbers import parse_phone_number
+from gateway.sms.numbers import is_fixed_line, parse_phone_number
 from gateway.sms.text import MAX_TEXT
-from gateway.store.tables import Conversation, DeskStay, DispatcherState, SessionKind, Stranding
+from gateway.store.tables import (
+    Conversation,
+    DeskStay,
+    DispatcherState,
+    InboundSms,
+    SessionKind,
+    Stranding,
+)
 
-RECORD_FIELDS = ("event", "place", "name")
 
-
-def report(step: Step, actor: Actor, state: DispatcherState | None = None) -> None:
-    """Records a sign of life from the person's page, and perhaps their new state."""
+def report(
+    step: Step, actor: Actor, state: DispatcherState | None = None, *, is_muted: bool | None = None
+) -> None:
+    """Records a sign of life from the person's page, perhaps with a new state and its sound."""
     access.require(actor, "answer")
-    presence.report(step, actor, state)
+    presence.report(step, actor, state, is_muted=is_muted)
 
 
 def take(step: Step, actor: Actor, key: str) -> None:
@@ -78,6 +86,7 @@ def begin(step: Step, actor: Actor, number: str, mno: str | None = None) -> str:
         raise invalid(tr("the number %(problem)s", problem=error)) from None
     step.lock_phone(phone)
     audit(step, actor.name, "begin conversation", phone=phone)
+    _check_takes_sms(step, phone)
     conversation = lifecycle.live(step, phone)
     # On 158 nothing tells when dispatch has finished with a sender, so the desk may step in.
     if conversation and (conversation.session_id or desk.stay_of(step, conversation)):
@@ -97,7 +106,14 @@ def begin(step: Step, actor: Actor, number: str, mno: str | None = None) -> str:
 
 
 def send(
-    step: Step, actor: Actor, key: str, request_id: str, text: str, template: str | None = None
+    step: Step,
+    actor: Actor,
+    key: str,
+    request_id: str,
+    text: str,
+    template: str | None = None,
+    *,
+    keeps_draft: bool = True,
 ) -> None:
     """Sends the holder's reply. A repeat under the same `request_id` sends nothing more."""
     access.require(actor, "answer")
@@ -112,45 +128,63 @@ def send(
     code = template and limited("template", template, templates.MAX_LABEL)
     operator = queries.last_operator(step, conversation.phone) or conversation.operator
     sending.reply(step, actor.at_desk(), conversation, key, request, text, operator, template=code)
-    if stay := desk.stay_of(step, conversation):
-        step.change(stay, draft="", draft_template=None)
+    _check_takes_sms(step, conversation.phone)
+    if not keeps_draft and (stay := desk.stay_of(step, conversation)):
+        fields.write(step, stay, DRAFT, "")
 
 
 def end(
-    step: Step, actor: Actor, key: str, kind: SessionKind, heard: int | None, warning: str = ""
+    step: Step, actor: Actor, key: str, kind: SessionKind, seen: Sequence[int], warning: str = ""
 ) -> None:
     """Ends the holder's conversation, after sending the `warning` if there is one."""
     if warning.strip():
         send(step, actor, key, str(uuid4()), warning)
-    steering.end(step, actor.at_desk(), key, kind, heard)
+    steering.end(step, actor.at_desk(), key, kind, seen)
 
 
-def save_draft(step: Step, actor: Actor, key: str, text: str, template: str | None) -> None:
-    limited(tr("the text"), text, MAX_TEXT)
+def save_field(
+    step: Step,
+    actor: Actor,
+    key: str,
+    name: str,
+    value: str,
+    version: int | None,
+    template: str | None = None,
+) -> Field:
+    """Saves a value, unless the field has changed since the `version` on which it was typed.
+
+    Returns the field as it is now. Without a version, the value is saved whatever was there.
+    """
+    if name not in (DRAFT, *RECORD_FIELDS):
+        raise invalid(tr("The request is not valid."))
+    limited(tr("the text"), value, MAX_TEXT)
     code = template and limited("template", template, templates.MAX_LABEL)
     _, stay = targets.held(step, actor, key)
-    step.change(stay, draft=text, draft_template=code or None)
+    if version in (None, fields.field_of(stay, name).version):
+        fields.write(step, stay, name, value, code or None)
+    return fields.field_of(stay, name)
 
 
-def save_record(step: Step, actor: Actor, key: str, values: Mapping[str, str]) -> None:
-    record = {name: limited(tr("the text"), values.get(name, "")) for name in RECORD_FIELDS}
-    _, stay = targets.held(step, actor, key)
-    step.change(stay, record=record)
-
-
-def locate(step: Step, actor: Actor, key: str) -> None:
+def locate(step: Step, actor: Actor, key: str, source: Source = "DLOC") -> None:
     conversation, _ = targets.held(step, actor, key)
-    if not _ask_sources(step, actor, conversation, ["DLOC"]):
-        raise Refusal(ErrorCode.NOT_CONFIGURED, tr("DLOC cannot be asked about this sender"))
+    if not _ask_sources(step, actor, conversation, [source]):
+        problem = tr("%(name)s cannot be asked about this sender", name=source)
+        raise Refusal(ErrorCode.NOT_CONFIGURED, problem)
 
 
 def hand_to_colleague(step: Step, actor: Actor, key: str, name: str) -> None:
     conversation, stay = targets.held(step, actor, key, "hand over", f"to {name[:64]}")
-    there = board_of(step, conversation).colleagues_in(conversation.region)
-    if name not in (each.name for each in there):
-        raise invalid(tr("this colleague is not at a desk of this region"))
+    targets.check_is_there(step, conversation, name)
     desk.hand_on(step, stay, stay.region, name)
     lifecycle.record(step, conversation, "handed_over", name)
+    assert actor.login
+    returns.watch_hand_over(step, conversation, actor.login, stay.region)
+
+
+def _check_takes_sms(step: Step, phone: str) -> None:
+    """A few fixed lines do take SMS. One that has sent us one must get its answer."""
+    if is_fixed_line(phone) and not step.first(InboundSms, InboundSms.c.phone == phone):
+        raise invalid(tr("this is a fixed line, which receives no SMS"))
 
 
 def _give(

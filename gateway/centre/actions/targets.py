@@ -7,8 +7,9 @@ from gateway.centre.access import Actor
 from gateway.centre.conversations import lifecycle
 from gateway.centre.handlers import desk
 from gateway.centre.journal import audit
-from gateway.centre.parameters import guid_of, no_such_session
+from gateway.centre.parameters import guid_of, invalid, no_such_session
 from gateway.centre.reading import keys
+from gateway.centre.reading.board import board_of
 from gateway.centre.step import Step
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr
@@ -50,6 +51,13 @@ def check_in_charge(step: Step, actor: Actor, conversation: Conversation, key: s
         raise no_such_session()
     if named.ended_at:
         raise Refusal(ErrorCode.ENDED, tr("the session has ended"))
+
+
+def check_is_there(step: Step, conversation: Conversation, name: str) -> None:
+    """Checks that the conversation can be given to the dispatcher with this name."""
+    there = board_of(step, conversation).colleagues_in(conversation.region)
+    if name not in (each.name for each in there):
+        raise invalid(tr("this colleague is not at a desk of this region"))
 
 
 def held(

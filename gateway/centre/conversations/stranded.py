@@ -153,6 +153,8 @@ _SWEEP = sa.text(f"""{_OF_ALL}, forgotten AS (
 _TO_ACT_ON = sa.text(
     f"{_OF_PHONES} SELECT {_FIELDS} FROM stranded WHERE needs_action ORDER BY since"
 )
+# This defines `waits` for a statement that follows it, whose values are those of `settings`.
+ALL_WAITS = _WAITS.format(chosen="true")
 _WAITING = sa.text(f"{_WAITS.format(chosen=_CHOSEN)} SELECT conversation_id FROM waits")
 
 
@@ -173,24 +175,24 @@ class Wait:
 
 def longest_waits(tx: Transaction, config: Config) -> list[Wait]:
     """Returns the longest first, and at most MOST_LISTED for each region and cause."""
-    return [Wait(*row) for row in tx.rows(_LONGEST, _settings(config))]
+    return [Wait(*row) for row in tx.rows(_LONGEST, settings(config))]
 
 
 def sweep(tx: Transaction, config: Config, limit: int) -> list[str]:
     """Forgets the waits that are over. Returns the phones for which something is to be done."""
-    return list(tx.execute(_SWEEP, _settings(config) | {"limit": limit}).scalars())
+    return list(tx.execute(_SWEEP, settings(config) | {"limit": limit}).scalars())
 
 
 def waits_to_act_on(tx: Transaction, config: Config, phones: Sequence[str]) -> list[Wait]:
-    return [Wait(*row) for row in tx.rows(_TO_ACT_ON, _settings(config) | {"phones": list(phones)})]
+    return [Wait(*row) for row in tx.rows(_TO_ACT_ON, settings(config) | {"phones": list(phones)})]
 
 
 def waiting_conversations(tx: Transaction, config: Config, phones: Sequence[str]) -> set[UUID]:
     """Returns the conversations of these phones that wait for a person, however briefly."""
-    return set(tx.execute(_WAITING, _settings(config) | {"phones": list(phones)}).scalars())
+    return set(tx.execute(_WAITING, settings(config) | {"phones": list(phones)}).scalars())
 
 
-def _settings(config: Config) -> dict[str, Any]:
+def settings(config: Config) -> dict[str, Any]:
     unserved = [each for each in (NATIONAL, *REGIONS) if not config.destination_for(each)]
     seconds = config.escalation.model_dump(exclude={"held_rings"}) | {
         "deadline": config.sessions.deadline

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from gateway.centre.conversations import lifecycle
+from gateway.centre.conversations import fields, lifecycle
 from gateway.centre.step import Step
 from gateway.store.tables import (
     Conversation,
@@ -51,7 +51,8 @@ def ring(step: Step, conversation: Conversation) -> None:
 
 def give(step: Step, stay: DeskStay, login: str, rang_at: datetime | None) -> None:
     _end_turn(step, stay, "lost")
-    step.change(stay, holder=login, offered_to=None)
+    step.change(stay, holder=login, offered_to=None, came_back=None)
+    step.change(step.get(Conversation, stay.part_of), urgent_at=None)
     turn = DeskTurn(
         conversation_id=stay.id,
         dispatcher=login,
@@ -65,14 +66,15 @@ def give(step: Step, stay: DeskStay, login: str, rang_at: datetime | None) -> No
 def hand_on(step: Step, stay: DeskStay, region: int, colleague: str | None = None) -> None:
     """Has the conversation ring anew, so that it is not lost if the colleague has just left."""
     _end_turn(step, stay, "handed")
-    step.change(stay, region=region, offered_to=colleague, waiting_since=step.now)
+    step.change(stay, region=region, offered_to=colleague, waiting_since=step.now, came_back=None)
 
 
 def close(
     step: Step, stay: DeskStay, outcome: TurnOutcome, kind: SessionKind | None = None
 ) -> None:
     _end_turn(step, stay, outcome)
-    step.change(stay, ended_at=step.now, kind=kind, offered_to=None, draft="", draft_template=None)
+    step.change(stay, ended_at=step.now, kind=kind, offered_to=None, came_back=None)
+    fields.write(step, stay, fields.DRAFT, "")
     step.change(step.get(Conversation, stay.part_of), is_shared=False)
 
 

@@ -1,6 +1,6 @@
 """Decides for whom each conversation rings. It is pure, so every node comes to the same answer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
@@ -24,16 +24,17 @@ class Ringing:
     since: datetime
     handed_to: str | None = None  # This is a colleague who is there.
     was_held: bool = False  # A person has held it before.
-    invited: frozenset[str] = frozenset()  # It also rings for these, of other regions.
+    invited: Collection[str] = ()  # It also rings for these, of other regions.
+    is_urgent: bool = False  # A supervisor has put it first.
 
 
 def first_choices(ringing: Iterable[Ringing], free: Iterable[Free]) -> dict[UUID, str]:
     """Gives each conversation to its region's longest idle dispatcher, or else to another's.
 
-    What a person has once held goes first, and then the oldest. Nobody is the first choice twice,
-    so one who does not react delays only one sender.
+    What is urgent goes first, then what a person has once held, and then the oldest. Nobody is the
+    first choice twice, so one who does not react delays only one sender.
     """
-    in_order = sorted(ringing, key=lambda each: (not each.was_held, each.since, each.id))
+    in_order = sorted(ringing, key=lambda c: (not c.is_urgent, not c.was_held, c.since, c.id))
     chosen = {each.id: each.handed_to for each in in_order if each.handed_to}
     waiting = [each for each in free if each.name not in chosen.values()]
     waiting.sort(key=lambda each: (each.idle_since, each.name))

@@ -10,6 +10,11 @@ from gateway.centre.step import Step
 from gateway.store.tables import Dispatcher, DispatcherState, Session
 from gateway.store.transaction import Transaction
 
+_LATELY = f"clock() - interval '{SILENT_AFTER} seconds'"
+# This says that none of a `dispatcher`'s pages may play sound. A page of the last release does not
+# tell, and counts as one that may.
+IS_MUTED = f"((muted_at > {_LATELY}) IS TRUE AND (sounded_at > {_LATELY}) IS NOT TRUE)"
+
 _PRESENT = sa.text(f"SELECT {Dispatcher.columns} FROM dispatcher WHERE {AWAY_FROM} > clock()")
 
 
@@ -21,8 +26,10 @@ def away_from(dispatcher: Dispatcher) -> datetime:
     return dispatcher.seen_at + timedelta(seconds=0 if dispatcher.state == "away" else SILENT_AFTER)
 
 
-def report(step: Step, person: Actor, state: DispatcherState | None = None) -> Dispatcher:
-    """Records a sign of life from the person's page, and perhaps a new state."""
+def report(
+    step: Step, person: Actor, state: DispatcherState | None = None, *, is_muted: bool | None = None
+) -> Dispatcher:
+    """Records a sign of life from the person's page, perhaps with a new state and its sound."""
     assert person.login
     step.lock(f"dispatcher {person.login}")
     known = step.find(Dispatcher, person.login)
@@ -33,7 +40,13 @@ def report(step: Step, person: Actor, state: DispatcherState | None = None) -> D
     is_unbroken = known and known.state == state and away_from(known) > step.now
     since = known.state_since if known and is_unbroken else step.now
     now = Dispatcher(
-        name=person.login, region=person.region, state=state, state_since=since, seen_at=step.now
+        name=person.login,
+        region=person.region,
+        state=state,
+        state_since=since,
+        seen_at=step.now,
+        muted_at=step.now if is_muted else known.muted_at if known else None,
+        sounded_at=step.now if is_muted is False else known.sounded_at if known else None,
     )
     step.put(now)
     if not is_unbroken:

@@ -11,6 +11,9 @@ import sqlalchemy as sa
 
 from gateway.centre import access
 from gateway.centre.access import Actor
+from gateway.centre.conversations.fields import Field, fields_of
+from gateway.centre.conversations.news import NEWS, News
+from gateway.centre.conversations.returns import IS_UNTAKEN
 from gateway.centre.conversations.waiting import (
     AT_DESK,
     AWAY_FROM,
@@ -23,10 +26,11 @@ from gateway.centre.conversations.waiting import (
 )
 from gateway.centre.handlers import offers
 from gateway.centre.handlers.offers import Free, Ringing
+from gateway.centre.handlers.presence import IS_MUTED
 from gateway.centre.step import Step
 from gateway.geo.regions import NATIONAL
 from gateway.store.fences import fenced
-from gateway.store.tables import Conversation, DispatcherState, Flag
+from gateway.store.tables import Conversation, DispatcherState, Flag, ReturnCause
 
 MOST_RINGING = 30  # This many are listed for one region.
 PREVIEW = 90
@@ -37,6 +41,9 @@ _ITS_TAKINGS = fenced(
 _ITS_STRANDING = fenced(
     "SELECT FROM stranding WHERE phone = talk.phone AND conversation_id = talk.id"
 )
+_ITS_FIELDS = fenced(
+    "SELECT draft, draft_template, record, versions, came_back FROM conversation WHERE id = stay_id"
+)
 _ENTRIES = f"""
     WITH present AS (
         SELECT conversation_id, stay_id, holder, offered_to, ringing_since
@@ -46,7 +53,8 @@ _ENTRIES = f"""
         FROM stranding WHERE {{chosen}} AND NOT {at_desk("stranding.conversation_id")}
     ), known AS (
         SELECT talk.id, talk.phone, talk.region, stay_id, holder, offered_to, ringing_since,
-               EXISTS {_ITS_TAKINGS} AS was_held, coalesce(state = 'held', false) AS lacks_room,
+               urgent_at, EXISTS {_ITS_TAKINGS} AS was_held,
+               coalesce(state = 'held', false) AS lacks_room,
                talk.region <> {NATIONAL} AND region_source IS DISTINCT FROM 'DEFAULT' AS is_located
         FROM present CROSS JOIN {talk("present.conversation_id")} LEFT JOIN LATERAL
             {fenced("SELECT state, region_source FROM session WHERE id = talk.session_id")} AS its
@@ -54,13 +62,17 @@ _ENTRIES = f"""
         WHERE talk.region IS NOT NULL AND {{wanted}}
     ), listed AS (
         SELECT known.*, count(ringing_since) OVER line AS ringing_here, row_number() OVER (
-            line ORDER BY ringing_since IS NULL, NOT was_held, ringing_since
+            line ORDER BY ringing_since IS NULL, urgent_at, NOT was_held, ringing_since
         ) AS place
         FROM known WINDOW line AS (PARTITION BY region, lacks_room)
     )
-    SELECT listed.*, answered_at, asked_at, owed_since, heard, preview, has_failed, is_shared,
-           EXISTS {_ITS_STRANDING} AS is_stranded,
-           concat_ws('/', replies, (
+    SELECT listed.*, answered_at, asked_at, owed_since, has_failed, is_shared, stay.*,
+           EXISTS {_ITS_STRANDING} AS is_stranded, {NEWS} AS news, (
+               SELECT left(text, {PREVIEW}) FROM inbound_sms WHERE conversation_id = talk.id
+               ORDER BY heard_at DESC, position DESC LIMIT 1
+           ) AS preview, concat_ws('/', replies, (
+               SELECT level FROM blacklist_entry WHERE phone = talk.phone
+           ), (
                SELECT count(*) FROM conversation_change WHERE conversation_id = talk.id
            ), (
                SELECT count(*) || '/' || count(finished_at) FROM location_query
@@ -71,26 +83,25 @@ _ENTRIES = f"""
                    AS has_failed,
                string_agg(left(state, 1), '' ORDER BY position) AS replies
         FROM outbound_sms AS reply WHERE conversation_id = talk.id
-    ) AS outbound, LATERAL (
-        SELECT coalesce(sum(fragment_count - cardinality(missing)), 0) AS heard,
-               (array_agg(left(text, {PREVIEW}) ORDER BY heard_at DESC, position DESC))[1]
-                   AS preview
-        FROM inbound_sms WHERE conversation_id = talk.id
-    ) AS inbound
-    WHERE place <= {MOST_RINGING} OR was_held OR holder IS NOT NULL
-    ORDER BY lacks_room, NOT was_held, ringing_since, talk.started_at
+    ) AS outbound LEFT JOIN LATERAL {_ITS_FIELDS} AS stay ON true
+    WHERE place <= {MOST_RINGING} OR was_held OR holder IS NOT NULL OR listed.urgent_at IS NOT NULL
+    ORDER BY listed.urgent_at, lacks_room, NOT was_held, ringing_since, talk.started_at
 """
 _ALL_ENTRIES = sa.text(_ENTRIES.format(chosen="true", wanted="true"))
 _ONE_ENTRY = sa.text(_ENTRIES.format(chosen="phone = :phone", wanted="talk.id = :id"))
 _STAFF = sa.text(f"""
     SELECT name, region, state, seen_at, {AWAY_FROM} > clock() AS is_present, greatest(
         state_since, (SELECT max(left_at) FROM desk_turn WHERE desk_turn.dispatcher = name)
-    ) AS idle_since, coalesce(holds, 0) AS holds
+    ) AS idle_since, coalesce(holds, 0) AS holds, {IS_MUTED} AS is_muted, muted_at, sounded_at,
+    coalesce(handing, '{{}}') AS handing
     FROM dispatcher LEFT JOIN (
         SELECT holder, count(*) AS holds
         FROM {fenced("SELECT holder FROM conversation WHERE ended_at IS NULL")} AS stay
         GROUP BY holder
-    ) AS held ON holder = name
+    ) AS held ON holder = name LEFT JOIN (
+        SELECT noted.dispatcher AS giver, array_agg(conversation_id ORDER BY due_at) AS handing
+        FROM desk_return AS noted WHERE {IS_UNTAKEN} GROUP BY giver
+    ) AS handed ON giver = name
     ORDER BY name
 """)
 
@@ -104,6 +115,10 @@ class Colleague:
     is_present: bool
     idle_since: datetime
     holds: int
+    is_muted: bool  # None of their pages may play sound.
+    muted_at: datetime | None
+    sounded_at: datetime | None
+    handing: list[UUID]  # They have handed these over, and nobody has taken them yet.
 
 
 @dataclass(frozen=True)
@@ -118,14 +133,17 @@ class Entry:
     ringing_since: datetime | None
     is_stranded: bool
     is_queued: bool  # It waits for room, and shows only to supervisors.
-    invited: frozenset[str]  # It also rings for these dispatchers of other regions.
-    heard: int  # This counts fragments.
+    is_urgent: bool  # A supervisor has put it first.
+    came_back: ReturnCause | None
+    invited: tuple[str, ...]  # It also rings for these dispatchers of other regions.
+    news: News
     preview: str
     owed_since: datetime | None
     has_failed: bool  # The last reply has failed.
     is_shared: bool  # The dispatch system is back, and gets the sender's SMS too.
     watchdog: Flag | None
     progress: str  # This changes with each reply, receipt, position and hand-over.
+    fields: tuple[Field, ...]  # Only one that has a holder has them here.
     offered_to: str | None = None  # Without one, it rings for the whole region.
 
     def may_be_taken_by(self, actor: Actor) -> bool:
@@ -144,9 +162,12 @@ class Board:
     free: frozenset[str]
 
     def seen_by(self, actor: Actor) -> list[Entry]:
+        # Most entries are held by colleagues, and every desk asks this after every reading.
+        supervises = actor.may("supervise")
         return [
             each
             for each in self.entries.values()
+            if supervises or each.ringing_since or each.holder == actor.login
             if each.may_be_taken_by(actor) or access.may_watch(actor, each.region, each.holder)
         ]
 
@@ -192,7 +213,7 @@ def _board(step: Step, rows: Sequence[Any]) -> Board:
     free = [
         Free(each.name, each.region, each.idle_since)
         for each in present.values()
-        if each.state == "ready" and each.holds < settings.conversations
+        if each.state == "ready" and not each.is_muted and each.holds < settings.conversations
     ]
     people = (Actor.person(user) for user in step.config.desk_users if user.name in present)
     supervisors = [each for each in people if each.may("supervise")]
@@ -205,6 +226,7 @@ def _board(step: Step, rows: Sequence[Any]) -> Board:
             row.offered_to if row.offered_to in present else None,
             row.was_held,
             entries[row.id].invited,
+            entries[row.id].is_urgent,
         )
         for row in rows
         if row.ringing_since and not entries[row.id].is_queued
@@ -230,14 +252,17 @@ def _entry(step: Step, row: Any, free: Sequence[Free], supervisors: Sequence[Act
         is_stranded=row.is_stranded,
         is_queued=row.lacks_room
         and not offers.held_sender_rings(config, has_supervisor=has_supervisor),
-        invited=frozenset(each.name for each in invited if row.ringing_since),
-        heard=row.heard,
+        is_urgent=row.urgent_at is not None,
+        came_back=row.came_back if row.ringing_since else None,
+        invited=tuple(each.name for each in invited if row.ringing_since),
+        news=News(*row.news),
         preview=row.preview or "",
         owed_since=row.owed_since,
         has_failed=bool(row.has_failed),
         is_shared=row.is_shared,
         watchdog=Turn(row.answered_at, row.asked_at, row.owed_since).flag(step),
         progress=row.progress,
+        fields=fields_of(row) if row.holder else (),
     )
 
 

@@ -19,6 +19,7 @@ from gateway.centre.step import Step
 from gateway.common.language import tr
 from gateway.store.tables import (
     BlacklistEntry,
+    Conversation,
     DeskStay,
     DeskTurn,
     Event,
@@ -33,6 +34,12 @@ from gateway.store.transaction import among
 
 T = TypeVar("T")
 
+MALICIOUS_DAYS = 30
+MOST_OFFENDERS = 100
+
+_TEMPLATES_DIGEST = sa.text(
+    "SELECT md5(string_agg(CAST(template AS text), '' ORDER BY code, language)) FROM template"
+)
 _MOST_LEFT = 8
 _MOST_REFUSED = 50
 
@@ -104,6 +111,30 @@ def blacklist(
     return Some(entries, step.count(BlacklistEntry, *chosen))
 
 
+def offenders(step: Step, actor: Actor, digits: str) -> tuple[list[BlacklistEntry], list[Any]]:
+    """Returns the newest of the blacklist, and the numbers that were malicious of late.
+
+    Where there is a blacklist, both are national. Only numbers that hold the digits are returned.
+    """
+    access.require(actor, "answer")
+    audit(step, actor.name, "view blacklist", phone=digits or None)
+    listed, c = BlacklistEntry.c, Conversation.c
+    newest = listed.listed_at.desc()
+    entries = step.all(
+        BlacklistEntry, listed.phone.contains(digits), order_by=newest, limit=MOST_OFFENDERS
+    )
+    last = sa.func.max(c.ended_at).label("last_at")
+    contacts = sa.select(c.phone, sa.func.count().label("times"), last).where(
+        c.kind == "MALICIOUS",
+        c.ended_at > step.now - timedelta(days=MALICIOUS_DAYS),
+        c.phone.contains(digits),
+        sa.true() if step.config.agency.call_centre else access.in_region(actor, c.region),
+    )
+    return entries, step.rows(
+        contacts.group_by(c.phone).order_by(last.desc()).limit(MOST_OFFENDERS)
+    )
+
+
 def refused_sms(step: Step, actor: Actor) -> list[Sms]:
     """Returns those of the newest refused SMS that the actor may read, the newest first."""
     access.require(actor, "supervise")
@@ -117,6 +148,12 @@ def refused_sms(step: Step, actor: Actor) -> list[Sms]:
 def templates(step: Step, actor: Actor) -> list[Template]:
     access.require(actor, "administer", "dispatch")
     return sorted(step.all(Template), key=lambda each: (each.sort_order, each.code, each.language))
+
+
+def templates_digest(step: Step) -> str | None:
+    """Returns a text that changes whenever a template does."""
+    digest: str | None = step.execute(_TEMPLATES_DIGEST).scalar_one()
+    return digest
 
 
 def left_lately(step: Step, actor: Actor) -> list[Any]:

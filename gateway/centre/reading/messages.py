@@ -90,8 +90,3 @@ def counting_fragments(*where: Condition) -> sa.Select[int]:
     c = InboundSms.c
     heard = sa.func.sum(c.fragment_count - sa.func.cardinality(c.missing))
     return sa.select(sa.func.coalesce(heard, 0)).where(*where)
-
-
-def fragments_heard(step: Step, conversation: Conversation) -> int:
-    its_own = InboundSms.c.conversation_id == conversation.id
-    return int(step.execute(counting_fragments(its_own)).scalar_one())

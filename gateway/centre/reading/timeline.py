@@ -13,6 +13,8 @@ import sqlalchemy as sa
 
 from gateway.centre import access
 from gateway.centre.access import FOREVER, Actor
+from gateway.centre.conversations import news
+from gateway.centre.conversations.news import News
 from gateway.centre.handlers.choice import Handler, handler_of
 from gateway.centre.journal import audit
 from gateway.centre.parameters import guid_of
@@ -23,7 +25,7 @@ from gateway.centre.reading.paging import Page, Window, window_of
 from gateway.centre.step import Step
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr
-from gateway.config.values import SOURCES
+from gateway.config.values import SOURCES, Source
 from gateway.sms.numbers import is_anonymous
 from gateway.store.batch import Batch, together
 from gateway.store.tables import (
@@ -92,8 +94,8 @@ class Timeline:
     earlier: list[Sms]  # These are of the number's 24 hours before it, and not its own.
     findings: list[StoredFinding]  # The oldest stands first.
     details: dict[UUID, Mapping[str, Any]]
-    heard: int
-    last_dloc: LocationQuery | None
+    news: News | None  # Only its holder gets this.
+    last_queries: dict[Source, LocationQuery]
     blacklist_level: int | None
     malicious: int  # This many of the number's conversations have ended so.
     templates: list[Template]
@@ -131,8 +133,7 @@ def read(step: Step, actor: Actor, key: str, page: Page, *, is_live: bool = Fals
             *lately,
         ]
 
-    inbound, outbound, changed = InboundSms.c, OutboundSms.c, Change.c.occurred_at
-    its_own = inbound.conversation_id == conversation.id
+    outbound, changed = OutboundSms.c, Change.c.occurred_at
     with together(step) as batch:
         own, earlier = (
             messages.ask_for(batch, on_page),
@@ -144,8 +145,9 @@ def read(step: Step, actor: Actor, key: str, page: Page, *, is_live: bool = Fals
             window.spans(changed),
             changed <= until,
         )
-        findings, details, dloc = _places(batch, step, guest, standing, None if is_live else window)
-        heard = batch.value(messages.counting_fragments(its_own, inbound.received_at <= until))
+        findings, details = _places(batch, step, guest, standing, None if is_live else window)
+        queries = [_last_query(batch, standing, source) for source in ("DLOC", "EPOS")]
+        counts = batch.value(news.counting(conversation))
         level = batch.value(
             sa.select(BlacklistEntry.c.level).where(BlacklistEntry.c.phone == phone)
         )
@@ -162,8 +164,8 @@ def read(step: Step, actor: Actor, key: str, page: Page, *, is_live: bool = Fals
         earlier=messages.as_region_saw(step, guest, earlier()),
         findings=sorted((f for some in findings for f in some), key=lambda f: f.received_at),
         details={each.id: each.fields for some in details for each in some},
-        heard=int(heard[0]),
-        last_dloc=next(iter(dloc), None),
+        news=News(*counts[0]) if standing.is_mine else None,
+        last_queries={each.source: each for some in queries for each in some},
         blacklist_level=level[0],
         malicious=0 if is_anonymous(phone) else malicious[0],
         templates=sorted(templates, key=lambda each: (each.sort_order, each.code, each.language)),
@@ -228,8 +230,8 @@ def standing_of(step: Step, actor: Actor, key: str, *, is_live: bool) -> Standin
 
 def _places(
     batch: Batch, step: Step, reader: Actor, standing: Standing, window: Window | None
-) -> tuple[list[list[StoredFinding]], list[list[FindingDetail]], list[LocationQuery]]:
-    """Asks for the newest findings of each source, their details, and the last DLOC query."""
+) -> tuple[list[list[StoredFinding]], list[list[FindingDetail]]]:
+    """Asks for the newest findings of each source, and their details."""
     conversation, c, config = standing.conversation, StoredFinding.c, step.config
     phone, last = conversation.phone, standing.shown_until or FOREVER
     first = conversation.started_at - timedelta(seconds=config.location.subscription_back)
@@ -248,11 +250,14 @@ def _places(
         findings.append(batch.all(StoredFinding, *where, order_by=newest, limit=MOST_FINDINGS))
         ids = sa.select(c.id).where(*where).order_by(newest).limit(MOST_FINDINGS)
         details.append(batch.all(FindingDetail, FindingDetail.c.id.in_(ids)))
-    asked = LocationQuery.c
-    in_time = asked.created_at.between(conversation.started_at, last)
-    its_dloc = asked.phone == phone, asked.source == "DLOC", in_time
-    dloc = batch.all(LocationQuery, *its_dloc, order_by=asked.created_at.desc(), limit=1)
-    return findings, details, dloc
+    return findings, details
+
+
+def _last_query(batch: Batch, standing: Standing, source: str) -> list[LocationQuery]:
+    conversation, c = standing.conversation, LocationQuery.c
+    in_time = c.created_at.between(conversation.started_at, standing.shown_until or FOREVER)
+    chosen = c.phone == conversation.phone, c.source == source, in_time
+    return batch.all(LocationQuery, *chosen, order_by=c.created_at.desc(), limit=1)
 
 
 def _has_looked(step: Step, actor: Actor) -> Condition:

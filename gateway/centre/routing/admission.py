@@ -39,15 +39,29 @@ _LOAD = sa.text(f"""
         WHERE reported_at >= clock() - make_interval(secs => :valid_for)
     ) AS reports USING (region)
 """)
+_URGENT = fenced("""
+    SELECT session_id, urgent_at FROM sender_conversation
+    WHERE urgent_at IS NOT NULL AND ended_at IS NULL
+""")
+_ITS_SESSION = fenced(f"SELECT {Session.columns} FROM session WHERE id = talk.session_id")
 _FIRST_IN_LINE = sa.text(f"""
+    WITH urgent AS MATERIALIZED (
+        SELECT its.*, urgent_at FROM {_URGENT} AS talk, LATERAL {_ITS_SESSION} AS its
+        WHERE state = 'held'
+    )
     SELECT {Session.columns}
     FROM unnest(CAST(:regions AS integer[]), CAST(:rooms AS integer[])) AS free(code, room),
     LATERAL (
-        SELECT {Session.columns} FROM session
-        WHERE ended_at IS NULL AND state = 'held' AND region = free.code
-        ORDER BY position LIMIT free.room
+        SELECT {Session.columns}, urgent_at FROM urgent WHERE region = free.code
+        UNION ALL (
+            SELECT {Session.columns}, NULL FROM session
+            WHERE ended_at IS NULL AND state = 'held' AND region = free.code
+              AND id <> ALL(ARRAY(SELECT id FROM urgent))
+            ORDER BY position LIMIT free.room
+        )
+        ORDER BY urgent_at, position LIMIT free.room
     ) AS held
-    ORDER BY position
+    ORDER BY urgent_at, position
 """)
 
 
@@ -73,7 +87,7 @@ def is_limited(step: Step, session: Session) -> bool:
 
 
 def first_in_line(tx: Transaction, config: Config) -> list[Session]:
-    """Returns the next held sessions for which there is room now, first in, first out."""
+    """Returns the next held sessions for which there is room now: the urgent, then the oldest."""
     room = _read_room(tx, config)
     values = {"regions": list(_EVERYWHERE), "rooms": list(map(room.at, _EVERYWHERE))}
     heads = tx.read(Session, _FIRST_IN_LINE, values)

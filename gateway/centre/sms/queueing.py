@@ -3,6 +3,7 @@
 from typing import Literal
 
 from gateway.centre import outbox
+from gateway.centre.conversations import returns
 from gateway.centre.journal import note, raise_event
 from gateway.centre.step import Deployment, Step
 from gateway.config import Config
@@ -58,6 +59,8 @@ def give_up(
     """Marks an SMS that will not reach the phone, and so is no answer."""
     is_news = sms.state != state
     step.change(sms, state=state, error=cause)
+    if is_news:
+        returns.note_lost_reply(step, sms)
     session = step.find(Session, sms.session_id) if sms.session_id and not sms.automatic else None
     if is_news and session and session.state == "open":
         step.set_timer("watchdog", sms.phone, session.id, step.now)

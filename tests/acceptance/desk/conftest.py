@@ -26,15 +26,15 @@ def expect():
 
 @pytest.fixture
 def log_in():
-    def log_in(rig, name, path="/desk", size=(1366, 768), **options):
+    def log_in(rig, name, path="/desk", size=(1366, 768), url=None, script="", **options):
         page = new_page(*size, locale="cs-CZ", **options)
-        page.add_init_script(LISTEN)
-        page.goto(rig.node.url + path)
+        page.context.add_init_script(LISTEN + script)
+        page.goto((url or rig.node.url) + path)
         page.get_by_label("Jméno").fill(name)
         page.get_by_label("Heslo").press_sequentially(f"{PASSWORD}\n")
         page.get_by_role("button", name="Odhlásit").wait_for()
         if path == "/desk":
-            page.get_by_text("Čekající").wait_for()
+            page.get_by_role("heading", name="Čekající").wait_for()
         return page
 
     with browser_pages() as new_page:

@@ -12,6 +12,7 @@ from tests.support.browser import look_over
 from tests.support.desk import AtDesk, pass_time, texts, with_desks
 from tests.support.faults import break_inserts
 from tests.support.http import ScriptedServer
+from tests.support.keyboard import press
 from tests.support.sessions import BRNO, PRAHA, located, session_of, shown
 from tests.support.stranded import failed_push, take_down
 from tests.support.waiting import eventually
@@ -20,11 +21,6 @@ pytestmark = [pytest.mark.system, pytest.mark.timeout(400)]
 
 CHEST_PAIN = "Manžela bolí na hrudi a špatně dýchá. Jsem neslyšící. Údolní 8, Brno."
 MARKUP = "<img src=x onerror=alert(1)> \u202e81 onrB"
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
 
 
 def test_ring_take_answer_hand_over_and_end_by_keyboard_alone(start, log_in, expect):
@@ -110,20 +106,21 @@ def test_a_stopped_regions_sender_is_answered_here_and_not_offered_again(start, 
 def test_a_killed_node_is_told_and_another_has_the_conversation_and_the_draft(
     start, log_in, expect
 ):
-    rig = start("ZZS", real=True, **with_desks(BRNO))
+    elsewhere = "https://node2.example/desk"
+    rig = start("ZZS", real=True, **with_desks(BRNO, desk={"other_nodes": [elsewhere]}))
     with rig.new_node() as other:
         jana, phone = log_in(rig, "jana"), texts(rig)
         jana.get_by_role("button", name="Převzít").click()
         jana.locator("#reply").fill("Sanitka už")
         eventually(lambda: rig.stored(DeskStay)[0].draft == "Sanitka už")
         rig.node.kill()
-        expect(jana.get_by_text("Spojení s bránou je přerušeno")).to_be_visible()
+        expect(jana.locator("#lost").get_by_role("link", name=elsewhere)).to_be_visible()
         look_over(jana, "lost")
         jana.goto(f"{other.url}/desk")
         expect(jana.locator("#chat")).to_contain_text("Pomoc")
         expect(jana.locator("#reply")).to_have_value("Sanitka už")
         # What is typed while there is no connection outlasts a reload too.
-        jana.route("**/desk/draft", lambda route: route.abort())
+        jana.route("**/desk/field", lambda route: route.abort())
         jana.locator("#reply").fill("Sanitka už jede")
         jana.reload()
         expect(jana.locator("#reply")).to_have_value("Sanitka už jede")
@@ -168,6 +165,8 @@ def test_warnings_a_failed_reply_and_the_map_on_a_tablet(start, log_in, expect):
     look_over(jana, "tablet")
     jana.get_by_role("button", name="Odeslat znovu").click()
     expect(jana.locator("#chat")).to_contain_text("Doručeno")
+    expect(jana.locator("#chat .lost")).to_contain_text("Odesláno znovu")
+    expect(jana.get_by_role("button", name="Odeslat znovu")).to_be_hidden()
     pass_time(rig, 301, "jana")
     expect(jana.locator("#warnings")).to_contain_text("dlouho mlčí")
     jana.set_viewport_size({"width": 1366, "height": 768})

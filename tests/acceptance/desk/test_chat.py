@@ -54,7 +54,7 @@ def test_a_failed_reply_is_flagged_with_a_way_to_send_it_again(rig, jana):
 )
 def test_the_count_is_of_what_will_be_sent(rig, jana, text, count):
     texts(rig)
-    assert jana.do("draft", id=jana.take_next(), text=text) == {"count": count}
+    assert jana.do("draft", id=jana.take_next(), text=text)["count"] == count
 
 
 def test_a_missing_part_is_marked_and_a_late_one_replaces_it(rig, jana):

@@ -91,7 +91,7 @@ def test_a_colleague_gets_all_of_it_and_the_old_one_keeps_what_was_there(rig, ja
     rig.text(phone, "Doma")
     assert petr.chat(key) == ["Pomoc", "Kde jste?", "Doma"]
     assert jana.chat(key) == ["Pomoc", "Kde jste?"]
-    assert (jana.read(key)["record"]["name"], jana.read(key)["canWrite"]) == ("", False)
+    assert (jana.read(key)["record"].get("name"), jana.read(key)["canWrite"]) == (None, False)
     assert "handed over" in jana.listed
 
 

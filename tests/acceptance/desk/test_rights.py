@@ -66,6 +66,8 @@ def everything(rig, visitor, token):
         if not rule.endpoint.endswith(("static", "leaflet", "outlines", "logout", "begin"))
         # The blacklist is national, so every supervisor may see and keep its numbers.
         if not (rule.endpoint.startswith("blacklist.") and visitor.get("/blacklist").is_success)
+        # The desk shows it too, to every dispatcher.
+        if rule.endpoint != "desk_lists.offenders"
     ]
     [failed] = rig.stored(Push, Push.c.state == "failed")
     asked = [

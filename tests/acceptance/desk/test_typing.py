@@ -5,6 +5,7 @@ import pytest
 from gateway.store.tables import DeskStay
 from tests.support.browser import look_over
 from tests.support.desk import AtDesk, texts, with_desks
+from tests.support.keyboard import ringing, taken
 from tests.support.rig import new_phone
 from tests.support.sessions import BRNO, shown
 from tests.support.waiting import eventually
@@ -30,20 +31,6 @@ def jana(rig, log_in):
     unlimited = {"offline": False, "downloadThroughput": -1, "uploadThroughput": -1}
     network.send("Network.emulateNetworkConditions", {"latency": 200} | unlimited)
     return page
-
-
-def ringing(rig, page, text="Pomoc"):
-    phone = texts(rig, text)
-    page.locator(".item.rings", has_text=text).wait_for()
-    return phone
-
-
-def taken(rig, page, text="Pomoc"):
-    phone = ringing(rig, page, text)
-    page.keyboard.press("F2")
-    page.locator("#chat", has_text=text).wait_for()
-    page.locator("#end").wait_for()
-    return phone
 
 
 def write(page, text):

@@ -16,6 +16,7 @@ SAME_IN_BOTH = {
     "izs-gateway status",
     "PostgreSQL",
     "EPOS",
+    "SMS",
     "RÚIAN",
     "Esc",
     "Enter",

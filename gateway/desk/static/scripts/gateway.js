@@ -9,17 +9,31 @@ export class Refused extends Error {
   }
 }
 
-export async function post(action, fields, timeout = 10000) {
+export const unanswered = () => new Refused(noAnswer, 0);
+// The node has understood the request and said no, so repeating it would not help.
+export const isFinal = (error) => error.status === 400;
+
+export async function post(action, fields, signal = AbortSignal.timeout(10000)) {
   let response, answer;
   try {
     const body = new URLSearchParams({ token, ...fields });
-    response = await fetch(`${root}/${action}`, { method: "POST", body, signal: AbortSignal.timeout(timeout) });
+    response = await fetch(`${root}/${action}`, { method: "POST", body, signal });
     answer = await response.json();
   } catch {
-    throw new Refused(noAnswer, 0);
+    throw unanswered();
   }
   if (!response.ok) throw new Refused(answer.problem ?? noAnswer, response.status);
   return answer;
+}
+
+// Posts what is harmless to repeat, so that one lost answer bothers nobody.
+export async function postAgainIfLost(action, fields, tries = 4) {
+  try {
+    return await post(action, fields);
+  } catch (error) {
+    if (isFinal(error) || tries === 1) throw error;
+    return postAgainIfLost(action, fields, tries - 1);
+  }
 }
 
 let last = Promise.resolve();

@@ -24,14 +24,16 @@ export function merge(container, html) {
   if (focused) byId(focused)?.focus({ preventScroll: true });
 }
 
-export function showAges(now) {
-  for (const each of document.querySelectorAll("[data-since]")) {
-    const seconds = Math.max(0, Math.floor(now - each.dataset.since));
-    const minutes = Math.floor(seconds / 60);
-    const text = minutes >= 120 ? `${Math.floor(minutes / 60)} h` : minutes >= 2 ? `${minutes} min` : `${seconds} s`;
-    if (each.textContent !== text) each.textContent = text;
-  }
+// Types into a field in place of its selection. Unlike setting the value, this can be undone.
+export function typeInto(input, text) {
+  input.focus();
+  document.execCommand("insertText", false, text);
 }
+
+// While an input method composes a character, Enter only confirms that. Safari says so by the key code.
+export const isPlainEnter = (event) => event.key === "Enter" && !event.shiftKey && !event.isComposing && event.keyCode !== 229;
+
+export const openDialog = () => document.querySelector("dialog[open]");
 
 export function say(text, where = byId("problem")) {
   where.textContent = text;

@@ -1,0 +1,154 @@
+// The desk: passes on what the dispatcher does. view.js shows what comes of it.
+
+import { discardReply, editReply, isWriting, keepUnsent, send, sendAgain } from "./composer.js";
+import { sayIn, search, showDialog, showGroup, showListing, steer } from "./dialogs.js";
+import { finishSaving } from "./fields.js";
+import { post, postAgainIfLost, postInTurn } from "./gateway.js";
+import { shortcutOf } from "./keys.js";
+import { byId, merge, openDialog, say } from "./page.js";
+import { insert, keepMine, takeTheirs } from "./record.js";
+import { finishSending, newId } from "./replies.js";
+import { focusTemplates, useTemplate } from "./templates.js";
+import { showUnread } from "./unread.js";
+import { conversation, enter, held, open, openId, readAgain, ringing, showOlder, start } from "./view.js";
+
+// This promise is set while the reply box is open for a conversation that has yet to come.
+let entering = null;
+// The dispatcher had seen this of the conversation when they asked to end it.
+let seenAtEnd = {};
+
+function begin(...how) {
+  const entered = enter(...how);
+  const mine = (entering = entered.catch(() => {}).then(() => entering === mine && (entering = null)));
+  return entered;
+}
+
+// What was written before it goes first.
+async function leave(action, fields) {
+  const id = openId;
+  await Promise.all([finishSending(id), finishSaving(id)]);
+  await postInTurn(action, { id, ...fields });
+  if (action === "end") keepUnsent(id);
+  open("");
+}
+
+// A button names one of these in `data-do`.
+const actions = {
+  discardReply,
+  editReply,
+  insert,
+  keepMine,
+  sendAgain,
+  showGroup,
+  showOlder,
+  showUnread,
+  steer,
+  takeTheirs,
+  useTemplate,
+  open: ({ dataset: { id } }) => (id in held ? begin(id, () => id) : open(id)),
+  cancel: (button) => button.closest("dialog").close(),
+  locate: ({ dataset }) => postInTurn("locate", { id: openId, source: dataset.source ?? "DLOC" }),
+  release: () => postInTurn("release", { id: openId }),
+  setState: ({ dataset }) => postInTurn("state", { state: dataset.state }),
+  askWhom: () => showDialog("beginning"),
+  showFlood: () => showListing("flood"),
+  showOffenders: () => showListing("offenders"),
+  take() {
+    const id = conversation && byId("take") ? openId : (ringing[0] ?? document.querySelector(".item.waiting")?.dataset.id);
+    if (id && !entering) return begin(id, () => postAgainIfLost("take", { id }).then(() => id));
+  },
+  async askToWhom() {
+    merge(byId("choices"), (await post("choices", { id: openId })).html);
+    showDialog("handing");
+  },
+  askKind() {
+    if (showUnread()) throw new Error(document.body.dataset.unread);
+    const [heard, lost = "", regions = ""] = conversation.news ?? [conversation.heard];
+    seenAtEnd = { heard, lost, regions };
+    byId("malicious").hidden = true;
+    showDialog("ending");
+  },
+  async copy(button) {
+    getSelection().selectAllChildren(button.previousElementSibling);
+    // Without TLS there is no navigator.clipboard.
+    await (navigator.clipboard?.writeText(button.dataset.text) ?? document.execCommand("copy"));
+    button.textContent = button.dataset.done;
+  },
+};
+
+// These dialogs close when they have done their job.
+const questions = {
+  async beginning(fields) {
+    byId("beginning").close();
+    try {
+      await begin(newId(), async () => (await post("begin", fields)).id, fields.phone);
+    } catch (error) {
+      if (isWriting()) return say(error.message);
+      open("");
+      byId("beginning").showModal();
+      throw error;
+    }
+  },
+  handing: (fields) => leave("hand", fields),
+  ending: (fields) => leave("end", { ...seenAtEnd, ...fields }),
+};
+
+const press = (id) => () => conversation && byId(id)?.click();
+const shortcuts = {
+  F2: () => attempt(actions.take),
+  F4: focusTemplates,
+  F8: press("hand"),
+  F9: press("end"),
+  "Alt+1": press("insert-1"),
+  "Alt+2": press("insert-2"),
+  "Alt+3": press("insert-3"),
+};
+
+// Runs an action, and shows its error where the dispatcher is looking. Returns whether it went well.
+async function attempt(action) {
+  say("");
+  if (openDialog()) sayIn(openDialog(), "");
+  try {
+    await action();
+    return true;
+  } catch (error) {
+    if (openDialog()) sayIn(openDialog(), error.message);
+    else say(error.message);
+    readAgain();
+    return false;
+  }
+}
+
+async function answer(dialog, form) {
+  if (form.ariaBusy) return;
+  form.ariaBusy = "true";
+  if (await attempt(() => questions[dialog.id](Object.fromEntries(new FormData(form))))) dialog.close();
+  form.ariaBusy = null;
+}
+
+addEventListener("click", ({ target }) => {
+  const button = target.closest("button[data-do]");
+  if (button) attempt(() => actions[button.dataset.do](button));
+});
+
+addEventListener("submit", (event) => {
+  const form = event.target;
+  const dialog = form.closest("dialog");
+  if (form.method === "post") return;
+  event.preventDefault();
+  if (!dialog) attempt(send);
+  else if (dialog.id in questions) answer(dialog, form);
+  else attempt(() => search(dialog));
+});
+
+addEventListener("keydown", (event) => {
+  const action = shortcuts[shortcutOf(event)];
+  if (!action || openDialog()) return;
+  event.preventDefault();
+  // A key that needs the conversation waits for it.
+  if (entering && event.key !== "F2") entering.then(action);
+  else action();
+});
+
+byId("broken").hidden = true;
+start();

@@ -1,0 +1,51 @@
+// The templates above the reply box.
+
+import { append } from "./composer.js";
+import { byId } from "./page.js";
+import { recorded } from "./record.js";
+
+const PARAMETER = /\{([\p{L}\p{N}_]+)\}/gu;
+
+// The dispatcher has chosen these in the filters, for the open conversation.
+let chosen = {};
+
+const chips = () => [...document.querySelectorAll(".chips button:not([hidden])")];
+
+export const focusTemplates = () => (chips()[0] ?? byId("template-language"))?.focus();
+
+export function resetTemplates() {
+  chosen = {};
+  byId("templates").replaceChildren();
+}
+
+// A template without a classification is a general one, and shows under each.
+export function filterTemplates() {
+  for (const [id, value] of Object.entries(chosen)) {
+    if ([...(byId(id)?.options ?? [])].some((option) => option.value === value)) byId(id).value = value;
+  }
+  const [language, label] = [byId("template-language")?.value, byId("template-class")?.value];
+  for (const chip of document.querySelectorAll(".chips button")) {
+    const labels = JSON.parse(chip.dataset.classes);
+    chip.hidden = chip.dataset.language !== language || Boolean(label && labels.length && !labels.includes(label));
+  }
+}
+
+// Adds it to the reply, and selects the first parameter that the record does not fill.
+export function useTemplate({ dataset }) {
+  append(dataset.text.replace(PARAMETER, (whole, name) => recorded(name) || whole), dataset.code);
+  const [gap] = byId("reply").value.matchAll(PARAMETER);
+  if (gap) byId("reply").setSelectionRange(gap.index, gap.index + gap[0].length);
+}
+
+byId("templates").addEventListener("change", ({ target }) => {
+  chosen[target.id] = target.value;
+  filterTemplates();
+});
+byId("templates").addEventListener("keydown", (event) => {
+  const step = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
+  const at = chips().indexOf(event.target);
+  if (event.key === "Escape") byId("reply").focus();
+  if (!step || at < 0) return;
+  event.preventDefault();
+  chips()[at + step]?.focus();
+});
