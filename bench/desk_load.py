@@ -3,6 +3,7 @@
 import itertools
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 from bench import desks
 from bench.node import Node, running_node
@@ -21,24 +22,45 @@ _HELD = "SELECT FROM conversation WHERE holder IS NOT NULL"
 def with_open_desks(run: Run) -> Table:
     """Each of the desks holds a conversation, and their senders write in turn."""
     count = run.scaled(desks.COUNT)
-    table, beside = Table(f"155 at the desk, {RATE} SMS a second"), f"{count} desks"
-    with running_node(run.site, "ZZS", locates=True, with_desks=True) as node:
+    table = Table(f"155 with {count} desks, {RATE} SMS a second")
+    with ExitStack() as stack:
+        nodes = {
+            code: stack.enter_context(
+                running_node(run.site, "ZZS", code, locates=True, with_desks=True)
+            )
+            for code in run.codes
+        }
         phones = [new_sms()[1] for _ in range(count)]
-        for phone in phones:
+        for node, phone in itertools.product(nodes.values(), phones):
             node.world.dloc["O2"].place(phone, TOWNS[desks.REGION])
             node.traffic.send_from(phone)
-        for _ in range(ROUNDS):
-            node.wait_until_idle()
-            alone, _sent = _calls_under_traffic(node, phones, run.seconds)
-            with desks.open_desks(node.process.port, count) as shown:
-                wait_for(lambda: node.database.execute(_HELD).rowcount == count, "every take")
-                time.sleep(3)
-                calls, sent = _calls_under_traffic(node, phones, run.seconds)
-            delays = (shown[number] - (sms.first_sent_at or 0) for number, sms in sent.items())
-            table.add_latency(beside, "An SMS to its desk", Latency.of(delays))
-            table.add_latency(beside, "SendSms", calls)
-            table.add_latency("no desk", "SendSms", alone)
+        for _, code in itertools.product(range(ROUNDS), run.codes):
+            _measure_round(table, code, nodes[code], phones, run.seconds)
     return table
+
+
+def _measure_round(table: Table, code: str, node: Node, phones: list[str], seconds: float) -> None:
+    node.wait_until_idle()
+    alone, _sent = _calls_under_traffic(node, phones, seconds)
+    node.wait_until_idle()
+    at_rest = _load(node, seconds / 2)
+    with desks.open_desks(node.process.port, len(phones)) as shown:
+        wait_for(lambda: node.database.execute(_HELD).rowcount == len(phones), "every take")
+        time.sleep(3)
+        idle = _load(node, seconds)
+        calls, sent = _calls_under_traffic(node, phones, seconds)
+    delays = (shown[number] - (sms.first_sent_at or 0) for number, sms in sent.items())
+    table.add_latency(code, "An SMS to its desk", Latency.of(delays))
+    table.add(code, "Idle desks, % of a core", idle - at_rest)
+    table.add_latency(code, "SendSms with the desks", calls)
+    table.add_latency(code, "SendSms with no desk", alone)
+
+
+def _load(node: Node, seconds: float) -> float:
+    """Returns the percentage of a core that the node and its database take meanwhile."""
+    before = node.processor_seconds() + node.database_seconds()
+    time.sleep(seconds)
+    return (node.processor_seconds() + node.database_seconds() - before) / seconds * 100
 
 
 def _calls_under_traffic(

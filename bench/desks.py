@@ -17,7 +17,7 @@ import httpx
 COUNT = 100
 REGION = 116
 _PASSWORD = "bench-only"
-_POLL_SECONDS = 0.4  # as in gateway/desk/static/ticker.js
+_POLL_SECONDS = 0.4  # as in gateway/desk/static/scripts/ticker.js
 
 USERS = [
     {"name": f"desk{number}", "password": _PASSWORD, "role": "dispatcher", "region": REGION}
@@ -74,7 +74,7 @@ def _work(port: int, cookie: str, token: str, shown: dict[int, float]) -> None:
         )
         return json.load(connection.getresponse())
 
-    known = {"open": "", "list": "", "version": ""}
+    known = {"open": "", "list": "", "version": "", "seen": "", "sound": "on"}
     time.sleep(random.random() * _POLL_SECONDS)
     began = time.monotonic()
     while True:
@@ -86,7 +86,9 @@ def _work(port: int, cookie: str, token: str, shown: dict[int, float]) -> None:
             known["version"] = conversation["version"]
             for mark in re.findall(r"BENCH(\d+)", conversation["parts"]["chat"]):
                 shown.setdefault(int(mark), time.monotonic())
-        known["open"] = next(iter(answer["mine"]), "")
+        known["open"], known["seen"] = next(iter(answer["mine"]), ""), answer.get("seen", "")
         if answer["ringing"] and not answer["mine"]:
             post("take", id=answer["ringing"][0])
-        time.sleep(_POLL_SECONDS - (time.monotonic() - began) % _POLL_SECONDS)
+        # The release's page asks at each tick. Today's does so only as in news.js.
+        if not (answer.get("waits") and (conversation or "list" not in answer)):
+            time.sleep(_POLL_SECONDS - (time.monotonic() - began) % _POLL_SECONDS)

@@ -69,8 +69,16 @@ class Node:
 
     def processor_seconds(self) -> float:
         """Adds up the time that its processes have run. The database's is not among them."""
-        ticks = sum(int(n) for stat in self._proc_files("stat") for n in _fields_of(stat)[11:13])
-        return ticks / os.sysconf("SC_CLK_TCK")
+        return sum(map(_seconds_run, self._proc_files("stat")))
+
+    def database_seconds(self) -> float:
+        """Adds up the time that the server's processes for its open connections have run."""
+        pids = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
+        seconds = 0.0
+        for (pid,) in self.database.execute(pids):
+            with suppress(OSError):
+                seconds += _seconds_run(Path(f"/proc/{pid}/stat").read_text())
+        return seconds
 
     def _proc_files(self, name: str) -> Iterator[str]:
         assert self.process.process
@@ -79,6 +87,10 @@ class Node:
                 group = _fields_of((folder / "stat").read_text())[2]
                 if int(group) == self.process.process.pid:
                     yield (folder / name).read_text()
+
+
+def _seconds_run(stat: str) -> float:
+    return sum(map(int, _fields_of(stat)[11:13])) / os.sysconf("SC_CLK_TCK")
 
 
 def _fields_of(stat: str) -> list[str]:

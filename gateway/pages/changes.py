@@ -37,7 +37,8 @@ _QUOTING = ("handed_over", "assigned", "dismissed", "sms_left")
 def in_words(change: Change) -> Markup:
     regions = {"region": region_name(change.region), "old": region_name(change.from_region)}
     happened, detail = tr(_HAPPENED[change.kind], **regions), change.detail
-    if not detail:
+    # The gateway moves a conversation "by hand" only to undo a hand-over, and says so next.
+    if not detail or (detail == "MOVE" and change.actor == GATEWAY.name):
         return visible(happened)
     if change.kind in _QUOTING:
         return visible(f"{happened}: {detail}")

@@ -62,7 +62,7 @@ _ENTRIES = f"""
         WHERE talk.region IS NOT NULL AND {{wanted}}
     ), listed AS (
         SELECT known.*, count(ringing_since) OVER line AS ringing_here, row_number() OVER (
-            line ORDER BY ringing_since IS NULL, urgent_at, NOT was_held, ringing_since
+            line ORDER BY ringing_since IS NULL, urgent_at, NOT was_held, ringing_since, id
         ) AS place
         FROM known WINDOW line AS (PARTITION BY region, lacks_room)
     )
@@ -85,7 +85,7 @@ _ENTRIES = f"""
         FROM outbound_sms AS reply WHERE conversation_id = talk.id
     ) AS outbound LEFT JOIN LATERAL {_ITS_FIELDS} AS stay ON true
     WHERE place <= {MOST_RINGING} OR was_held OR holder IS NOT NULL OR listed.urgent_at IS NOT NULL
-    ORDER BY listed.urgent_at, lacks_room, NOT was_held, ringing_since, talk.started_at
+    ORDER BY listed.urgent_at, lacks_room, NOT was_held, ringing_since, talk.started_at, talk.id
 """
 _ALL_ENTRIES = sa.text(_ENTRIES.format(chosen="true", wanted="true"))
 _ONE_ENTRY = sa.text(_ENTRIES.format(chosen="phone = :phone", wanted="talk.id = :id"))

@@ -25,7 +25,7 @@ MARKUP = "<img src=x onerror=alert(1)> \u202e81 onrB"
 
 def test_ring_take_answer_hand_over_and_end_by_keyboard_alone(start, log_in, expect):
     rig = start("ZZS", real=True, **with_desks(BRNO))
-    add_templates(rig.deployment, "test")
+    add_templates(rig.deployment)
     jana, petr = log_in(rig, "jana"), log_in(rig, "petr")
     press(jana, "Tab")
     look_over(jana, "idle")
@@ -134,7 +134,7 @@ def test_warnings_a_failed_reply_and_the_map_on_a_tablet(start, log_in, expect):
         rig = start(
             "HZS", real=True, **with_desks(BRNO, desk=base_map, inbound={"fragment_wait": 1})
         )
-        add_templates(rig.deployment, "test")
+        add_templates(rig.deployment)
         jana = log_in(
             rig, "jana", size=(820, 1180), permissions=["clipboard-read", "clipboard-write"]
         )
@@ -184,7 +184,7 @@ def test_warnings_a_failed_reply_and_the_map_on_a_tablet(start, log_in, expect):
 @pytest.mark.parametrize("size", [(1366, 768), (390, 844)], ids=["wide", "narrow"])
 def test_every_page_of_the_console_is_accessible(start, log_in, expect, size):
     rig = start("HZS", real=True, **with_desks(BRNO, escalation={"undelivered": 1}))
-    add_templates(rig.deployment, "test")
+    add_templates(rig.deployment)
     jana = AtDesk(rig, "jana")
     rig.epos.register(phone := located(rig), BRNO)
     rig.text(phone, aml_text(TOWNS[BRNO]))

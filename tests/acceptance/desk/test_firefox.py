@@ -7,7 +7,11 @@ from tests.support.desk import with_desks
 from tests.support.sessions import BRNO
 from tests.support.windows import firefox_window
 
-pytestmark = [pytest.mark.system, pytest.mark.timeout(400)]
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.timeout(400),
+    pytest.mark.filterwarnings("ignore:.telnetlib. is deprecated"),
+]
 
 
 def test_the_main_conversation(start, tmp_path):
