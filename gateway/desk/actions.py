@@ -2,13 +2,12 @@
 
 from typing import Any, get_args
 
-from flask import Blueprint, Response, abort, request
+from flask import Blueprint, abort, request
 
 from gateway.centre.actions import desk, steering
 from gateway.centre.conversations.fields import DRAFT, RECORD_FIELDS
 from gateway.centre.parameters import kind_of
 from gateway.desk.live import field_as_json
-from gateway.desk.snapshots import snapshots
 from gateway.pages.context import actor, deployment, field, looking, run, whole_number
 from gateway.sms.text import xml_safe
 from gateway.store.tables import DispatcherState
@@ -16,16 +15,6 @@ from gateway.store.tables import DispatcherState
 pages = Blueprint("desk_actions", __name__)
 
 Answer = dict[str, Any]
-
-# These come several times a second, and no other desk needs to know at once.
-_TYPING = ("desk_actions.save_field", "desk_actions.draft", "desk_actions.record")
-
-
-@pages.after_request
-def _show_at_once(response: Response) -> Response:
-    if request.endpoint not in _TYPING:
-        snapshots().outdate()
-    return response
 
 
 @pages.post("/state")

@@ -85,7 +85,8 @@ def _as_json(fields: Iterable[Field]) -> list[dict[str, Any]]:
 
 
 def _with_sign_of_life() -> Snapshot:
-    snapshot = snapshots().current()
+    # A page asks for a fresh reading after an action, which another process may have taken.
+    snapshot = snapshots().current(is_new=bool(field("fresh")))
     me = snapshot.board.staff.get(actor().login or "")
     if me and me.state == "away":
         return snapshot
@@ -100,10 +101,7 @@ def _with_sign_of_life() -> Snapshot:
     if is_news or (me and _is_report_due(snapshot, me, is_muted)):
         with looking() as step:
             desk.report(step, actor(), is_muted=is_muted)
-    if is_news:
-        snapshots().outdate()
-        return snapshots().current()
-    return snapshot
+    return snapshots().current(is_new=True) if is_news else snapshot
 
 
 def _is_report_due(snapshot: Snapshot, me: Colleague, is_muted: bool | None) -> bool:

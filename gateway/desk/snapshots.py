@@ -29,7 +29,8 @@ _LOOK_SECONDS = 1
 _IDLE_SECONDS = 5
 # In a flood a reading takes long, and must leave the database to the SMS.
 _REST_FOR_EACH_SECOND = 2
-_LONGEST_WAIT = 2
+_LONGEST_REST = 1
+_LONGEST_WAIT = 4
 
 
 @dataclass(frozen=True)
@@ -50,25 +51,28 @@ class Snapshots:
         self._reading = threading.Lock()
         self._changed = threading.Condition()
         self._last: Snapshot | None = None
-        self._fresh_until = -math.inf
-        self._is_outdated = False
+        # The last reading began at this time, and may be used for so many seconds from then.
+        self._began_at = -math.inf
+        self._lasts = 0.0
         self._is_watched = False
         self._wanted_until = -math.inf
 
-    def current(self) -> Snapshot:
-        """Raises DatabaseUnavailable."""
-        if fresh := self._fresh():
-            return fresh
-        if not self._reading.acquire(timeout=_LONGEST_WAIT):
-            raise DatabaseUnavailable("the desk's reading hangs")
-        try:
-            return self._fresh() or self._renew()
-        finally:
-            self._reading.release()
+    def current(self, *, is_new: bool = False) -> Snapshot:
+        """Returns a recent reading, or one that begins after this call. Raises DatabaseUnavailable.
 
-    def outdate(self) -> None:
-        """Also a reading that is under way, which may have begun before the change."""
-        self._is_outdated = True
+        All who ask while one reading is under way share the next, however many they are.
+        """
+        earliest = time.monotonic() - (0 if is_new else self._lasts)
+        if self._began_at < earliest:
+            if not self._reading.acquire(timeout=_LONGEST_WAIT):
+                raise DatabaseUnavailable("the desk's reading hangs")
+            try:
+                if self._began_at < earliest:
+                    self._renew()
+            finally:
+                self._reading.release()
+        assert self._last
+        return self._last
 
     @contextmanager
     def spare_thread(self) -> Iterator[bool]:
@@ -92,21 +96,16 @@ class Snapshots:
                 break
         return seen
 
-    def _fresh(self) -> Snapshot | None:
-        is_fresh = not self._is_outdated and time.monotonic() < self._fresh_until
-        return self._last if is_fresh else None
-
-    def _renew(self) -> Snapshot:
-        """Reads the board. The caller holds the lock for reading."""
-        if self._is_outdated:
-            self._fresh_until, self._is_outdated = -math.inf, False
-        started, snapshot = time.monotonic(), self._read()
-        lasts = _WATCHED_SECONDS if self._is_watched else _FRESH_SECONDS
+    def _renew(self) -> float:
+        """Reads the board, under the lock for reading. Returns how long to rest afterwards."""
+        began_at, snapshot = time.monotonic(), self._read()
+        took = time.monotonic() - began_at
+        rest = min(took * _REST_FOR_EACH_SECOND, _LONGEST_REST)
         with self._changed:
-            self._last = snapshot
-            self._fresh_until = time.monotonic() + max(lasts, _rest_after(started))
+            self._last, self._began_at = snapshot, began_at
+            self._lasts = took + rest + (_WATCHED_SECONDS if self._is_watched else _FRESH_SECONDS)
             self._changed.notify_all()
-        return snapshot
+        return rest
 
     def _read(self) -> Snapshot:
         with self._deployment.step(durable=False) as step:
@@ -130,15 +129,14 @@ class Snapshots:
                 try:
                     listener.wait(_LOOK_SECONDS)
                     with self._reading:
-                        started = time.monotonic()
-                        self._renew()
-                    time.sleep(_rest_after(started))
+                        rest = self._renew()
+                    time.sleep(rest)
                 except Exception as error:
                     if not isinstance(error, DatabaseUnavailable):
                         log.exception("task_failed", task="desks")
                     # The waiting pages now read for themselves, and so learn what is wrong.
-                    self.outdate()
                     with self._changed:
+                        self._lasts = 0
                         self._changed.notify_all()
                     time.sleep(_LOOK_SECONDS)
 
@@ -146,10 +144,6 @@ class Snapshots:
         with self._changed:
             self._is_watched = time.monotonic() < self._wanted_until
             return self._is_watched
-
-
-def _rest_after(started: float) -> float:
-    return min((time.monotonic() - started) * _REST_FOR_EACH_SECOND, _LONGEST_WAIT)
 
 
 def snapshots() -> Snapshots:

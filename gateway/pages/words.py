@@ -7,10 +7,10 @@ from datetime import datetime
 from babel import Locale
 from markupsafe import Markup, escape
 
-from gateway.common.language import current_language, thousands, to_translate, tr, written_day
+from gateway.common.language import current_language, thousands, to_translate, tr
 from gateway.monitoring.stored_phrases import EVENT_TITLES
 from gateway.monitoring.stored_texts import translated
-from gateway.monitoring.wording import PRAGUE, local_day, local_time, time_of_day
+from gateway.monitoring.wording import local_day, local_time, time_of_day
 
 # States, kinds and reasons, as they are stored.
 _NAMES = {
@@ -104,17 +104,6 @@ def clock(moment: datetime) -> Markup:
     return Markup('<time title="{}">{}</time>').format(local_time(moment), time_of_day(moment)[:5])
 
 
-def as_date(written: str) -> Markup:
-    """Writes a date or a time that EPOS gave in ISO 8601. Any other form stays as it is."""
-    try:
-        moment = datetime.fromisoformat(written)
-        if len(written) == len("2026-01-31"):
-            return escape(written_day(moment))
-        return escape(local_time(moment if moment.tzinfo else moment.replace(tzinfo=PRAGUE)))
-    except (ValueError, OverflowError):
-        return visible(written)
-
-
 def hundredths(number: float) -> str:
     return f"{number:.2f}".replace(".", "," if current_language() == "cs" else ".")
 
@@ -151,8 +140,8 @@ def _is_invisible(character: str) -> bool:
 
 FILTERS = {
     each.__name__: each
-    for each in (named, visible, with_gaps_marked, spaced, clock, metres, language_name, sentence)
-} | {
-    each.__name__: each
-    for each in (as_date, local_day, time_of_day, hundredths, event_title, translated)
+    for each in (
+        *(named, visible, with_gaps_marked, spaced, language_name, sentence, event_title),
+        *(translated, clock, local_day, time_of_day, metres, hundredths),
+    )
 }

@@ -74,8 +74,7 @@ class AtDesk(Visitor):
 
     def now(self, **fields):
         """What the page gets from a reading of the board that is made now."""
-        self.ask("locate")
-        return self.do("poll", **fields)
+        return self.do("poll", fresh=1, **fields)
 
     @property
     def ringing(self):

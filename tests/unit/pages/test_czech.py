@@ -12,7 +12,7 @@ from gateway.common.language import speaking
 from gateway.monitoring.stored_phrases import EVENT_TITLES, PHRASES
 from gateway.monitoring.stored_texts import translated
 from gateway.monitoring.wording import local_time
-from gateway.pages.words import as_date, clock
+from gateway.pages.words import clock
 from tests.support.catalogue import PACKAGE, czech
 
 # The operating system words the first three. The last is put together from two pieces.
@@ -30,21 +30,6 @@ def test_a_date_is_written_as_its_reader_writes_it():
     with speaking("cs"):
         assert local_time(moment).split() == ["1.", "2.", "2026", "00:05:09"]
         assert clock(moment).striptags() == "00:05"
-
-
-@pytest.mark.parametrize(
-    ("written", "shown"),
-    [
-        ("1948-03-07", "7. 3. 1948"),
-        ("2026-01-31T17:05:00", "31. 1. 2026 17:05:00"),
-        ("2026-01-31T17:05:00Z", "31. 1. 2026 18:05:00"),
-        ("9999-12-31T23:59:59Z", "9999-12-31T23:59:59Z"),
-        ("<asi 1950>", "&lt;asi 1950&gt;"),
-    ],
-)
-def test_so_is_one_from_epos(written, shown):
-    with speaking("cs"):
-        assert str(as_date(written)).replace("\u00a0", " ") == shown
 
 
 def test_every_kind_of_event_has_a_title():

@@ -17,6 +17,7 @@ SAME_IN_BOTH = {
     "PostgreSQL",
     "EPOS",
     "SMS",
+    "UTC",
     "RÚIAN",
     "Esc",
     "Enter",

@@ -21,15 +21,14 @@ export function followNews({ question, onAnswer, onLoss }) {
 // Asks anew without waiting, since the question has changed. The promise ends with that request.
 export function askAgain() {
   asking?.abort();
-  seen = "";
-  ask();
+  ask({ fresh: 1 });
   return new Promise((resolve) => waiters.push(resolve));
 }
 
-async function ask() {
+async function ask(how = { seen }) {
   const mine = (asking = new AbortController());
   const signal = AbortSignal.any([mine.signal, AbortSignal.timeout(TIMEOUT_MS)]);
-  const answer = await post("poll", { ...page.question(), seen }, signal).catch((error) => error);
+  const answer = await post("poll", { ...page.question(), ...how }, signal).catch((error) => error);
   if (mine !== asking) return;
   asking = null;
   seen = answer.seen ?? "";
