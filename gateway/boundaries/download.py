@@ -17,6 +17,10 @@ MAX_SECONDS = 3600
 Progress = Callable[[int, int | None], None]
 
 
+def is_url(source: str) -> bool:
+    return source.lower().startswith(("http://", "https://"))
+
+
 def download(
     url: str, to: Path, progress: Progress, query: Mapping[str, str] | None = None
 ) -> None:
@@ -48,5 +52,5 @@ def download(
             raise Unusable(f"the download was cut off after {size:,}{of_total} bytes") from None
         raise Unusable(
             f"cannot be fetched ({str(error) or type(error).__name__}). On a closed network, "
-            "download it elsewhere and name the file in --from"
+            "download it elsewhere and name the file instead"
         ) from None

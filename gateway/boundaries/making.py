@@ -12,7 +12,7 @@ from shapely.geometry import mapping
 from shapely.geometry.base import BaseGeometry
 
 from gateway.boundaries import arcgis, ruian
-from gateway.boundaries.download import Progress, download
+from gateway.boundaries.download import Progress, download, is_url
 from gateway.geo import boundary_file
 from gateway.geo.boundaries import Boundaries
 from gateway.geo.boundary_file import Feature, Unusable, read_json
@@ -23,10 +23,6 @@ from gateway.http_client import public_url
 
 _GRID = 1e-5  # about a metre
 _FROM_SJTSK = pyproj.Transformer.from_crs("EPSG:5514", "EPSG:4326", always_xy=True)
-
-
-def is_url(source: str) -> bool:
-    return source.lower().startswith(("http://", "https://"))
 
 
 def read_source(

@@ -16,6 +16,7 @@ _COMMANDS = (
     "check",
     "migrate",
     "boundaries",
+    "addresses",
     "status",
     "deliveries",
     "sessions",

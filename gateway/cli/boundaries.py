@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 from rich import progress as bars
 
+from gateway.boundaries.download import is_url
 from gateway.cli.exports import replacing
 from gateway.cli.options import terminal
 from gateway.common.errors import SetupError
@@ -51,7 +52,7 @@ def boundaries(
     from gateway.boundaries import making, ruian
 
     source = source or ruian.URL
-    name = public_url(source) if making.is_url(source) else source
+    name = public_url(source) if is_url(source) else source
     console = terminal()
     console.print(f"Reading {name}", soft_wrap=True)
     columns = (

@@ -92,6 +92,8 @@ def _peers(overview: Overview) -> Iterator[Row]:
     detail = f"{health['up']} up, {health['down']} down, {health['unknown']} unknown"
     worst = "down" if health["down"] else "up" if health["up"] else "unknown"
     yield "Dispatch URLs", _state(worst), detail
+    dated = overview.addresses_dated
+    yield "Addresses", "loaded" if dated else "none", f"of {dated}" if dated else ""
 
 
 def _work(overview: Overview) -> Iterator[Row]:

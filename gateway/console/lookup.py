@@ -5,12 +5,14 @@ from datetime import timedelta
 from flask import Blueprint, render_template
 from werkzeug.wrappers import Response
 
+from gateway.addresses.surroundings import in_words
 from gateway.centre.reading.history import MAX_MESSAGES, History, look_up
 from gateway.common.errors import Refusal
 from gateway.geo.drawing import outlines_of
 from gateway.pages.addresses import sealed_form, see_result
 from gateway.pages.context import actor, console, deployment
 from gateway.pages.region_map import Area
+from gateway.pages.register import from_register
 
 pages = Blueprint("lookup", __name__)
 
@@ -34,8 +36,13 @@ def show() -> str | tuple[str, int]:
             history = look_up(step, actor(), wanted)
     except Refusal as refusal:
         return render_template("lookup.html", wanted=wanted, problem=refusal.description), 400
+    best, words, problem = history.best, None, ""
+    if best:
+        words, problem = from_register(lambda register: in_words(register, best.fix))
     return render_template(
         "history.html",
+        position_words=words,
+        words_problem=problem,
         history=history,
         maps=console().region_map.draw(_areas(history)),
         max_messages=MAX_MESSAGES,

@@ -5,7 +5,7 @@ from typing import Any, get_args
 from flask import Blueprint, abort, request
 
 from gateway.centre.actions import desk, steering
-from gateway.centre.conversations.fields import DRAFT, RECORD_FIELDS
+from gateway.centre.conversations.fields import DRAFT, TEXT_FIELDS
 from gateway.centre.parameters import kind_of
 from gateway.desk.live import field_as_json
 from gateway.pages.context import actor, deployment, field, looking, run, whole_number
@@ -74,7 +74,7 @@ def draft() -> Answer:
 @pages.post("/record")
 def record() -> Answer:
     with deployment().acting(actor()) as step:
-        for name in RECORD_FIELDS:
+        for name in TEXT_FIELDS:
             desk.save_field(step, actor(), field("id"), name, field(name), None)
     return {}
 

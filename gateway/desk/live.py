@@ -133,6 +133,7 @@ def _conversation(key: str, entry: Entry | None) -> dict[str, Any]:
         {
             "kind": fix.source,
             "centre": fix.centre,
+            "radius": fix.radius if fix.has_radius else 0,
             "rings": outlines_of(fix.content),
             "label": part("label", fix),
         }

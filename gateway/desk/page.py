@@ -7,8 +7,10 @@ from xstatic.pkg import leaflet as leaflet_files
 
 from gateway.centre.reading.paging import Page
 from gateway.common.errors import Refusal
+from gateway.desk import whereabouts
 from gateway.desk.view import read_view
 from gateway.pages.context import console, deployment
+from gateway.pages.register import from_register
 
 pages = Blueprint("desk", __name__)
 
@@ -29,7 +31,10 @@ def timeline(key: str) -> str:
         view = read_view(key, Page(PRINTED_SMS, number), is_live=False)
     except Refusal:
         abort(404)
-    return render_template("desk/timeline.html", view=view, size=PRINTED_SMS)
+    found, problem = from_register(whereabouts.reader_of(view))
+    return render_template(
+        "desk/timeline.html", view=view, size=PRINTED_SMS, found=found, problem=problem
+    )
 
 
 @pages.get("/outlines")

@@ -27,9 +27,8 @@ _WATCHED_SECONDS = 1.5
 _LOOK_SECONDS = 1
 # It ends when no page has waited for this long.
 _IDLE_SECONDS = 5
-# In a flood a reading takes long, and must leave the database to the SMS.
-_REST_FOR_EACH_SECOND = 2
-_LONGEST_REST = 1
+# In a flood a reading takes long. The watcher then rests as long, to leave the database to the SMS.
+_LONGEST_REST = 0.5
 _LONGEST_WAIT = 4
 
 
@@ -100,7 +99,7 @@ class Snapshots:
         """Reads the board, under the lock for reading. Returns how long to rest afterwards."""
         began_at, snapshot = time.monotonic(), self._read()
         took = time.monotonic() - began_at
-        rest = min(took * _REST_FOR_EACH_SECOND, _LONGEST_REST)
+        rest = min(took, _LONGEST_REST)
         with self._changed:
             self._last, self._began_at = snapshot, began_at
             self._lasts = took + rest + (_WATCHED_SECONDS if self._is_watched else _FRESH_SECONDS)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 from uuid import UUID
 
+from gateway.centre.conversations.fields import POINT, Point, point_of
 from gateway.centre.positions import boxes_to_search, fixes_from
 from gateway.centre.reading import timeline
 from gateway.centre.reading.messages import Sms, time_of
@@ -65,6 +66,10 @@ class View:
     @property
     def can_be_answered(self) -> bool:
         return not is_anonymous(self.conversation.phone)
+
+    @property
+    def point(self) -> Point | None:
+        return point_of(self.standing.record.get(POINT, ""))
 
     @property
     def earlier(self) -> list[Line]:

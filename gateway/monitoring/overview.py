@@ -142,6 +142,7 @@ class Overview:
     refused_logins: dict[str, int]  # by service
     set_aside: dict[SetAsideQueue, int]
     stranded: list[StrandedSender]  # the longest waits first; in a flood, not all
+    addresses_dated: str | None  # the day of the register's data, if it is loaded
 
     def bound(self, operator: OperatorName) -> int:
         return sum(link.is_up for link in self.links[operator])

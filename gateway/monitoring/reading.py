@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
 
+from gateway.addresses import register
 from gateway.centre import peers
 from gateway.centre.conversations import stranded
 from gateway.centre.conversations.waiting import AT_DESK, TURN, Turn, talk
@@ -117,6 +118,7 @@ def read_overview(deployment: Deployment) -> Overview:
             refused_logins=dict.fromkeys(get_args(Service), 0) | logins,
             set_aside=dict.fromkeys(get_args(SetAsideQueue), 0) | dict(step.rows(_SET_ASIDE)),
             stranded=_stranded(step),
+            addresses_dated=loaded.dated if (loaded := register.loaded_set(step)) else None,
         )
 
 

@@ -53,7 +53,7 @@ def looking() -> AbstractContextManager[Step]:
 
 def is_from_script() -> bool:
     """The desk's script gets its errors as JSON."""
-    return request.blueprint in ("desk_live", "desk_actions", "desk_lists")
+    return request.blueprint in ("desk_live", "desk_actions", "desk_lists", "desk_places")
 
 
 def field(name: str) -> str:

@@ -25,7 +25,7 @@ _RIGHTS: dict[str, Right] = {
     "overview.check": "supervise",
     "downloads": "observe",
     "texts": "administer",
-    **dict.fromkeys(("desk", "desk_live", "desk_actions", "desk_lists"), "answer"),
+    **dict.fromkeys(("desk", "desk_live", "desk_actions", "desk_lists", "desk_places"), "answer"),
     **dict.fromkeys(
         ("lookup", "conversations", "sessions", "deliveries", "set_aside"), "supervise"
     ),

@@ -24,6 +24,7 @@ from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.page import serve_page
 from gateway.sandbox.seat import Seat
 from gateway.sandbox.templates import add_templates
+from gateway.sandbox.town import add_town
 from gateway.sandbox.world import Settings, World, merged
 from gateway.store.tables import Session
 
@@ -105,6 +106,7 @@ def run_node(stage: Stage, interruption: Interruption) -> Iterator[tuple[NodePro
         node.start()
         node.wait_until_ready(interruption.pause)
         add_templates(deployment)
+        add_town(deployment)
         stage.actors.records.config_path = node.config_path
         stack.callback(stage.actors.records.close)
         yield node, deployment

@@ -17,6 +17,7 @@ PushKind = Literal["sms", "report", "localization", "aml"]
 PushState = Literal["pending", "failed", "delivered", "moved", "dismissed", "omitted", "desk"]
 DispatcherState = Literal["ready", "busy", "away"]
 TurnOutcome = Literal["ended", "handed", "lost"]
+AreaKind = Literal["street", "part", "town", "district"]
 ReturnCause = Literal["untaken", "reply_lost"]
 TimerKind = Literal["route", "join", "idle", "watchdog", "submit", "receipts"]
 SessionKind = Literal["EMERGENCY", "INFORMATION", "MALICIOUS", "CANCELLED"]
@@ -533,3 +534,65 @@ class SetAsideItem(Record, table="set_aside_item"):
     set_aside_at: datetime
     due_at: datetime | None = None
     dismissed_at: datetime | None = None
+
+
+class AddressSet(Record, table="address_set", key=("dated",)):
+    dated: str
+    credit: str
+    houses: int
+    loaded_at: datetime
+
+
+class Area(Record, table="address_area", key=("kind", "code")):
+    kind: AreaKind
+    code: int
+    name: str
+    label: str
+    district: str
+    lat: float
+    lon: float
+    houses: int
+
+
+class Block(Record, table="address_block"):
+    id: int
+    street_code: int | None
+    street: str
+    part_code: int
+    part: str
+    town_code: int
+    town: str
+    district: str
+    region: int | None
+    houses: int
+    west: float
+    south: float
+    east: float
+    north: float
+
+
+class House(Record, table="address_house", key=("code",)):
+    code: int
+    block_id: int
+    number: int
+    orientation: int | None
+    lat: float
+    lon: float
+    is_ev: bool
+    is_placed: bool
+    letter: str
+
+
+class AddressWord(Record, table="address_word", key=("word",)):
+    word: str
+    keys: Sequence[str]
+    blocks: Sequence[int]
+    in_district: Sequence[int]
+
+
+class OwnPoint(Record, table="own_point"):
+    id: int = generated()
+    name: str
+    lat: float
+    lon: float
+    keys: Sequence[str]

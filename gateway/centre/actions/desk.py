@@ -158,6 +158,10 @@ def save_field(
     if name not in (DRAFT, *RECORD_FIELDS):
         raise invalid(tr("The request is not valid."))
     limited(tr("the text"), value, MAX_TEXT)
+    try:
+        fields.point_of(value if name == fields.POINT else "")
+    except ValueError:
+        raise invalid(tr("a place needs a name, a latitude and a longitude")) from None
     code = template and limited("template", template, templates.MAX_LABEL)
     _, stay = targets.held(step, actor, key)
     if version in (None, fields.field_of(stay, name).version):

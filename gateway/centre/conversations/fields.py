@@ -6,11 +6,29 @@ Each field counts its saves, so that a page can say on which version a value was
 from dataclasses import dataclass
 from typing import Any
 
+import pydantic
+
 from gateway.centre.step import Step
 from gateway.store.tables import DeskStay
 
 DRAFT = "draft"
-RECORD_FIELDS = ("event", "place", "name")
+# The confirmed point is stored as JSON. The record's `place` is then a note on it.
+POINT = "point"
+TEXT_FIELDS = ("event", "place", "name")
+RECORD_FIELDS = (*TEXT_FIELDS, POINT)
+
+
+class Point(pydantic.BaseModel):
+    label: str = pydantic.Field(min_length=1, max_length=300)
+    lat: float = pydantic.Field(ge=-90, le=90)
+    lon: float = pydantic.Field(ge=-180, le=180)
+    code: int | None = None  # This is the address point's, in RÚIAN.
+    district: str = ""
+
+
+def point_of(value: str) -> Point | None:
+    """Raises ValueError."""
+    return Point.model_validate_json(value) if value else None
 
 
 @dataclass(frozen=True)

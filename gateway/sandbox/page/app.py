@@ -11,6 +11,7 @@ from werkzeug.exceptions import HTTPException
 
 from gateway.config.values import OPERATORS
 from gateway.http_client import public_url
+from gateway.sandbox import town as made_up
 from gateway.sandbox.actors import Actors, Phone
 from gateway.sandbox.node_records import Records
 from gateway.sandbox.page import faults, forms, views
@@ -74,6 +75,7 @@ class _Page:
             number=views.unused_number(self._actors.traffic.messages()),
             operators=OPERATORS,
             towns=TOWNS.values(),
+            first_sms=made_up.SMS if self._actors.is_at_desk else "",
             kinds=get_args(SessionKind),
             switches=self._switches,
             max_typed=forms.MAX_TYPED,
@@ -108,11 +110,13 @@ class _Page:
         form, actors = forms.SmsForm.model_validate_json(_body()), self._actors
         if form.to not in actors.agency.numbers:
             abort(400, f"to: must be {' or '.join(actors.agency.numbers)}")
-        phone, town = Phone(form.phone, form.operator), TOWNS.get(form.place or 0)
+        phone = Phone(form.phone, form.operator)
+        town = made_up.VZOROV if form.place == "Vzorov" else TOWNS.get(form.place or 0)
         actors.locate(phone, town)
         actors.world.epos.forget(phone.number)
         if form.epos:
-            actors.world.epos.register(phone.number, form.place)
+            codes = {"adresa": made_up.HOME.code} if town is made_up.VZOROV else None
+            actors.world.epos.register(phone.number, town.region if town else None, codes=codes)
         if form.aml and town:
             actors.send_aml(phone, town, form.to)
         if form.aml_https and town:

@@ -25,7 +25,7 @@ class SmsForm(Form):
     text: Typed
     operator: Operator
     to: str
-    place: RegionCode | None = None
+    place: RegionCode | Literal["Vzorov"] | None = None
     aml: bool = False
     aml_https: bool = False
     epos: bool = False

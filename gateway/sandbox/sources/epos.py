@@ -26,9 +26,14 @@ class SimulatedEpos(SimulatedSource):
         note: str | None = "Komunikuje písemně.",
         updated: str | None = "15.01.2026 09:30:00",
         preferred: bool = True,
+        codes: Mapping[str, int] | None = None,
     ) -> None:
-        """Add a person to those with this number. Without a region the person has no address."""
-        address = {"preferovana": str(preferred).lower(), "kraj": region, "upresneni": "2. patro"}
+        """Add a person to those with this number. Without a region the person has no address.
+
+        `codes` are the address's further RÚIAN codes, from `okres` to `adresa`.
+        """
+        place = {"kraj": region, **(codes or {})}
+        address = {"preferovana": str(preferred).lower(), **place, "upresneni": "2. patro"}
         person = {
             "jmeno": given_name,
             "prijmeni": surname,

@@ -42,7 +42,13 @@ def test_each_field_is_saved_against_its_own_version(rig, jana):
     jana.do("record", id=key, place="Kounicova 12", name="Vzorová")
     assert save("place", "stale", 1) == (False, "Kounicova 12", 2)
     fields = {each["name"]: each["value"] for each in jana.now(open=key)["fields"]}
-    assert fields == {"draft": "", "event": "", "place": "Kounicova 12", "name": "Vzorová"}
+    assert fields == {
+        "draft": "",
+        "event": "",
+        "place": "Kounicova 12",
+        "name": "Vzorová",
+        "point": "",
+    }
     assert "not valid" in jana.refused("field", id=key, name="holder", text="x")
 
 

@@ -5,12 +5,15 @@ import { sayIn, search, showDialog, showGroup, showListing, steer } from "./dial
 import { finishSaving } from "./fields.js";
 import { post, postAgainIfLost, postInTurn } from "./gateway.js";
 import { shortcutOf } from "./keys.js";
+import { onMapClick } from "./map.js";
 import { byId, merge, openDialog, say } from "./page.js";
+import { confirmedPoint, dropPoint, setPoint } from "./point.js";
 import { insert, keepMine, takeTheirs } from "./record.js";
 import { finishSending, newId } from "./replies.js";
-import { focusTemplates, useTemplate } from "./templates.js";
+import { fillGaps, focusTemplates, useTemplate } from "./templates.js";
 import { showUnread } from "./unread.js";
 import { conversation, enter, held, open, openId, readAgain, ringing, showOlder, start } from "./view.js";
+import { clearFinder, focusFinder } from "./whereabouts.js";
 
 // This promise is set while the reply box is open for a conversation that has yet to come.
 let entering = null;
@@ -32,9 +35,16 @@ async function leave(action, fields) {
   open("");
 }
 
+function takePoint(place) {
+  if (!setPoint(place)) throw new Error(document.body.dataset.notMine);
+  clearFinder();
+  fillGaps();
+}
+
 // A button names one of these in `data-do`.
 const actions = {
   discardReply,
+  dropPoint,
   editReply,
   insert,
   keepMine,
@@ -50,6 +60,7 @@ const actions = {
   locate: ({ dataset }) => postInTurn("locate", { id: openId, source: dataset.source ?? "DLOC" }).then(readAgain),
   release: () => postInTurn("release", { id: openId }).then(readAgain),
   setState: ({ dataset }) => postInTurn("state", { state: dataset.state }).then(readAgain),
+  takePoint: ({ dataset }) => takePoint(dataset),
   askWhom: () => showDialog("beginning"),
   showFlood: () => showListing("flood"),
   showOffenders: () => showListing("offenders"),
@@ -96,7 +107,9 @@ const questions = {
 const press = (id) => () => conversation && byId(id)?.click();
 const shortcuts = {
   F2: () => attempt(actions.take),
+  F3: focusFinder,
   F4: focusTemplates,
+  F7: () => byId("suggested").querySelector("button")?.click(),
   F8: press("hand"),
   F9: press("end"),
   "Alt+1": press("insert-1"),
@@ -148,6 +161,12 @@ addEventListener("keydown", (event) => {
   // A key that needs the conversation waits for it.
   if (entering && event.key !== "F2") entering.then(action);
   else action();
+});
+
+// A stray click must not move a confirmed point, so the map then asks first.
+onMapClick((place, askFirst) => {
+  if (conversation?.isMine && confirmedPoint()) askFirst(() => takePoint(place));
+  else if (conversation?.isMine) takePoint(place);
 });
 
 byId("broken").hidden = true;

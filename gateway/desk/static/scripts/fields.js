@@ -134,8 +134,10 @@ export async function finishSaving(id) {
 
 // Lets go of the fields of conversations that have left. What the node has not got stays as a draft.
 export function forgetFields(isGone) {
-  for (const { id, number, value, template, isDirty } of fields) {
-    if (isGone(id) && isDirty) keepDraft({ id, number, text: value, template });
+  for (const { id, name, value, template, isDirty } of fields) {
+    if (!isGone(id) || !isDirty) continue;
+    const text = name === "point" && value ? JSON.parse(value).label : value;
+    keepDraft({ id, number: fieldsOf(id).find((each) => each.number)?.number, text, template });
   }
   fields = fields.filter((each) => !isGone(each.id));
   remember();

@@ -33,6 +33,12 @@ export function typeInto(input, text) {
 // While an input method composes a character, Enter only confirms that. Safari says so by the key code.
 export const isPlainEnter = (event) => event.key === "Enter" && !event.shiftKey && !event.isComposing && event.keyCode !== 229;
 
+// Shows under a field of the record what another tab has saved in it, or nothing.
+export function showRival(name, value) {
+  byId(`rival-${name}`).hidden = typeof value !== "string";
+  byId(`rival-${name}`).querySelector("q").textContent = value || "";
+}
+
 export const openDialog = () => document.querySelector("dialog[open]");
 
 export function say(text, where = byId("problem")) {

@@ -1,7 +1,8 @@
 // The short record beside the chat: what happened, the place and the name.
 
 import { fieldOf } from "./fields.js";
-import { byId, isPlainEnter, typeInto } from "./page.js";
+import { byId, isPlainEnter, showRival, typeInto } from "./page.js";
+import { confirmedPoint } from "./point.js";
 
 const record = byId("record");
 const inputs = [...record.querySelectorAll("textarea")];
@@ -15,19 +16,19 @@ export function showRecord(shown) {
   inputs.forEach(showInput);
 }
 
-// Returns what the record has for a template's parameter.
-export const recorded = (parameter) => record.querySelector(`[data-parameters~="${parameter.toLowerCase()}"]`)?.value;
+// Returns what the record has for a template's parameter. The place is the confirmed point, and the note on it.
+export function recorded(parameter) {
+  const input = record.querySelector(`[data-parameters~="${parameter.toLowerCase()}"]`);
+  return [input?.name === "place" && confirmedPoint()?.label, input?.value].filter(Boolean).join(", ");
+}
 
 // Replaces a field by the selected text, or else by the last SMS. Ctrl+Z in the field undoes that.
 export function insert({ dataset }) {
   const selection = getSelection();
   const selected = byId("chat").contains(selection.anchorNode) && selection.toString().trim();
   const text = selected || [...document.querySelectorAll("#chat .in p")].at(-1)?.textContent;
-  if (text) replaceField(dataset.into, text);
-}
-
-export function replaceField(name, text) {
-  const input = record.elements[name];
+  if (!text) return;
+  const input = record.elements[dataset.into];
   input.select();
   typeInto(input, text.replace(/\s+/g, " "));
   byId("reply").focus();
@@ -42,9 +43,7 @@ function showInput(input) {
   const value = isOwn ? field.value : (conversation?.record[input.name] ?? "");
   if (input.value !== value) input.value = value;
   input.readOnly = !conversation?.isMine;
-  const rival = byId(`rival-${input.name}`);
-  rival.hidden = !field?.rival;
-  rival.querySelector("q").textContent = field?.rival?.value ?? "";
+  showRival(input.name, field?.rival?.value);
   // The field grows with its text.
   input.style.height = "";
   if (value) input.style.height = `${input.scrollHeight + 2}px`;

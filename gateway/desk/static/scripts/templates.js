@@ -1,7 +1,7 @@
 // The templates above the reply box.
 
 import { append } from "./composer.js";
-import { byId } from "./page.js";
+import { byId, typeInto } from "./page.js";
 import { recorded } from "./record.js";
 
 const PARAMETER = /\{([\p{L}\p{N}_]+)\}/gu;
@@ -33,6 +33,23 @@ export function filterTemplates() {
 // Adds it to the reply, and selects the first parameter that the record does not fill.
 export function useTemplate({ dataset }) {
   append(dataset.text.replace(PARAMETER, (whole, name) => recorded(name) || whole), dataset.code);
+  selectGap();
+}
+
+// Fills the parameters in the reply that the record has got a value for since.
+export function fillGaps() {
+  const box = byId("reply");
+  box.focus();
+  for (const gap of [...box.value.matchAll(PARAMETER)].toReversed()) {
+    if (!recorded(gap[1])) continue;
+    box.setSelectionRange(gap.index, gap.index + gap[0].length);
+    typeInto(box, recorded(gap[1]));
+    box.setSelectionRange(box.value.length, box.value.length);
+  }
+  selectGap();
+}
+
+function selectGap() {
   const [gap] = byId("reply").value.matchAll(PARAMETER);
   if (gap) byId("reply").setSelectionRange(gap.index, gap.index + gap[0].length);
 }

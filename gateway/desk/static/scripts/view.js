@@ -8,11 +8,13 @@ import { keepingTheEnd, scrollToEnd } from "./log.js";
 import { draw } from "./map.js";
 import { askAgain, followNews } from "./news.js";
 import { byId, merge, say } from "./page.js";
+import { showPoint } from "./point.js";
 import { showRecord } from "./record.js";
 import { forgetSent, showReplies } from "./replies.js";
 import { canSound, onSoundChange, raiseAlarm, signal } from "./signals.js";
 import { filterTemplates, resetTemplates } from "./templates.js";
 import { markUnread, watchChat } from "./unread.js";
+import { showWhereabouts } from "./whereabouts.js";
 
 const versions = { list: "", conversation: "" };
 // It was opened because it rang, and gives way when it rings no more.
@@ -150,5 +152,7 @@ function showConversation(fresh) {
   if (fresh) hearFields(fresh.id, fresh.fields);
   showRecord(fresh);
   draw(fresh?.areas, fresh?.searchArea);
+  showPoint(fresh);
+  showWhereabouts(fresh);
   watchChat(fresh);
 }

@@ -198,7 +198,7 @@ function onSubmit(form, path, bodyOf) {
 }
 
 onSubmit(sms, "sms", ({ place, aml, aml_https, epos }) => ({
-  place: Number(place) || null,
+  place: Number(place) || place || null,
   aml: Boolean(aml),
   aml_https: Boolean(aml_https),
   epos: Boolean(epos),
