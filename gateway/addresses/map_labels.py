@@ -31,6 +31,7 @@ def labels_in(tx: Transaction, view: Bounds) -> list[Label]:
     )
     kinds: list[AreaKind] = ["town", "part"] if width <= _PARTS else ["town"]
     kinds += ["street"] if _HOUSES < width <= _STREETS else []
+    streets, houses = _of_houses(tx, view) if width <= _HOUSES else ([], [])
     c = Area.c
     areas = tx.all(Area, among(c.kind, kinds), inside, order_by=c.houses.desc(), limit=_MOST_AREAS)
     towns = {each.name for each in areas if each.kind == "town"}
@@ -38,11 +39,14 @@ def labels_in(tx: Transaction, view: Bounds) -> list[Label]:
     labels = [Label(each.kind, each.name, each.lat, each.lon) for each in named]
     own = tx.all(OwnPoint, inside, limit=_MOST_AREAS) if width <= _STREETS else []
     labels += [Label("own", each.name, each.lat, each.lon) for each in own]
-    return labels + (_of_houses(tx, view) if width <= _HOUSES else [])
+    return [*streets, *labels, *houses]
 
 
-def _of_houses(tx: Transaction, view: Bounds) -> list[Label]:
-    """A street's own middle may lie outside the view, so it is named amid its houses there."""
+def _of_houses(tx: Transaction, view: Bounds) -> tuple[list[Label], list[Label]]:
+    """Returns the labels of the streets and of the houses.
+
+    A street's own middle may lie outside the view, so it is named amid its houses there.
+    """
     houses = tx.all(House, House.c.is_placed, register.spot_within(view), limit=_MOST_HOUSES)
     streets = defaultdict(list)
     for house, block in register.with_blocks(tx, houses):
@@ -53,4 +57,4 @@ def _of_houses(tx: Transaction, view: Bounds) -> list[Label]:
             sum(each) / len(its) for each in zip(*((h.lat, h.lon) for h in its), strict=True)
         )
         labels += [Label("street", name, lat, lon)] if name else []
-    return labels + [Label("house", places.number_of(each), each.lat, each.lon) for each in houses]
+    return labels, [Label("house", places.number_of(each), each.lat, each.lon) for each in houses]

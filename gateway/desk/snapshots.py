@@ -30,6 +30,8 @@ _IDLE_SECONDS = 5
 # In a flood a reading takes long. The watcher then rests as long, to leave the database to the SMS.
 _LONGEST_REST = 0.5
 _LONGEST_WAIT = 4
+# For this long more, the last reading will do while the next is under way.
+_GRACE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,9 @@ class Snapshots:
 
         All who ask while one reading is under way share the next, however many they are.
         """
-        earliest = time.monotonic() - (0 if is_new else self._lasts)
+        # Queueing for the lock would keep threads that `SendSms` may need.
+        grace = _GRACE_SECONDS if self._reading.locked() else 0
+        earliest = time.monotonic() - (0 if is_new else self._lasts + grace)
         if self._began_at < earliest:
             if not self._reading.acquire(timeout=_LONGEST_WAIT):
                 raise DatabaseUnavailable("the desk's reading hangs")

@@ -111,11 +111,11 @@ class _Page:
         if form.to not in actors.agency.numbers:
             abort(400, f"to: must be {' or '.join(actors.agency.numbers)}")
         phone = Phone(form.phone, form.operator)
-        town = made_up.VZOROV if form.place == "Vzorov" else TOWNS.get(form.place or 0)
+        town = made_up.VZOROV if form.in_vzorov else TOWNS.get(form.place or 0)
         actors.locate(phone, town)
         actors.world.epos.forget(phone.number)
         if form.epos:
-            codes = {"adresa": made_up.HOME.code} if town is made_up.VZOROV else None
+            codes = {"adresa": made_up.HOME.code} if form.in_vzorov else None
             actors.world.epos.register(phone.number, town.region if town else None, codes=codes)
         if form.aml and town:
             actors.send_aml(phone, town, form.to)

@@ -25,7 +25,8 @@ class SmsForm(Form):
     text: Typed
     operator: Operator
     to: str
-    place: RegionCode | Literal["Vzorov"] | None = None
+    place: RegionCode | None = None
+    in_vzorov: bool = False  # This is the made-up town that has addresses.
     aml: bool = False
     aml_https: bool = False
     epos: bool = False

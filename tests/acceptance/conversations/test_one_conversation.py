@@ -123,7 +123,7 @@ def test_a_hand_over_goes_before_all_who_wait(start):
     jana.do("hand", id=key, to="colleague:petr")
 
     assert petr.ringing[0] == key
-    assert "6 more" in petr.listed
+    assert "Not shown: 6." in petr.listed
 
 
 def test_each_change_is_recorded_with_who_made_it(start):

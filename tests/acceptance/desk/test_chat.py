@@ -94,7 +94,7 @@ def test_the_places_and_every_person_newest_first(rig, jana):
     seen = jana.read(key := jana.take_next())
     assert [each["kind"] for each in seen["areas"]] == ["AML", "DLOC"]
     assert len(seen["searchArea"][0]) == 9
-    assert jana.part(key, "places").startswith("49.19510, 16.60680 Copy AML, satellite ± 12 m")
+    assert jana.part(key, "places").startswith("49.19510, 16.60680 ↓ Copy AML, satellite ± 12 m")
     assert seen["parts"]["sender"].index("<details open><summary>Novější") < seen["parts"][
         "sender"
     ].index("Starší")

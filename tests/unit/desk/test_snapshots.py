@@ -20,13 +20,13 @@ def second_reading_hangs(monkeypatch):
         return number
 
     monkeypatch.setattr(snapshots.Snapshots, "_read", read)
-    for name in ("_FRESH_SECONDS", "_REST_FOR_EACH_SECOND", "_LONGEST_WAIT"):
+    for name in ("_FRESH_SECONDS", "_LONGEST_REST", "_LONGEST_WAIT"):
         monkeypatch.setattr(snapshots, name, 0)
     monkeypatch.setattr(snapshots, "_GRACE_SECONDS", 60)
-    shared = snapshots.Snapshots(None)
+    shared = snapshots.Snapshots(None, 0)
     shared.current()
     with ThreadPoolExecutor(1) as executor:
-        executor.submit(shared.current)
+        executor.submit(shared.current, is_new=True)
         begun.get(timeout=30)
         yield shared
         may_end.put(None)
@@ -37,9 +37,8 @@ def test_a_desk_does_not_queue_behind_a_reading(second_reading_hangs):
 
 
 def test_a_reading_from_before_a_change_is_not_served(second_reading_hangs):
-    second_reading_hangs.outdate()
     with pytest.raises(DatabaseUnavailable):
-        second_reading_hangs.current()
+        second_reading_hangs.current(is_new=True)
 
 
 def test_an_old_reading_does_not_hide_that_the_database_hangs(second_reading_hangs, monkeypatch):

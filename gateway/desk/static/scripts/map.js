@@ -73,7 +73,7 @@ export function onMapClick(listener) {
     const askFirst = (action) => {
       const button = asText(settings.replace, "button");
       button.onclick = () => map.closePopup() && action();
-      map.openPopup(button, latlng, { closeButton: false });
+      map.openPopup(button, latlng, { closeButton: false, minWidth: 150, maxWidth: 170 });
     };
     clearTimeout(timer);
     timer = setTimeout(listener, DOUBLE_CLICK_MS, { label: `${lat.toFixed(5)}, ${lon.toFixed(5)}`, lat, lon }, askFirst);

@@ -22,7 +22,7 @@ export function showPoint(shown) {
   const [point, best] = [confirmedPoint(), shown?.areas[0]];
   byId("point").hidden = !point;
   byId("point").querySelector("b").textContent = point?.label ?? "";
-  byId("point").querySelector("small").textContent = point?.district ?? "";
+  byId("point").querySelector("small").textContent = point?.district ? `(${byId("point").dataset.district} ${point.district})` : "";
   const metres = point && best ? metresBetween([point.lon, point.lat], best.centre) : 0;
   byId("far").hidden = !best || metres <= (best.radius ?? 0) + FAR_METRES;
   byId("far").lastElementChild.textContent = `${(metres / 1000).toLocaleString(document.documentElement.lang, { maximumFractionDigits: 1 })} km`;

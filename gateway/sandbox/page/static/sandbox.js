@@ -198,7 +198,8 @@ function onSubmit(form, path, bodyOf) {
 }
 
 onSubmit(sms, "sms", ({ place, aml, aml_https, epos }) => ({
-  place: Number(place) || place || null,
+  place: Number(place) || null,
+  in_vzorov: place === "Vzorov",
   aml: Boolean(aml),
   aml_https: Boolean(aml_https),
   epos: Boolean(epos),
