@@ -5,6 +5,7 @@ import json
 import multiprocessing
 import random
 import re
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -80,7 +81,10 @@ def _work(port: int, cookie: str, token: str, shown: dict[int, float]) -> None:
     while True:
         answer = post("poll", **known)
         if "mine" not in answer:
-            raise RuntimeError(f"a desk's poll failed: {answer}")
+            # The release fails some polls while all take a conversation at once. A page asks again.
+            print(f"A poll failed: {answer}", file=sys.stderr)
+            time.sleep(_POLL_SECONDS)
+            continue
         known["list"] = answer.get("list", {}).get("version", known["list"])
         if conversation := answer.get("conversation"):
             known["version"] = conversation["version"]

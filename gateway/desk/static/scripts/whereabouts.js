@@ -8,13 +8,15 @@ import { confirmedPoint } from "./point.js";
 
 const SEARCH_AFTER_MS = 150;
 const RETRY_AFTER_MS = 5000;
+// The node has answered that it has no addresses, or cannot read them. That seldom changes soon.
+const ASK_AGAIN_AFTER_MS = 60000;
 
 const [input, results] = [byId("find"), byId("results")];
 let conversation = null;
 // The node has answered this for the open conversation, and was last asked about this state of it.
 let known = null;
 let asked = "";
-let failedAt = 0;
+let againAt = Infinity;
 let searchTimer;
 // This is the text that the results are of.
 let searched = "";
@@ -57,7 +59,7 @@ async function ask() {
   const answer = await post("whereabouts", { id }).catch((error) => ({ problem: error.message }));
   if (state !== asked) return;
   known = answer;
-  failedAt = answer.problem ? Date.now() : 0;
+  againAt = answer.problem ? Date.now() + (answer.parts ? ASK_AGAIN_AFTER_MS : RETRY_AFTER_MS) : Infinity;
   say(answer.problem, byId("no-addresses"));
   fillIn();
 }
@@ -118,7 +120,7 @@ byId("finder").addEventListener("keydown", (event) => {
 results.addEventListener("focusin", ({ target }) => drawCandidate(target.dataset));
 addEventListener("field", ({ detail }) => detail.name === "point" && fillIn());
 onTick(() => {
-  if (!conversation || !failedAt || Date.now() - failedAt < RETRY_AFTER_MS) return;
-  [asked, failedAt] = ["", 0];
+  if (!conversation || Date.now() < againAt) return;
+  [asked, againAt] = ["", Infinity];
   ask();
 });
