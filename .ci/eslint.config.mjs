@@ -9,5 +9,6 @@ export default [
   { languageOptions: { globals: globals.browser } },
   // The desk's page loads Leaflet before its own scripts.
   { files: ["gateway/desk/static/**"], languageOptions: { globals: { L: "readonly" } } },
+  { files: ["tests/**"], languageOptions: { globals: globals.node } },
   { files: ["gateway/pages/static/console.js"], languageOptions: { sourceType: "script" } },
 ];

@@ -13,11 +13,11 @@ from pathlib import Path
 
 import pyproj
 
-from gateway.addresses import spreadsheets
 from gateway.addresses.loading import AddressPoint, Municipality, Names
 from gateway.addresses.register import is_in_reach
+from gateway.common import spreadsheets
+from gateway.common.errors import Unusable
 from gateway.common.folding import folded
-from gateway.geo.boundary_file import Unusable
 from gateway.geo.positions import Position
 from gateway.geo.regions import REGIONS
 

@@ -9,7 +9,8 @@ import shapely
 from shapely.geometry import mapping
 from shapely.geometry.base import BaseGeometry
 
-from gateway.geo.boundary_file import Feature, Unusable
+from gateway.common.errors import Unusable
+from gateway.geo.boundary_file import Feature
 from gateway.sources.gis import query_url
 
 MAX_PAGES = 200

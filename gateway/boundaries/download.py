@@ -7,7 +7,7 @@ from pathlib import Path
 
 import httpx
 
-from gateway.geo.boundary_file import Unusable
+from gateway.common.errors import Unusable
 
 MAX_BYTES = 1_000_000_000
 SILENCE_SECONDS = 60

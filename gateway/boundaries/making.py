@@ -13,9 +13,10 @@ from shapely.geometry.base import BaseGeometry
 
 from gateway.boundaries import arcgis, ruian
 from gateway.boundaries.download import Progress, download, is_url
+from gateway.common.errors import Unusable
 from gateway.geo import boundary_file
 from gateway.geo.boundaries import Boundaries
-from gateway.geo.boundary_file import Feature, Unusable, read_json
+from gateway.geo.boundary_file import Feature, read_json
 from gateway.geo.positions import Position
 from gateway.geo.regions import REGIONS
 from gateway.geo.towns import TOWNS

@@ -7,7 +7,8 @@ from pathlib import Path, PurePosixPath
 
 import shapefile
 
-from gateway.geo.boundary_file import MAX_BYTES, Feature, Unusable
+from gateway.common.errors import Unusable
+from gateway.geo.boundary_file import MAX_BYTES, Feature
 
 URL = "https://services.cuzk.gov.cz/shp/stat/epsg-5514/1.zip"
 CREDIT = "© ČÚZK, RÚIAN, CC BY 4.0"

@@ -13,8 +13,16 @@ import sqlalchemy as sa
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr
 from gateway.config import Config
-from gateway.config.sections import LOCATIONS_PER_MINUTE, ConsoleUser, Role
-from gateway.store.tables import AnnouncedCall, Change, Conversation, InboundSms, OutboundSms
+from gateway.config.sections import LOCATIONS_PER_MINUTE, ConsoleUser
+from gateway.config.values import Role
+from gateway.store.tables import (
+    Account,
+    AnnouncedCall,
+    Change,
+    Conversation,
+    InboundSms,
+    OutboundSms,
+)
 from gateway.store.transaction import Condition
 
 ActorRole = Role | Literal["client", "command line", "gateway"]
@@ -24,16 +32,17 @@ Right = Literal[
     "dispatch",  # to do what a dispatch system does by SOAP
     "supervise",  # to read and steer conversations that are not one's own
     "blacklist",  # to read and keep the blacklist, which is national
+    "manage",  # to keep a region's users, settings and templates
     "administer",  # to change what all regions share
 ]
 _RIGHTS: dict[ActorRole, tuple[Right, ...]] = {
     "viewer": ("observe",),
     "dispatcher": ("answer",),
     "supervisor": ("observe", "answer", "supervise", "blacklist"),
-    "admin": ("observe", "answer", "supervise", "blacklist", "administer"),
+    "admin": ("observe", "answer", "supervise", "blacklist", "manage", "administer"),
     "client": ("dispatch", "blacklist"),
-    "command line": ("observe", "supervise", "administer"),
-    "gateway": ("administer",),
+    "command line": ("observe", "supervise", "manage", "administer"),
+    "gateway": ("manage", "administer"),
 }
 
 # An SMS that a person has written has this before their name. No client's name holds a colon.
@@ -54,7 +63,7 @@ class Actor:
     login: str | None = None  # Only a person has one.
 
     @classmethod
-    def person(cls, user: ConsoleUser) -> Self:
+    def person(cls, user: ConsoleUser | Account) -> Self:
         return cls(name_of_person(user.name), user.region, role=user.role, login=user.name)
 
     @property
@@ -104,6 +113,17 @@ def check_region(actor: Actor, region: int | None) -> None:
         raise Refusal(ErrorCode.NOT_YOURS, tr("the conversation belongs to another region"))
 
 
+def may_manage(actor: Actor, region: int | None) -> bool:
+    """Returns whether the actor may keep what is this region's. None is what all share."""
+    return actor.may("manage") and actor.acts_for(region)
+
+
+def check_manages(actor: Actor, region: int | None) -> None:
+    require(actor, "manage")
+    if not may_manage(actor, region):
+        raise Refusal(ErrorCode.NOT_YOURS, tr("Your role does not allow this outside your region."))
+
+
 def check_in_charge(actor: Actor, region: int | None, holder: str | None) -> None:
     """Checks that the actor may steer a conversation of this region, which `holder` holds."""
     check_region(actor, region)
@@ -142,6 +162,11 @@ def may_watch(actor: Actor, region: int, holder: str | None) -> bool:
 def in_region(actor: Actor, region: Any) -> Condition:
     """Picks the rows whose `region` column is the actor's."""
     return sa.true() if actor.region is None else region == actor.region
+
+
+def shared_or_in(region: int | None, column: Any) -> Condition:
+    """Picks the rows that all regions share, and those of this one. None picks all."""
+    return sa.true() if region is None else sa.or_(column.is_(None), column == region)
 
 
 def has_call(actor: Actor, config: Config, phone: Any) -> Condition:

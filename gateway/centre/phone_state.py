@@ -64,7 +64,7 @@ CONVERSATIONS = Prefetch(
 
 def conversation_reads(config: Config) -> list[Prefetch[Any]]:
     """Returns all that joining, routing, opening a session and passing an SMS on read."""
-    reads: list[Prefetch[Any]] = [CONVERSATIONS, AT_DESK] if config.desk_users else [CONVERSATIONS]
+    reads: list[Prefetch[Any]] = [CONVERSATIONS, AT_DESK]
     if config.agency.sessions:
         reads += [SESSION, OWED_SMS, FINDINGS, DETAILS, SUBSCRIPTIONS]
         reads += [FIRST_QUERIES, UNPLACED_TALLIES]

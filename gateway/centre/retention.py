@@ -4,6 +4,7 @@ import sqlalchemy as sa
 
 from gateway.centre.journal import note
 from gateway.centre.step import Deployment
+from gateway.store.tables import TrainingNumber
 
 _ROWS_PER_STEP = 5000
 
@@ -67,6 +68,7 @@ _FORGET_TAKEN = sa.text(f"""
 def purge(deployment: Deployment) -> bool:
     """Deletes a share of each table, and returns whether there may be more."""
     with deployment.statements() as tx:
+        tx.delete_where(TrainingNumber, TrainingNumber.c.lapses_at < sa.func.clock())
         forgotten = tx.execute(_FORGET_TAKEN).rowcount
     if forgotten == _ROWS_PER_STEP:
         return True

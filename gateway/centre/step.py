@@ -1,5 +1,6 @@
 """The setting in which every flow runs."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
@@ -12,6 +13,7 @@ from uuid import UUID
 import sqlalchemy as sa
 
 from gateway.centre.access import GATEWAY, Actor
+from gateway.centre.overlay import Overlay
 from gateway.centre.phone_state import PhoneState
 from gateway.common.errors import Refusal
 from gateway.config import Config
@@ -46,6 +48,7 @@ class Step(Transaction):
 
     def __init__(self, connection: sa.Connection, deployment: "Deployment", durable: bool) -> None:
         super().__init__(connection, durable=durable)
+        self.overlay = deployment.overlay
         self.config = deployment.config
         self.diacritics = deployment.diacritics
         # The step's changes are recorded under these. `Deployment.acting` sets them.
@@ -56,6 +59,9 @@ class Step(Transaction):
 
     def state_of(self, phone: str) -> PhoneState:
         return PhoneState(self, self.config.agency, phone)
+
+    def is_training_number(self, phone: str) -> bool:
+        return self.overlay.training.get(phone, self.now) > self.now
 
     def set_timer(self, kind: TimerKind, phone: str, subject: UUID, due_at: datetime) -> None:
         """Call whenever a flow decides to wait. Setting the same timer again does nothing.
@@ -84,10 +90,15 @@ class Deployment:
     """One agency's configuration and database. Thread-safe."""
 
     def __init__(self, config: Config, database: Database) -> None:
-        self.config = config
+        self.overlay = Overlay(config)
         self.database = database
         self.diacritics = load_table(config.outbound.diacritics_table)
         self.takers: list[Taker] = []
+
+    @property
+    def config(self) -> Config:
+        """Returns the file's configuration under the settings that the last steps have read."""
+        return self.overlay.config
 
     @classmethod
     @contextmanager
@@ -118,14 +129,18 @@ class Deployment:
         for is_retry in (False, True):
             with self.database.connection(durable=durable) as connection:
                 step = Step(connection, self, durable)
+                asked_at, settings = time.monotonic(), self.overlay.reads()
                 try:
-                    step.begin(phones, reads)
+                    step.begin(phones, [*reads, *settings])
                 except ConnectionLost:
                     # After a restart or a failover, the pool's connections are dead.
                     if is_retry:
                         raise
                     continue
                 try:
+                    if settings:
+                        self.overlay.take_up(step, asked_at)
+                    step.config = self.config
                     yield step
                     step.commit()
                 except Exception:

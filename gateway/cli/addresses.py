@@ -14,13 +14,14 @@ import click
 from rich import progress as bars
 from rich.table import Table
 
-from gateway.addresses import finder, loading, register, spreadsheets, surroundings
+from gateway.addresses import finder, loading, register, surroundings
+from gateway.addresses.own_points import own_points
 from gateway.addresses.places import Place
 from gateway.boundaries.download import download, is_url
 from gateway.centre.step import Deployment, Step
-from gateway.cli.options import config_option, opened, terminal
-from gateway.common.errors import SetupError
-from gateway.geo.boundary_file import Unusable
+from gateway.cli.options import config_option, json_option, opened, terminal
+from gateway.common import spreadsheets
+from gateway.common.errors import SetupError, Unusable
 from gateway.geo.positions import Position
 from gateway.http_client import public_url
 from gateway.monitoring.wording import counted
@@ -29,8 +30,6 @@ from gateway.store.migrations import pending_migrations
 T = TypeVar("T")
 
 _MOST_NAMED = 20
-
-_json_option = click.option("--json", "as_json", is_flag=True, help="Print a list in JSON.")
 
 
 def _position(
@@ -81,7 +80,7 @@ def load(
 @config_option
 @click.argument("text", nargs=-1, required=True)
 @click.option("--near", metavar="LAT,LON", callback=_position, help="Prefer what lies there.")
-@_json_option
+@json_option
 def find(config_path: Path, text: tuple[str, ...], near: Position | None, as_json: bool) -> None:
     """Find a place, the best matches first."""
     if len(wanted := " ".join(text)) > finder.MAX_QUERY:
@@ -92,7 +91,7 @@ def find(config_path: Path, text: tuple[str, ...], near: Position | None, as_jso
 @addresses.command()
 @config_option
 @click.argument("point", metavar="LAT,LON", callback=_position)
-@_json_option
+@json_option
 def near(config_path: Path, point: Position, as_json: bool) -> None:
     """List the nearest addresses, with their distances in metres."""
     _print(_read(config_path, lambda tx: surroundings.nearest(tx, point, 5)), as_json)
@@ -100,7 +99,7 @@ def near(config_path: Path, point: Position, as_json: bool) -> None:
 
 def _load_points(deployment: Deployment, path: Path, force: bool) -> None:
     with _reading(str(path)), path.open("rb") as file:
-        points = spreadsheets.own_points(file.read(spreadsheets.MAX_BYTES + 1))
+        points = own_points(file.read(spreadsheets.MAX_BYTES + 1))
         if not (points or force):
             raise Unusable("holds no point. To remove all points, add --force")
     before = loading.load_own_points(deployment, points)

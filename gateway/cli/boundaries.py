@@ -9,8 +9,8 @@ from rich import progress as bars
 from gateway.boundaries.download import is_url
 from gateway.cli.exports import replacing
 from gateway.cli.options import terminal
-from gateway.common.errors import SetupError
-from gateway.geo.boundary_file import Unusable, read_boundaries
+from gateway.common.errors import SetupError, Unusable
+from gateway.geo.boundary_file import read_boundaries
 from gateway.http_client import public_url
 
 

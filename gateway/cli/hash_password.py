@@ -22,6 +22,8 @@ def hash_password() -> None:
         password = _first_line()
     if not 0 < len(password) <= passwords.MAX_PASSWORD:
         raise click.ClickException(f"a password has 1 to {passwords.MAX_PASSWORD} characters")
+    if weakness := passwords.weakness_of(password, ""):
+        click.echo(f"Warning: this is weak, since {weakness}.", err=True)
     click.echo(passwords.hash_password(password))
 
 

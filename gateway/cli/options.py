@@ -1,19 +1,23 @@
 """What several commands share."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from getpass import getuser
 from pathlib import Path
-from typing import Concatenate
+from typing import Any, Concatenate
 
 import click
 from pydantic import TypeAdapter, ValidationError
 from rich.console import Console
+from rich.table import Table
 
 from gateway.centre.access import Actor
 from gateway.centre.step import Deployment, P, Step, T
 from gateway.common.agencies import AGENCIES
+from gateway.common.errors import Unusable
 from gateway.config import CONFIG_VARIABLE, load_config
+from gateway.config.on_screen import written
 from gateway.config.values import Url
 from gateway.contracts.model import NEWEST_REVISION
 
@@ -38,6 +42,38 @@ agency_option = click.option(
     default="PCR",
     help="Police (the default), ambulance service or fire service.",
 )
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print a list in JSON.")
+csv_argument = click.argument(
+    "path", metavar="FILE.csv", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path)
+)
+
+
+@contextmanager
+def importing(path: Path, max_bytes: int) -> Iterator[bytes]:
+    """Gives a file's bytes, one more than the limit at most, and words what is wrong with it."""
+    try:
+        with click.open_file(path, "rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise click.ClickException(f"{path}: cannot be read: {error.strerror}") from None
+    try:
+        yield data
+    except Unusable as error:
+        raise click.ClickException(f"{path}: {error}. Nothing was imported.") from None
+
+
+def show_rows(rows: list[dict[str, Any]], *, as_json: bool, empty: str) -> None:
+    if as_json:
+        click.echo(json.dumps(rows, indent=2, ensure_ascii=False, default=str))
+        return
+    table = Table(box=None)
+    for name in rows[0] if rows else ():
+        table.add_column(name.replace("_", " ").capitalize(), overflow="fold")
+    for row in rows:
+        table.add_row(*map(written, row.values()))
+    terminal().print(table if rows else empty)
 
 
 def checked_url(

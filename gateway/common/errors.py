@@ -45,3 +45,7 @@ class UnusableDatabase(DatabaseUnavailable):
 
 class ForeignSchema(UnusableDatabase):
     """The schema is another agency's, and nothing was done in it."""
+
+
+class Unusable(Exception):
+    """Says what is wrong with a file that was given to be imported."""

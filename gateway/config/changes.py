@@ -28,14 +28,25 @@ _OF_ONE_NODE = {
 
 
 def digest_of(settings: Mapping[str, Any]) -> str:
-    """Of the settings as they are written, before any variable is read."""
+    """Returns a digest of the settings as they are written, before any variable is read."""
+    return _digest(_shared(settings))
+
+
+def section_digests_of(settings: Mapping[str, Any]) -> dict[str, str]:
+    return {name: _digest(section) for name, section in _shared(settings).items()}
+
+
+def _shared(settings: Mapping[str, Any]) -> dict[str, Any]:
     shared = {name: value for name, value in settings.items() if name not in _OF_ONE_NODE}
     if "desk" in shared:
         desk = shared["desk"]
         shared["desk"] = {name: desk[name] for name in desk if f"desk.{name}" not in _OF_ONE_NODE}
     soap = shared.pop("soap", {})
-    shared |= {f"soap.{name}": soap[name] for name in soap if f"soap.{name}" not in _OF_ONE_NODE}
-    text = json.dumps(shared, sort_keys=True, default=str)
+    return shared | {f"soap.{key}": soap[key] for key in soap if f"soap.{key}" not in _OF_ONE_NODE}
+
+
+def _digest(value: object) -> str:
+    text = json.dumps(value, sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from gateway.common.errors import SetupError
 from gateway.common.textfiles import read_text
-from gateway.config.changes import digest_of
+from gateway.config.changes import digest_of, section_digests_of
 from gateway.config.model import Config
 from gateway.config.sections import Section
 
@@ -45,7 +45,7 @@ def load_config(path: Path | None = None) -> Config:
 def parse_config(data: Mapping[str, Any], folder: Path | None = None) -> Config:
     """Check settings that are already parsed. Relative paths count from `folder`."""
     config = parse_section(Config, _expanded(data, ()), folder, written=data)
-    config._digest = digest_of(data)
+    config._digest, config._section_digests = digest_of(data), section_digests_of(data)
     return config
 
 
@@ -75,7 +75,7 @@ def _expanded(value: Any, key: Key) -> Any:
         return _VARIABLE.sub(lambda match: os.environ[match[1]], value)
     except KeyError as error:
         raise SetupError(
-            f"{_dotted(key)}: the environment variable {error.args[0]} is not set"
+            f"{dotted(key)}: the environment variable {error.args[0]} is not set"
         ) from None
 
 
@@ -97,10 +97,10 @@ def _blame(key: Key, empty: Sequence[tuple[Key, str]]) -> str:
 
 def _problem(key: Key, kind: str, message: str) -> str:
     message = _PLAINER.get(kind, message.removeprefix("Value error, "))
-    return f"{_dotted(key)}: {message}" if key else message
+    return f"{dotted(key)}: {message}" if key else message
 
 
-def _dotted(key: Key) -> str:
+def dotted(key: Key) -> str:
     """Write a key as `dispatch[2].urls`, counting from 1 as a person reading the file does."""
     parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key if p not in _NO_KEYS)
     return "".join(parts).removeprefix(".")

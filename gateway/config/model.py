@@ -2,14 +2,23 @@
 
 import socket
 from collections import Counter
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from gateway.common.agencies import AGENCIES, Agency, AgencyName
+from gateway.common.language import tr
 from gateway.config import sections
-from gateway.config.values import Count, Operator, OperatorName, Whole, as_list, is_loopback
+from gateway.config.values import (
+    Count,
+    Operator,
+    OperatorName,
+    RegionOrNational,
+    Whole,
+    as_list,
+    is_loopback,
+)
 from gateway.geo.regions import NATIONAL, REGIONS
 
 
@@ -30,6 +39,7 @@ class Config(sections.Section):
     aml: sections.AmlSettings | None = None
     location: sections.LocationSettings = sections.LocationSettings()
     destinations: list[sections.Destination] = Field(alias="dispatch", min_length=1)
+    regions: dict[RegionOrNational, sections.RegionSettings] = Field({}, alias="region")
     delivery: sections.DeliverySettings = sections.DeliverySettings()
     inbound: sections.InboundSettings = sections.InboundSettings()
     outbound: sections.OutboundSettings = sections.OutboundSettings()
@@ -45,11 +55,17 @@ class Config(sections.Section):
     log: sections.LogSettings = sections.LogSettings()
 
     _digest: str = ""
+    _section_digests: Mapping[str, str] = {}
 
     @property
     def digest(self) -> str:
         """The same on all nodes that were given the same file."""
         return self._digest
+
+    @property
+    def section_digests(self) -> Mapping[str, str]:
+        """Tells which sections differ between two files, without holding their values."""
+        return self._section_digests
 
     @property
     def agency(self) -> Agency:
@@ -95,10 +111,6 @@ class Config(sections.Section):
         return [each for each in (NATIONAL, *REGIONS) if self.destination_for(each)]
 
     @property
-    def desk_users(self) -> list[sections.ConsoleUser]:
-        return [each for each in self.console.users if each.role != "viewer"]
-
-    @property
     def serves_others(self) -> bool:
         """Whether anyone is set up to call from another machine."""
         return bool(self.clients or self.aml or any(each.desk for each in self.destinations))
@@ -125,6 +137,20 @@ class Config(sections.Section):
         by_region = {each.region or NATIONAL: each for each in self.destinations}
         return by_region.get(region) or by_region.get(NATIONAL)
 
+    def in_region(self, region: int | None) -> sections.RegionSettings:
+        """Returns what holds in a region: its own values, and else the common ones."""
+        destination = None if region is None else self.destination_for(region)
+        values: dict[str, Any] = {"replies": self.replies, "sounds": self.desk.sounds}
+        if destination:
+            values |= {"max_sessions": destination.max_sessions, "fallback": destination.fallback}
+        own = None if region is None else self.regions.get(region)
+        for name in own.model_fields_set if own else ():
+            value = getattr(own, name)
+            if isinstance(value, sections.Section):
+                value = values[name].model_copy(update=value.model_dump(exclude_unset=True))
+            values[name] = value
+        return sections.RegionSettings.model_construct(**values)
+
     @model_validator(mode="before")
     @classmethod
     def _with_agency_defaults(cls, data: Any) -> Any:
@@ -145,6 +171,7 @@ class Config(sections.Section):
         return [
             *self._foreign_settings(),
             *self._destination_problems(),
+            *self._region_problems(),
             *self._access_problems(),
             *self._operator_problems(),
             *self._wait_problems(),
@@ -155,7 +182,10 @@ class Config(sections.Section):
         keys: list[str] = []
         if not self.agency.sessions:
             keys += ["sessions"] * ("sessions" in self.model_fields_set)
+            keys += ["region"] * bool(self.regions)
             keys += ["console.user.region"] * any(each.region for each in self.console.users)
+            groups = self.console.oidc.groups.values() if self.console.oidc else ()
+            keys += ["console.oidc.groups.region"] * any(each.region for each in groups)
             keys += [f"replies.{key}" for key in self.replies.model_fields_set - {"unavailable"}]
             for key in ("max_sessions", "fallback"):
                 keys += [f"dispatch.{key}"] * any(getattr(d, key) for d in self.destinations)
@@ -163,7 +193,9 @@ class Config(sections.Section):
             only_112 = ("blacklist", "registered_only", "throttle", "calls")
             keys += [key for key in only_112 if key in self.model_fields_set]
             keys += ["sessions.max_wifi_radius"] * bool(self.sessions.max_wifi_radius)
-            keys += [f"operator.{name}.backup" for name, o in self.operators.items() if o.backup]
+            for name, operator in self.operators.items():
+                keys += [f"operator.{name}.backup"] * bool(operator.backup)
+                keys += [f"operator.{name}.first_route"] * bool(operator.first_route)
         for key in keys:
             yield f"{key}: does not apply to agency {self.agency_name}"
 
@@ -175,7 +207,7 @@ class Config(sections.Section):
         for number, each in enumerate(self.destinations, 1):
             if each.region in each.fallback:
                 yield f"dispatch[{number}].fallback: names the destination's own region"
-            regions = {user.region for user in self.desk_users}
+            regions = {who.region for who in self.console.grants if who.role != "viewer"}
             if each.desk and not self.is_attended_by(each.region or NATIONAL, regions):
                 yield f"dispatch[{number}].desk: no [[console.user]] may work at it"
             if NATIONAL in each.fallback and not self.destination_for(NATIONAL):
@@ -193,6 +225,14 @@ class Config(sections.Section):
                 "dispatch: unlocated senders need a destination without a region, "
                 "or sessions.default_region"
             )
+
+    def _region_problems(self) -> Iterator[str]:
+        for region, each in self.regions.items():
+            key = f"region.{region}.fallback"
+            if region in each.fallback:
+                yield tr("%(key)s: names its own region", key=key)
+            if NATIONAL in each.fallback and not self.destination_for(NATIONAL):
+                yield tr("%(key)s: there is no destination without a region", key=key)
 
     def _access_problems(self) -> Iterator[str]:
         if not self.serves_others and not is_loopback(self.soap.listen.host):
@@ -217,18 +257,23 @@ class Config(sections.Section):
                 served = {number for numbers in listed for number in numbers or ()}
                 for number in (each for each in self.agency.numbers if each not in served):
                     yield f"operator.{name}: no account has {number} among its numbers"
-            for route in operator.backup:
-                if route.operator not in self.links:
-                    yield f"operator.{name}.backup: {route.operator} has no smpp or connector"
+            routes = [("backup", route.operator) for route in operator.backup]
+            for key, by in [("first_route", operator.first_route), *routes]:
+                if by and by not in self.links:
+                    key = f"operator.{name}.{key}"
+                    yield tr("%(key)s: %(name)s has no smpp or connector", key=key, name=by)
         if self.registered_only.enabled and not self.epos:
             yield "registered_only.enabled: needs [epos]"
 
     def _wait_problems(self) -> Iterator[str]:
         waits = [self.sessions.wait_for(source) for source in self.sessions.order]
         if self.agency.waits_follow_order and waits != sorted(waits):
-            yield "sessions.waits: must not decrease along sessions.order"
+            order = " ≤ ".join(self.sessions.order)
+            yield tr(
+                "sessions.waits: must not decrease along sessions.order: %(order)s", order=order
+            )
         if self.agency.sessions and (self.inbound.fragment_wait or 0) > self.sessions.deadline:
-            yield "inbound.fragment_wait: must not exceed sessions.deadline"
+            yield tr("inbound.fragment_wait: must not exceed sessions.deadline")
 
 
 def _repeated(values: Iterable[object]) -> list[object]:

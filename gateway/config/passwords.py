@@ -7,9 +7,13 @@ from collections import deque
 
 from werkzeug.security import check_password_hash, generate_password_hash
 
+from gateway.common.language import tr
 from gateway.config.sections import Login
 
+MIN_PASSWORD = 12
 MAX_PASSWORD = 1024
+
+_FEWEST_DIFFERENT = 5
 
 # Checking a hash takes 32 MB and a tenth of a second, so it is done one at a time, and only
 # until the right password has been seen.
@@ -26,14 +30,27 @@ def hash_password(password: str) -> str:
 
 
 def is_password_of(login: Login, password: str) -> bool:
-    if len(password) > MAX_PASSWORD:
-        return False
     if login.password:
         return hmac.compare_digest(_digest(password), _digest(login.password.get_secret_value()))
-    return bool(login.password_hash and _fits(login.password_hash.get_secret_value(), password))
+    return bool(login.password_hash and fits(login.password_hash.get_secret_value(), password))
 
 
-def _fits(stored_hash: str, password: str) -> bool:
+def weakness_of(password: str, name: str) -> str | None:
+    """Returns the rule that a password breaks, if it breaks one."""
+    if not MIN_PASSWORD <= len(password) <= MAX_PASSWORD:
+        return tr(
+            "a password must have %(least)s to %(most)s characters",
+            least=MIN_PASSWORD,
+            most=MAX_PASSWORD,
+        )
+    if password.casefold() == name.casefold() or len(set(password)) < _FEWEST_DIFFERENT:
+        return tr("a password must not be the user's name, or repeat only a few characters")
+    return None
+
+
+def fits(stored_hash: str, password: str) -> bool:
+    if len(password) > MAX_PASSWORD:
+        return False
     digest = _digest(password)
 
     def is_undecided() -> bool:

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, IPvAnyNetwork, SecretStr, model_validator
 
+from gateway.common.language import tr
 from gateway.config.values import (
     Address,
     Count,
@@ -24,15 +25,18 @@ from gateway.config.values import (
     RegionCode,
     RegionOrNational,
     ReplyText,
+    Role,
     Seconds,
     SecondsOrZero,
     SenderAddress,
+    Sound,
     Source,
     TimeZone,
     Url,
     Urls,
     Whole,
     as_list,
+    is_loopback,
 )
 
 LOCATIONS_PER_MINUTE = 600
@@ -186,9 +190,6 @@ class Client(Login):
         return self
 
 
-Role = Literal["admin", "supervisor", "dispatcher", "viewer"]
-
-
 class ConsoleUser(Login):
     role: Role = "admin"
     region: RegionCode | None = None
@@ -200,9 +201,48 @@ class ConsoleUser(Login):
         return self
 
 
+class Grant(Section):
+    """The rights of the members of a group."""
+
+    role: Role
+    region: RegionCode | None = None
+
+
+class OidcSettings(Section):
+    issuer: Url
+    client_id: str = Field(min_length=1)
+    client_secret: Annotated[SecretStr, Field(min_length=1)]
+    groups: dict[str, Grant] = Field(min_length=1)
+    groups_claim: str = "groups"
+    scopes: list[str] = ["profile"]
+    timeout: Seconds = 5
+    tls: Tls | None = None
+    proxy: Proxy | None = None
+
+    @model_validator(mode="after")
+    def _issuer_is_protected(self) -> Self:
+        issuer = urlsplit(self.issuer)
+        if issuer.scheme != "https" and not is_loopback(issuer.hostname or ""):
+            raise ValueError("issuer must be an https:// URL")
+        return self
+
+
 class ConsoleSettings(Section):
     users: list[ConsoleUser] = Field([], alias="user")
-    login_for: Seconds = 8 * 3600
+    login_for: Seconds = 16 * 3600
+    oidc: OidcSettings | None = None
+
+    @property
+    def grants(self) -> list[ConsoleUser | Grant]:
+        """Returns all the roles and regions that the file gives to anybody."""
+        return [*self.users, *(self.oidc.groups.values() if self.oidc else ())]
+
+
+class Sounds(Section):
+    ring: Sound = "trill"
+    sms: Sound = "beep"
+    warning: Sound = "triple"
+    lost: Sound = "fall"
 
 
 class DeskSettings(Section):
@@ -211,6 +251,8 @@ class DeskSettings(Section):
     # Each web process has this many threads more, for pages that wait for news.
     waiting_pages: Annotated[Whole, Field(ge=0, le=800)] = 200
     other_nodes: list[Url] = []
+    chat_page: Annotated[Whole, Field(ge=5, le=500)] = 200
+    sounds: Sounds = Sounds()
     warning: ReplyText = "Zneužití tísňové linky je protiprávní. Příště může být číslo blokováno."
     tiles: Url | None = Field(None, pattern=r"^https?://[\w.:-]+/.*\{z\}")
     wms: Url | None = Field(None, pattern=r"^https?://[\w.:-]+(/|$)")
@@ -302,6 +344,7 @@ class OperatorSettings(Section):
     dloc_tls: Tls | None = None
     dloc_login: BasicLogin | None = None
     dloc_proxy: Proxy | None = None
+    first_route: Operator | None = None
     receipt_timeout: Seconds = 60
     backup: list[BackupRoute] = Field([], max_length=2)
     quiet_after: Seconds | None = None
@@ -436,7 +479,7 @@ class SessionSettings(Section):
         if len(set(self.order)) != len(self.order):
             raise ValueError("order names a source twice")
         if any(wait > self.deadline for wait in self.waits.values()):
-            raise ValueError("waits must not exceed deadline")
+            raise ValueError(tr("waits must not exceed deadline"))
         return self
 
 
@@ -446,6 +489,15 @@ class Replies(Section):
     delivered: ReplyText = ""
     accepted: ReplyText = ""
     unavailable: ReplyText = ""
+
+
+class RegionSettings(Section):
+    """What a region has in place of the common value, or of its destination's."""
+
+    max_sessions: Count | None = None
+    fallback: list[RegionOrNational] = Field([], max_length=15)
+    replies: Replies = Replies()
+    sounds: Sounds = Sounds()
 
 
 class Escalation(Section):
@@ -476,6 +528,7 @@ class RegisteredOnly(Section):
 class Throttle(Section):
     percent: Annotated[Number, Field(gt=0, le=100)] | None = None
     report_valid_for: Seconds = 300
+    active_states: list[Literal["ready", "busy"]] = Field(["ready", "busy"], min_length=1)
 
 
 class Watchdog(Section):

@@ -26,6 +26,13 @@ OPERATORS: tuple[OperatorName, ...] = get_args(OperatorName)
 Source = Literal["AML", "DLOC", "EPOS"]
 SOURCES: tuple[Source, ...] = get_args(Source)
 
+# The first has the most rights.
+Role = Literal["admin", "supervisor", "dispatcher", "viewer"]
+ROLES: tuple[Role, ...] = get_args(Role)
+
+# gateway/desk/static/scripts/tones.js has their notes.
+Sound = Literal["trill", "beep", "triple", "fall", "siren", "chime"]
+
 ReceiptState = Literal["DELIVRD", "UNDELIV", "EXPIRED", "REJECTD", "ENROUTE", "ACCEPTD", "UNKNOWN"]
 
 PushOperation = Literal["ReceiveSms", "SendSmsStatus", "ReceiveLocalization", "ReceiveAml"]

@@ -13,6 +13,8 @@ from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
 
 from gateway import __version__
+from gateway.accounts import logins
+from gateway.accounts.provider import Provider
 from gateway.centre.step import Deployment
 from gateway.common import language
 from gateway.common.errors import DatabaseUnavailable, Refusal
@@ -20,6 +22,7 @@ from gateway.common.language import LANGUAGES, tr
 from gateway.config.sections import DeskSettings
 from gateway.console import (
     blacklist,
+    code_lists,
     conversations,
     deliveries,
     downloads,
@@ -27,13 +30,16 @@ from gateway.console import (
     overview,
     sessions,
     set_aside,
+    settings,
     texts,
+    training,
+    users,
 )
 from gateway.desk import add_desk
 from gateway.geo.regions import REGIONS
 from gateway.monitoring import wording, workers
 from gateway.monitoring.logins import RefusedLogins
-from gateway.pages import addresses, changes, gate, words
+from gateway.pages import addresses, changes, doors, gate, words
 from gateway.pages.context import Console, is_from_script
 from gateway.pages.logins import RecentLogins
 from gateway.pages.region_map import RegionMap
@@ -67,10 +73,11 @@ def create_console(deployment: Deployment, sources: Sources, *, spare_threads: i
         RegionMap(sources.outlines()),
         RefusedLogins(deployment),
         RecentLogins(deployment),
+        Provider(oidc) if (oidc := deployment.config.console.oidc) else None,
     )
     agency = deployment.config.agency
-    modules: list[Any] = [gate, overview, lookup, conversations, deliveries, downloads, texts]
-    modules += [set_aside]
+    modules: list[Any] = [gate, doors, overview, lookup, conversations, deliveries, set_aside]
+    modules += [downloads, users, settings, training, texts, code_lists]
     modules += [sessions] if agency.sessions else []
     modules += [blacklist] if agency.call_centre else []
     app.register_blueprint(Blueprint("console", __name__, template_folder="templates"))
@@ -87,6 +94,7 @@ def create_console(deployment: Deployment, sources: Sources, *, spare_threads: i
     jinja.globals |= {"tr": tr, "trn": language.trn, "language": language.current_language}
     jinja.globals |= {"languages": LANGUAGES, "causes": wording.CAUSES, "may_open": gate.may_open}
     jinja.globals |= {"regions": REGIONS, "own_address": addresses.own_address}
+    jinja.globals["login_warning"] = logins.WARNING_SECONDS
     jinja.globals["no_worker_runs"] = partial(workers.none_runs, deployment.database)
     ways = sources.region_sources
     jinja.globals["outlines_need_credit"] = "embedded" in ways and "boundaries" not in ways
@@ -106,8 +114,8 @@ def _browsers_language(sent: Request) -> str:
     return next((each for each in spoken if each in LANGUAGES), "en")
 
 
-def _headers(settings: DeskSettings) -> dict[str, str]:
-    base_map = urlsplit(settings.tiles or settings.wms or "")
+def _headers(desk: DeskSettings) -> dict[str, str]:
+    base_map = urlsplit(desk.tiles or desk.wms or "")
     tiles = f" {base_map.scheme}://{base_map.netloc} data:" if base_map.netloc else ""
     return {
         "Content-Security-Policy": (

@@ -4,7 +4,7 @@ from typing import Any, get_args
 
 from flask import Blueprint, abort, request
 
-from gateway.centre.actions import desk, steering
+from gateway.centre.actions import desk, steering, training
 from gateway.centre.conversations.fields import DRAFT, TEXT_FIELDS
 from gateway.centre.parameters import kind_of
 from gateway.desk.live import field_as_json
@@ -47,6 +47,12 @@ def put_first() -> Answer:
 @pages.post("/assign")
 def assign() -> Answer:
     run(steering.assign, field("id"), field("to"))
+    return {}
+
+
+@pages.post("/real")
+def make_real() -> Answer:
+    run(training.make_real, field("id"))
     return {}
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from flask import Blueprint, abort, g, get_template_attribute, render_template
 
+from gateway.accounts.logins import WARNING_SECONDS, LoggedIn
 from gateway.centre.actions import desk
 from gateway.centre.conversations.fields import DRAFT, Field, fields_of
 from gateway.centre.parameters import guid_of
@@ -19,6 +20,7 @@ from gateway.desk.sight import Sight, sight_of
 from gateway.desk.snapshots import Snapshot, snapshots
 from gateway.desk.view import read_view
 from gateway.geo.drawing import outlines_of
+from gateway.monitoring.wording import time_of_day
 from gateway.pages.context import actor, console, deployment, field, looking, whole_number
 from gateway.pages.words import sentence
 from gateway.sms.splitting import split
@@ -28,8 +30,7 @@ pages = Blueprint("desk_live", __name__)
 # A page gives up on its node after 4.5 s without an answer.
 WAIT_SECONDS = 3
 _SIGN_OF_LIFE_SECONDS = 5
-# The chat shows this many SMS, and as many more each time that the dispatcher asks.
-CHAT_PAGE = 200
+# The chat shows one page of SMS, and one more each time that the dispatcher asks.
 _MOST_PAGES = 10
 _PARTS = ("heading", "templates", "sender", "places", "misuse")
 
@@ -44,12 +45,15 @@ def poll() -> dict[str, Any]:
             snapshot = snapshots().wait(
                 WAIT_SECONDS, snapshot, lambda later: sight_of(later, me, key) != first
             )
+    login = _still_logged_in(snapshot)
     sight = sight_of(snapshot, me, key)
     answer: dict[str, Any] = {
         "now": snapshot.taken_at.timestamp(),
         "seen": sight.version,
         "waits": may_wait,
         "state": sight.state,
+        "sounds": dict(deployment().config.in_region(me.region).sounds),
+        "loginEnds": _end_if_near(login, snapshot),
         "ringing": [each.id for each in sight.ringing],
         "pressing": [e.id for e in sight.ringing if e.is_urgent or e.offered_to == me.login],
         # A page of the last release reads the first three.
@@ -87,6 +91,7 @@ def _as_json(fields: Iterable[Field]) -> list[dict[str, Any]]:
 def _with_sign_of_life() -> Snapshot:
     # A page asks for a fresh reading after an action, which another process may have taken.
     snapshot = snapshots().current(is_new=bool(field("fresh")))
+    _still_logged_in(snapshot)
     me = snapshot.board.staff.get(actor().login or "")
     if me and me.state == "away":
         return snapshot
@@ -95,13 +100,22 @@ def _with_sign_of_life() -> Snapshot:
     if not is_there:
         # They may have logged out in another tab, which must not bring them back.
         console().recent_logins.forget(g.token)
-        if not console().recent_logins.user_of(g.token):
-            abort(401, tr("You are logged out."))
+        _still_logged_in(snapshot)
     is_news = not (me and is_there) or (me.is_muted and is_muted is False)
     if is_news or (me and _is_report_due(snapshot, me, is_muted)):
         with looking() as step:
             desk.report(step, actor(), is_muted=is_muted)
     return snapshots().current(is_new=True) if is_news else snapshot
+
+
+def _still_logged_in(snapshot: Snapshot) -> LoggedIn:
+    console().recent_logins.follow(snapshot.logins)
+    return console().recent_logins.of_token(g.token) or abort(401, tr("You are logged out."))
+
+
+def _end_if_near(login: LoggedIn, snapshot: Snapshot) -> str:
+    is_near = (login.ends_at - snapshot.taken_at).total_seconds() < WARNING_SECONDS
+    return time_of_day(login.ends_at)[:5] if is_near else ""
 
 
 def _is_report_due(snapshot: Snapshot, me: Colleague, is_muted: bool | None) -> bool:
@@ -120,7 +134,7 @@ def _list(sight: Sight) -> str:
 def _conversation(key: str, entry: Entry | None) -> dict[str, Any]:
     shown = min(whole_number("pages") or 1, _MOST_PAGES)
     try:
-        view = read_view(key, Page(shown * CHAT_PAGE), is_live=True)
+        view = read_view(key, Page(shown * deployment().config.desk.chat_page), is_live=True)
     except Refusal as refusal:
         return {"problem": sentence(refusal.description)}
     standing, news = view.standing, view.timeline.news
@@ -146,6 +160,8 @@ def _conversation(key: str, entry: Entry | None) -> dict[str, Any]:
         "searchArea": view.search_outline,
         "isMine": standing.is_mine,
         "canWrite": standing.is_mine and view.can_be_answered,
+        "isTraining": view.conversation.is_training,
+        "warning": deployment().config.desk.warning,
         "unsettled": part("unsettled"),
         "news": news,
         "fields": _as_json(fields_of(stay)) if stay else [],

@@ -8,10 +8,9 @@ from flask import Blueprint, abort, get_template_attribute, request
 from gateway.addresses import finder, map_labels, register
 from gateway.centre.reading.paging import Page
 from gateway.desk import whereabouts
-from gateway.desk.live import CHAT_PAGE
 from gateway.desk.view import read_view
 from gateway.geo.positions import Position, parse_decimal
-from gateway.pages.context import field, whole_number
+from gateway.pages.context import deployment, field, whole_number
 from gateway.pages.register import from_register
 from gateway.sources.epos import home_region
 
@@ -22,7 +21,7 @@ Answer = dict[str, Any]
 
 @pages.post("/whereabouts")
 def of_conversation() -> Answer:
-    view = read_view(field("id"), Page(CHAT_PAGE), is_live=True)
+    view = read_view(field("id"), Page(deployment().config.desk.chat_page), is_live=True)
     found, problem = from_register(whereabouts.reader_of(view))
     home = found and found.preferred_home
     return {

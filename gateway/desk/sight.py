@@ -63,7 +63,7 @@ def sight_of(snapshot: Snapshot, actor: Actor, key: UUID | None) -> Sight:
         cut_off=snapshot.cut_off,
         has_worker=snapshot.has_worker,
         open=entry,
-        open_beside=(key, snapshot.templates, clock),
+        open_beside=(key, snapshot.templates, snapshot.settings, clock),
     )
 
 

@@ -11,6 +11,7 @@ from datetime import datetime
 import structlog
 from flask import current_app
 
+from gateway.accounts import logins
 from gateway.centre.reading import lists
 from gateway.centre.reading.board import Board, read_board
 from gateway.centre.step import Deployment
@@ -41,6 +42,8 @@ class Snapshot:
     cut_off: tuple[str, ...]  # No node has a link to these operators.
     has_worker: bool
     templates: str | None  # This changes whenever a template does.
+    settings: tuple[object, ...]  # These are the ones that show in a conversation.
+    logins: object  # This changes whenever a login begins or is ended.
 
 
 class Snapshots:
@@ -116,7 +119,9 @@ class Snapshots:
             linked = {name for node in alive for name, link in node.links.items() if link["up"]}
             cut_off = tuple(name for name in step.config.links if name not in linked)
             board, templates = read_board(step), lists.templates_digest(step)
-            return Snapshot(step.now, board, cut_off, bool(alive), templates)
+            desk = step.config.desk
+            beside = templates, (desk.chat_page, desk.warning), logins.version(step)
+            return Snapshot(step.now, board, cut_off, bool(alive), *beside)
 
     def _keep_watching(self) -> None:
         self._wanted_until = time.monotonic() + _IDLE_SECONDS

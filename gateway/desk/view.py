@@ -32,6 +32,7 @@ _TOLD_IN_CHAT = (
     "assigned",
     "shared",
     "dismissed",
+    "made_real",
     "sms_left",
 )
 

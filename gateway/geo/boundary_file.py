@@ -10,7 +10,7 @@ import shapely
 from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
-from gateway.common.errors import SetupError
+from gateway.common.errors import SetupError, Unusable
 from gateway.common.textfiles import read_text
 from gateway.geo.boundaries import Boundaries
 from gateway.geo.region_names import regions_of
@@ -22,10 +22,6 @@ Conversion = Callable[[BaseGeometry], BaseGeometry]
 
 _AROUND_CZECHIA = shapely.box(11, 47.5, 20, 52)
 _EXPORT_AGAIN = "export it as GeoJSON in WGS 84 (EPSG:4326), longitude first"
-
-
-class Unusable(Exception):
-    """Says what is wrong with the file."""
 
 
 def read_boundaries(path: Path) -> Boundaries:

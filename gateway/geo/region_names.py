@@ -41,6 +41,12 @@ def regions_of(features: Sequence[Mapping[str, object]]) -> list[int | None]:
     return [best.get(index) for index in range(len(features))]
 
 
+def region_named(text: str) -> int | None:
+    """Returns the region that a person has given by its code, its NUTS 3 code or its name."""
+    words = _words(text)
+    return _named(words) or _coded(words)
+
+
 def _reading(key: str, values: Mapping[int, str]) -> tuple[tuple[int, ...], dict[int, int]]:
     """How far one property can be trusted, and the regions that it gives."""
     named = {index: region for index, words in values.items() if (region := _named(words))}

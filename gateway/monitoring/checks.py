@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
+from gateway.accounts.provider import Provider, ProviderDown
 from gateway.centre.step import Deployment
 from gateway.common.errors import DatabaseUnavailable, SetupError
 from gateway.config import Config
+from gateway.config.passwords import weakness_of
 from gateway.config.sections import (
     Access,
     ConnectorSettings,
@@ -59,6 +61,8 @@ def run_checks(config: Config) -> Iterator[Verdict]:
 
 def _checks(config: Config) -> Iterator[Check]:
     yield partial(_files, config)
+    yield partial(_users, config)
+    yield partial(_sign_on, config)
     yield partial(_database, config)
     yield partial(_regions, config)
     yield partial(_contracts, config)
@@ -109,6 +113,28 @@ def _files(config: Config) -> Iterator[Verdict]:
         yield Verdict("failed", "Diacritics", str(error), "Correct outbound.diacritics_table.")
 
 
+def _users(config: Config) -> Iterator[Verdict]:
+    for user in config.console.users:
+        subject = f"User {user.name}"
+        if "role" not in user.model_fields_set:
+            rights = "an admin of their region" if user.region else "a national admin"
+            yield Verdict("warning", subject, f"has no role, and so is {rights}", "Give a role.")
+        if user.password and (rule := weakness_of(user.password.get_secret_value(), user.name)):
+            fix = "Choose another, and give it as password_hash."
+            yield Verdict("warning", subject, f"has a weak password: {rule}", fix)
+
+
+def _sign_on(config: Config) -> Iterator[Verdict]:
+    if oidc := config.console.oidc:
+        try:
+            Provider(oidc).metadata()
+        except (ProviderDown, SetupError) as error:
+            fix = "Check console.oidc.issuer, its tls and proxy, and the firewall."
+            yield Verdict("failed", "Single sign-on", f"{oidc.issuer}: {error}", fix)
+        else:
+            yield Verdict("ok", "Single sign-on", f"{oidc.issuer} answers")
+
+
 def _own_certificate(tls: ServerTls) -> Verdict:
     try:
         check_server_files(tls)
@@ -132,6 +158,9 @@ def _database(config: Config) -> Iterator[Verdict]:
                 return
             yield Verdict("ok", "Migrations", f"schema {config.schema_name} is up to date")
             yield _replication(deployment)
+            for clash in deployment.overlay.clashes.values():
+                fix = "Change the file, or run `izs-gateway settings reset KEY`."
+                yield Verdict("failed", "Settings", f"clashes with the file: {clash}", fix)
     except (DatabaseUnavailable, SetupError) as error:
         fix = "Check [database], and that one of its hosts is a running primary that lets us in."
         yield Verdict("failed", "Database", str(error), fix)

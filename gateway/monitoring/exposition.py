@@ -97,6 +97,8 @@ def _of_nodes(overview: Overview) -> Iterator[Metric]:
     behind = {(node.name,): bool(node.reload_problem) for node in nodes}
     yield _gauge("node_reload_incomplete", "Its last reload left something out.", ["node"], behind)
     yield _gauge("configurations", "How many differ.", [], {(): len(overview.configurations)})
+    ignored = {(): len(overview.ignored_settings)}
+    yield _gauge("settings_ignored", "Made on screen, but clashing with the file.", [], ignored)
     logins = {(service,): count for service, count in overview.refused_logins.items()}
     yield _gauge("recent_refused_logins", "Of the last 10 minutes.", ["service"], logins)
 

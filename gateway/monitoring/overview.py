@@ -128,6 +128,7 @@ class RecentEvent:
 class Overview:
     taken_at: datetime
     configuration: str  # the digest of the reader's own
+    ignored_settings: list[str]  # those made on screen that clash with the reader's file
     database: DatabaseState
     nodes: list[NodeState]
     links: dict[OperatorName, list[LinkState]]

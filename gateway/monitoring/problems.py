@@ -193,6 +193,16 @@ def _configurations_differ(overview: Overview) -> Iterator[str]:
 
 
 @_alert(
+    "IzsSettingsIgnored",
+    "{{ $value }} settings that were made on screen clash with the file, and do not hold",
+    f"{_max('settings_ignored')} > 0",
+)
+def _settings_ignored(overview: Overview) -> Iterator[str]:
+    for clash in overview.ignored_settings:
+        yield tr("This setting clashes with the file, and does not hold: %(cause)s.", cause=clash)
+
+
+@_alert(
     "IzsNoRegions",
     "{{ $labels.node }} cannot find the region of any position, so SMS go to the wrong regions",
     f"{_max('node_lacks_regions')} > 0",

@@ -10,6 +10,7 @@ from psycopg.conninfo import conninfo_to_dict
 from gateway.addresses import register
 from gateway.centre import peers
 from gateway.centre.conversations import stranded
+from gateway.centre.conversations.training import IS_REAL_SESSION
 from gateway.centre.conversations.waiting import AT_DESK, TURN, Turn, talk
 from gateway.centre.journal import EventKind
 from gateway.centre.peers import RECENT
@@ -60,14 +61,15 @@ _FAILED = sa.text("""
 _OWED = "SELECT count(*), min(created_at) AS oldest FROM {}"
 _SUBMISSIONS = sa.text(_OWED.format(owed(Submission)))
 _LOCATION_QUERIES = sa.text(_OWED.format(owed(LocationQuery)) + " WHERE created_at <= clock()")
-_SESSIONS = sa.text("""
+_SESSIONS = sa.text(f"""
     SELECT state, region, watchdog, count(*), min(started_at) AS oldest FROM session
-    WHERE ended_at IS NULL GROUP BY 1, 2, 3
+    WHERE ended_at IS NULL AND {IS_REAL_SESSION} GROUP BY 1, 2, 3
 """)
 _TURNS_AT_DESK = sa.text(f"""
     SELECT stay.region, answered_at, asked_at, owed_since
     FROM ({AT_DESK}) AS stay, {talk("stay.conversation_id")}, {TURN}
     WHERE coalesce((SELECT ended_at IS NOT NULL FROM session WHERE id = talk.session_id), true)
+      AND NOT talk.is_training
 """)
 _REFUSED_LOGINS = sa.text("""
     SELECT service, sum(count) FROM refused_login WHERE occurred_at > :since GROUP BY service
@@ -97,6 +99,7 @@ def read_overview(deployment: Deployment) -> Overview:
         return Overview(
             taken_at=step.now,
             configuration=step.config.digest,
+            ignored_settings=list(step.overlay.clashes.values()),
             database=read_database(step),
             nodes=nodes,
             links={operator: _links(step, operator, nodes) for operator in step.config.links},

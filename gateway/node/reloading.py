@@ -1,14 +1,16 @@
 """Takes up a changed configuration on SIGHUP: in both halves, or in neither."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import structlog
 
 from gateway.centre.step import Deployment
-from gateway.common.errors import SetupError
-from gateway.config import load_config
+from gateway.common.errors import DatabaseUnavailable, SetupError
+from gateway.config import Config, load_config
 from gateway.config.changes import without_restart
+from gateway.config.overlaying import as_far_as_they_fit
 from gateway.node.web_half import WebHalf
 from gateway.worker import Worker
 
@@ -46,12 +48,27 @@ class Reloader:
         return f"a restart is needed for {', '.join(kept)}" if kept else None
 
     def _reload(self) -> list[str]:
-        config, kept = without_restart(self._deployment.config, load_config(self._path))
+        config, kept = without_restart(self._deployment.overlay.file, load_config(self._path))
+        self._check_settings_fit(config)
         renewed = Deployment(config, self._deployment.database)
         switch_worker = self._worker.prepare(config) if self._worker else None
         if self._web:
             self._web.start(config)
-        self._deployment.config, self._deployment.diacritics = config, renewed.diacritics
+        self._deployment.overlay.use_file(config)
+        self._deployment.diacritics = renewed.diacritics
         if switch_worker:
             switch_worker()
         return kept
+
+    def _check_settings_fit(self, file: Config) -> None:
+        """Without the database, the file is checked against the settings that were last read."""
+        overlay = self._deployment.overlay
+        overlay.expire()
+        with suppress(DatabaseUnavailable), self._deployment.step(durable=False):
+            pass
+        _, clashes = as_far_as_they_fit(file, overlay.values)
+        if new := [why for key, why in clashes.items() if key not in overlay.clashes]:
+            raise SetupError(
+                f"{self._path.name} clashes with what is set on screen: {'; '.join(new)}. "
+                "Change the file, or run `izs-gateway settings reset KEY`"
+            )

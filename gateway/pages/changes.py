@@ -25,6 +25,7 @@ _HAPPENED: dict[ChangeKind, str] = {
     "shared": to_translate("The dispatch system is back, and gets the sender's SMS too"),
     "moved": to_translate("Moved: %(old)s → %(region)s"),
     "dismissed": to_translate("Marked as handled"),
+    "made_real": to_translate("No longer training: this is a real conversation"),
     "sms_left": to_translate("Part of an SMS whose rest came later, in the next conversation"),
     "session_ended": to_translate("Its session has ended, and it stays at the desk"),
     "session_renewed": to_translate("A new session was opened"),

@@ -8,6 +8,7 @@ from typing import Any, Concatenate
 from flask import current_app, g, redirect, request, url_for
 from werkzeug.wrappers import Response
 
+from gateway.accounts.provider import Provider
 from gateway.centre.access import Actor
 from gateway.centre.step import Deployment, P, Step, T
 from gateway.monitoring.logins import RefusedLogins
@@ -22,6 +23,7 @@ class Console:
     region_map: RegionMap
     refused_logins: RefusedLogins
     recent_logins: RecentLogins
+    provider: Provider | None
 
 
 def console() -> Console:
@@ -59,6 +61,10 @@ def is_from_script() -> bool:
 def field(name: str) -> str:
     """Returns a field of the posted form, trimmed and fit to be stored."""
     return xml_safe(request.form.get(name, "").strip())
+
+
+def uploaded(name: str) -> bytes:
+    return request.files[name].read() if name in request.files else b""
 
 
 def whole_number(name: str) -> int | None:

@@ -3,13 +3,11 @@
 import hmac
 import re
 
-from flask import Blueprint, abort, g, render_template, request
-from flask.typing import ResponseReturnValue
+from flask import Blueprint, abort, g, request
 from werkzeug.wrappers import Response
 
-from gateway.centre.access import Actor, Right
-from gateway.centre.actions import logins
-from gateway.common.errors import Refusal
+from gateway.accounts import logins
+from gateway.centre.access import Right
 from gateway.common.language import tr
 from gateway.pages.context import console, deployment, field, is_from_script, see
 from gateway.reports.catalogue import available_to
@@ -24,13 +22,19 @@ _RIGHTS: dict[str, Right] = {
     "overview.forget_node": "administer",
     "overview.check": "supervise",
     "downloads": "observe",
-    "texts": "administer",
+    **dict.fromkeys(("texts", "users", "settings", "code_lists"), "manage"),
+    **dict.fromkeys(("code_lists.import_file", "training"), "administer"),
     **dict.fromkeys(("desk", "desk_live", "desk_actions", "desk_lists", "desk_places"), "answer"),
     **dict.fromkeys(
         ("lookup", "conversations", "sessions", "deliveries", "set_aside"), "supervise"
     ),
     "blacklist": "blacklist",
 }
+# These lead to a login, so they need none.
+_WAYS_IN = ("doors.login", "doors.welcome", "doors.sign_on", "doors.signed_on")
+# These take a file, or many long texts.
+_LARGE_FORMS = ("users", "settings", "code_lists")
+_MAX_LARGE_FORM_BYTES = 1_100_000
 
 
 def may_open(endpoint: str) -> bool:
@@ -42,26 +46,45 @@ def may_open(endpoint: str) -> bool:
     return blueprint != "downloads" or bool(available_to(deployment().config.agency, g.actor))
 
 
+def cookie_name(purpose: str = "login") -> str:
+    """Cookies ignore the port, and two agencies may share a host."""
+    return f"izs_{purpose}_{deployment().config.schema_name}"
+
+
+def set_cookie(response: Response, purpose: str, value: str, max_age: int | None = None) -> None:
+    response.set_cookie(
+        cookie_name(purpose),
+        value,
+        max_age=max_age,
+        path=request.script_root or "/",
+        httponly=True,
+        samesite="Lax",
+        secure=request.is_secure,
+    )
+
+
 @pages.before_app_request
 def _admit() -> Response | None:
     if request.endpoint in ("static", "desk_files.static", "desk.leaflet"):
         return None
     # A visitor gets a token too, which protects the login form.
-    sent = request.cookies.get(_cookie_name(), "")
+    sent = request.cookies.get(cookie_name(), "")
     g.token = sent if _TOKEN.fullmatch(sent) else logins.new_token()
     g.form_token = hmac.new(g.token.encode(), b"form", "sha256").hexdigest()
     if request.endpoint == "desk_live.poll":
-        user = console().recent_logins.user_of(g.token)
+        g.login = console().recent_logins.of_token(g.token)
     else:
-        user = logins.user_of(deployment(), g.token)
-    g.actor = Actor.person(user) if user else None
+        g.login = logins.of_token(deployment(), g.token)
+    g.actor = g.login.actor if g.login else None
     if not g.actor and is_from_script():
         abort(401, tr("You are logged out."))
-    if not g.actor and request.endpoint != "gate.login":
-        return see("gate.login", to="desk" if request.blueprint == "desk" else None)
+    if not g.actor and request.endpoint not in _WAYS_IN:
+        return see("doors.login", to="desk" if request.blueprint == "desk" else None)
+    if request.blueprint in _LARGE_FORMS:
+        request.max_content_length = _MAX_LARGE_FORM_BYTES
     if request.method == "POST" and not _is_from_our_page():
         abort(403, tr("This form is out of date or came from another site. Open the page again."))
-    if request.endpoint and request.blueprint != "gate" and not may_open(request.endpoint):
+    if request.endpoint and request.blueprint != "doors" and not may_open(request.endpoint):
         if request.endpoint == "overview.show":
             return see("desk.show")
         abort(403, tr("Your role does not allow this."))
@@ -70,56 +93,15 @@ def _admit() -> Response | None:
 
 @pages.after_app_request
 def _with_cookie(response: Response) -> Response:
-    # Only here, so that a request which another site causes cannot replace a login.
-    is_new = "token" in g and g.token != request.cookies.get(_cookie_name())
-    if is_new and request.endpoint == "gate.login" and response.status_code < 400:
-        response.set_cookie(
-            _cookie_name(),
-            g.token,
-            path=request.script_root or "/",
-            httponly=True,
-            samesite="Lax",
-            secure=request.is_secure,
-        )
+    # Only here, so that a request which another site causes cannot replace a login. A browser
+    # sends our cookie with such a GET, but not with such a POST.
+    is_new = "token" in g and g.token != request.cookies.get(cookie_name())
+    is_let_in = request.method == "GET" or response.status_code < 400
+    if is_new and request.endpoint in _WAYS_IN and is_let_in:
+        set_cookie(response, "login", g.token)
     return response
-
-
-@pages.route("/login", methods=["GET", "POST"])
-def login() -> ResponseReturnValue:
-    if request.method != "POST":
-        return _home() if g.actor else render_template("login.html", problem=None)
-    address = str(request.environ["gateway.address"])
-    try:
-        token = logins.log_in(deployment(), field("name"), request.form["password"], address)
-    except Refusal as refusal:
-        return _refused(address, refusal.description, 429)
-    if not token:
-        return _refused(address, tr("The name or the password is wrong."), 403)
-    g.token = token
-    return _home()
-
-
-@pages.post("/logout")
-def logout() -> Response:
-    logins.log_out(deployment(), g.actor, g.token)
-    console().recent_logins.forget(g.token)
-    return see("gate.login", to=field("to") or None)
-
-
-def _home() -> Response:
-    return see("desk.show" if request.values.get("to") == "desk" else "overview.show")
-
-
-def _refused(address: str, problem: str, status: int) -> tuple[str, int]:
-    console().refused_logins.note("console", address)
-    return render_template("login.html", problem=problem), status
 
 
 def _is_from_our_page() -> bool:
     is_same_origin = request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"
     return is_same_origin and hmac.compare_digest(field("token").encode(), g.form_token.encode())
-
-
-def _cookie_name() -> str:
-    """Cookies ignore the port, and two agencies may share a host."""
-    return f"izs_login_{deployment().config.schema_name}"

@@ -2,13 +2,10 @@
 
 import time
 
-from gateway.centre.actions.logins import user_of
+from gateway.accounts.logins import LoggedIn, of_token
 from gateway.centre.step import Deployment
-from gateway.config.sections import ConsoleUser
 
 TRUSTED_SECONDS = 10
-
-_KEPT_SECONDS = 60
 
 
 class RecentLogins:
@@ -16,18 +13,22 @@ class RecentLogins:
 
     def __init__(self, deployment: Deployment) -> None:
         self._deployment = deployment
-        self._checked: dict[str, tuple[float, ConsoleUser]] = {}
+        self._checked: dict[str, tuple[float, LoggedIn]] = {}
+        self._version: object = None
 
-    def user_of(self, token: str) -> ConsoleUser | None:
-        now, known = time.monotonic(), self._checked.get(token)
-        if known and now - known[0] < TRUSTED_SECONDS:
+    def of_token(self, token: str) -> LoggedIn | None:
+        now, checked = time.monotonic(), self._checked
+        if (known := checked.get(token)) and now < known[0]:
             return known[1]
-        self._checked = {
-            key: each for key, each in self._checked.copy().items() if now - each[0] < _KEPT_SECONDS
-        }
-        if user := user_of(self._deployment, token, known[1] if known else None):
-            self._checked[token] = now, user
-        return user
+        # An answer that was read before `follow` goes into the table that it has dropped.
+        if found := of_token(self._deployment, token):
+            checked[token] = now + min(TRUSTED_SECONDS, found.seconds_left / 2), found
+        return found
+
+    def follow(self, version: object) -> None:
+        """Forgets them all when any login has begun or been ended, on whichever node."""
+        if version != self._version:
+            self._version, self._checked = version, {}
 
     def forget(self, token: str) -> None:
         self._checked.pop(token, None)

@@ -55,6 +55,14 @@ _NAMES = {
     "CANCELLED": to_translate("cancelled"),
     "DISPATCHER_SILENT": to_translate("dispatcher silent"),
     "SENDER_SILENT": to_translate("sender silent"),
+    "true": to_translate("yes"),
+    "false": to_translate("no"),
+    "trill": to_translate("trill"),
+    "beep": to_translate("beep"),
+    "triple": to_translate("three beeps"),
+    "fall": to_translate("falling"),
+    "siren": to_translate("siren"),
+    "chime": to_translate("chime"),
     "G": to_translate("satellite"),
     "W": to_translate("Wi-Fi"),
     "C": to_translate("cell"),
@@ -66,6 +74,12 @@ _NAMES = {
     "old": to_translate("It is old, and there is no current one. Ask where they are."),
     "wrong clock": to_translate("The handset's clock is wrong, so its age is not known."),
 }
+_ROLES = {
+    "admin": to_translate("administrator"),
+    "supervisor": to_translate("supervisor"),
+    "dispatcher": to_translate("dispatcher"),
+    "viewer": to_translate("viewer"),
+}
 # Letters that show nothing, beside the control and format characters.
 _BLANK_LETTERS = "\u034f\u115f\u1160\u2800\u3164\uffa0"
 # Between the signs of an emoji or the letters of Persian, a joiner hides nothing.
@@ -74,6 +88,10 @@ _HONEST_JOINER = re.compile(r"(?<=[^\x00-\u05ff\u200c\u200d])[\u200c\u200d](?=[^
 
 def named(value: str) -> str:
     return tr(_NAMES[value]) if value in _NAMES else value
+
+
+def role_name(role: str) -> str:
+    return tr(_ROLES[role])
 
 
 def visible(text: str) -> Markup:
@@ -142,6 +160,6 @@ FILTERS = {
     each.__name__: each
     for each in (
         *(named, visible, with_gaps_marked, spaced, language_name, sentence, event_title),
-        *(translated, clock, local_day, time_of_day, metres, hundredths),
+        *(role_name, translated, clock, local_day, time_of_day, metres, hundredths),
     )
 }

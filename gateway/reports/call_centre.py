@@ -1,5 +1,6 @@
 """The three reports of 112."""
 
+from gateway.centre.conversations.training import IS_REAL_SESSION
 from gateway.reports.report import (
     IN_REGION,
     OPERATOR,
@@ -46,7 +47,7 @@ SESSIONS = Report(
         (SELECT count(*) FROM outbound_sms WHERE {_OF_SESSION} AND sent_at IS NOT NULL),
         registered
     FROM session
-    WHERE {in_period("started_at")} AND {IN_REGION}
+    WHERE {in_period("started_at")} AND {IN_REGION} AND {IS_REAL_SESSION}
     ORDER BY started_at, position
     """,
 )
@@ -65,7 +66,7 @@ MALICIOUS = Report(
     SELECT phone, region, count(*), {local("min(started_at)")}, {local("max(started_at)")},
         (SELECT level FROM blacklist_entry WHERE phone = session.phone)
     FROM session
-    WHERE kind = 'MALICIOUS' AND {in_period("started_at")} AND {IN_REGION}
+    WHERE kind = 'MALICIOUS' AND {in_period("started_at")} AND {IN_REGION} AND {IS_REAL_SESSION}
     GROUP BY phone, region
     ORDER BY count(*) DESC, phone, region
     """,

@@ -33,7 +33,7 @@ DISPATCHERS = Report(
     FROM desk_turn AS turn CROSS JOIN LATERAL (
         SELECT part_of, started_at FROM conversation WHERE id = conversation_id
     ) AS its LEFT JOIN LATERAL (
-        SELECT id, session_id FROM sender_conversation WHERE id = part_of
+        SELECT id, session_id, is_training FROM sender_conversation WHERE id = part_of
     ) AS talk ON true, LATERAL (
         SELECT count(*) FILTER (WHERE is_theirs) AS sent,
             CASE WHEN rang_at IS NOT NULL
@@ -44,7 +44,7 @@ DISPATCHERS = Report(
         ) AS author
         WHERE {IS_ANSWER} AND created_at BETWEEN started_at AND coalesce(left_at, 'infinity')
     ) AS replies
-    WHERE {in_period("taken_at")} AND {IN_REGION}
+    WHERE {in_period("taken_at")} AND {IN_REGION} AND is_training IS NOT TRUE
     GROUP BY day, region, dispatcher
     ORDER BY day, region, dispatcher
     """,

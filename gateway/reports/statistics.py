@@ -1,5 +1,6 @@
 """The statistics that the contracts ask for: a row for each day, region and operator."""
 
+from gateway.centre.conversations.training import is_real
 from gateway.reports.report import IN_REGION, OPERATOR, REGION, Column, Report, in_period, local
 from gateway.store.tables import Measure
 
@@ -19,7 +20,7 @@ STATISTICS = Report(
     f"""
     SELECT CAST({local("occurred_at")} AS date) AS day, region, operator, {_COUNTS}
     FROM tally
-    WHERE {in_period("occurred_at")} AND {IN_REGION}
+    WHERE {in_period("occurred_at")} AND {IN_REGION} AND {is_real("tally.session_id")}
     GROUP BY day, region, operator
     ORDER BY day, region, operator
     """,

@@ -17,7 +17,8 @@ class Seat:
 
     def __init__(self, deployment: Deployment) -> None:
         self._deployment = deployment
-        self._user = Actor.person(deployment.config.desk_users[0])
+        people = map(Actor.person, deployment.config.console.users)
+        self._user = next(each for each in people if each.may("answer"))
         self._reported_at: datetime | None = None
         self._due = 0.0
         self._is_taken = False

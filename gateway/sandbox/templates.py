@@ -1,7 +1,7 @@
 """The templates of the demo and the sandbox: short, plain sentences in six languages."""
 
 from gateway.centre.access import GATEWAY
-from gateway.centre.actions.administering import save_template
+from gateway.centre.actions.templates import save_template
 from gateway.centre.step import Deployment
 from gateway.store.tables import Template
 

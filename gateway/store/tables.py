@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID, uuid4
 
-from gateway.config.values import OperatorName, PushOperation, Source
+from gateway.config.values import OperatorName, PushOperation, Role, Source
 from gateway.store.record import Record, generated
 
 PushKind = Literal["sms", "report", "localization", "aml"]
@@ -41,6 +41,7 @@ ChangeKind = Literal[
     "shared",
     "moved",
     "dismissed",
+    "made_real",
     "sms_left",
     "session_ended",
     "session_renewed",
@@ -135,6 +136,7 @@ class DeploymentState(Record, table="deployment"):
     had_standby: bool
     probed_at: datetime | None
     test_sms_at: datetime | None
+    configuration: Mapping[str, str] | None = None
 
 
 class Probe(Record, table="probe", key=("name",)):
@@ -174,6 +176,7 @@ class Conversation(Record, table="sender_conversation"):
     ended_at: datetime | None = None
     kind: SessionKind | None = None
     urgent_at: datetime | None = None
+    is_training: bool = False
 
 
 class Change(Record, table="conversation_change"):
@@ -445,6 +448,18 @@ class Template(Record, table="template", key=("code", "language")):
     sort_order: int
     classifications: Sequence[str]
     event_kind: str | None
+    region: int | None = None
+    further_kinds: Sequence[str] = field(default_factory=list)
+    incident_types: Sequence[str] = field(default_factory=list)
+
+    @property
+    def kinds(self) -> list[str]:
+        return [*filter(None, [self.event_kind]), *self.further_kinds]
+
+    @property
+    def labels(self) -> list[str]:
+        """Returns all by which a dispatcher can find it."""
+        return [*self.classifications, *self.incident_types, *self.kinds]
 
 
 class DispatcherReport(Record, table="dispatcher_report", key=("region",)):
@@ -596,3 +611,62 @@ class OwnPoint(Record, table="own_point"):
     lat: float
     lon: float
     keys: Sequence[str]
+
+
+class Account(Record, table="account", key=("name",)):
+    name: str
+    full_name: str = ""
+    role: Role
+    region: int | None
+    extension: str | None = None
+    password_hash: str | None = None
+    link_digest: str | None = None
+    link_until: datetime | None = None
+    issuer: str | None = None
+    subject: str | None = None
+    is_disabled: bool = False
+    version: int = 0
+
+
+class Login(Record, table="login", key=("digest",)):
+    digest: str
+    name: str
+    began_at: datetime
+    extended_until: datetime | None = None
+
+
+class SettingChange(Record, table="setting_change"):
+    id: int = generated()
+    setting: str
+    value: str | None
+    before: str
+    changed_at: datetime
+    actor: str
+
+
+class TrainingNumber(Record, table="training_number", key=("phone",)):
+    phone: str
+    lapses_at: datetime
+    actor: str
+
+
+class TrainingSession(Record, table="training_session"):
+    id: UUID
+    conversation_id: UUID
+
+
+class Disability(Record, table="disability"):
+    id: int = generated()
+    code: str
+    name: str
+
+
+class IncidentType(Record, table="incident_type"):
+    id: int = generated()
+    code: str
+    type: str
+    subtype: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.type} / {self.subtype}" if self.subtype else self.type

@@ -1,13 +1,17 @@
 """Routes a request, once it is clear that its sender may be served."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import structlog
 from werkzeug.wrappers import Request, Response
 
+from gateway.accounts import users
 from gateway.centre.api import Centre
 from gateway.centre.step import Deployment
+from gateway.common.errors import DatabaseUnavailable
 from gateway.config.values import as_list
 from gateway.console import create_console
 from gateway.monitoring import exposition
@@ -43,9 +47,10 @@ class _App:
         self._aml = AmlRoute(deployment, self._config.aml) if self._config.aml else None
         self._refused = RefusedLogins(deployment)
         self._exposition = exposition.Exposition(deployment)
-        self._console = None
-        if self._config.console.users:
-            self._console = create_console(deployment, sources, spare_threads=spare_threads)
+        self._new_console = partial(
+            create_console, deployment, sources, spare_threads=spare_threads
+        )
+        self._console = self._new_console() if self._config.console.grants else None
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         try:
@@ -70,10 +75,19 @@ class _App:
                 return probes.ready(self._deployment)
             case "/metrics":
                 return Response(self._exposition.text(), content_type=exposition.CONTENT_TYPE)
-            case path if self._console and f"{path}/".startswith(("/console/", "/desk/")):
+            case path if f"{path}/".startswith(("/console/", "/desk/")):
                 environ["gateway.address"] = address
-                return self._console
+                if console := self._console or self._console_for_accounts():
+                    return console
         return Response(f"Not found. The WSDL is at {self._config.public_url}?wsdl\n", 404)
+
+    def _console_for_accounts(self) -> WSGIApplication | None:
+        """A file without users has a console from the first account on."""
+        with suppress(DatabaseUnavailable):
+            with self._deployment.step(durable=False) as step:
+                is_wanted = users.any_has_account(step)
+            self._console = self._new_console() if is_wanted else None
+        return self._console
 
     def _admit_to_soap(
         self, environ: WSGIEnvironment, address: access.Address | None

@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from gateway import __version__
-from gateway.centre.journal import EventKind, raise_event
+from gateway.centre.journal import EventKind, audit, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.step import Deployment, Step
 from gateway.config import Config
@@ -16,7 +16,7 @@ from gateway.links.interface import STOPPED
 from gateway.monitoring.reading import shown_urls
 from gateway.store.queues import QUEUES
 from gateway.store.reads import Prefetch, by_id
-from gateway.store.tables import Node, NodeProgress, OperatorState
+from gateway.store.tables import DeploymentState, Node, NodeProgress, OperatorState
 from gateway.worker.link_notes import LinkNotes
 from gateway.worker.loop import Loop
 
@@ -38,6 +38,7 @@ class Heartbeat:
         self._name = deployment.config.own_name
         self.notes = {operator: LinkNotes(operator) for operator in sorted(deployment.config.links)}
         self._started_at: datetime | None = None
+        self._audited_digest: str | None = None
         self._links: dict[str, Any] = {
             operator: {"up": False, "reason": "binding"} for operator in deployment.config.links
         }
@@ -83,11 +84,24 @@ class Heartbeat:
             for notes in self.notes.values():
                 notes.report(step)
             step.execute(_NOTE_STANDBY)
+            if step.config.digest != self._audited_digest:
+                self._audit_configuration(step)
             for kind, detail in events:
                 raise_event(step, kind, detail)
-        self._started_at = started_at
+        self._started_at, self._audited_digest = started_at, step.config.digest
         for _ in events:
             self._events.popleft()
+
+    def _audit_configuration(self, step: Step) -> None:
+        """The first node to run a changed file, after a reload or a start, records the change."""
+        step.lock("configuration")
+        state, new = step.get(DeploymentState, True), step.config.section_digests
+        old = state.configuration or new
+        if changed := sorted(name for name in {*old, *new} if old.get(name) != new.get(name)):
+            detail = f"{step.config.digest}: {', '.join(changed)}"
+            audit(step, f"node ({self._name})", "change configuration", detail=detail)
+        if state.configuration != new:
+            step.change(state, configuration=new)
 
     def _progress(self, config: Config) -> NodeProgress:
         return NodeProgress(

@@ -17,6 +17,7 @@ import trustme
 from gateway.geo.regions import NATIONAL
 from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.world import merged
+from tests.support.accounts import audited, succeeding
 from tests.support.boundaries import feature, rectangle, write_boundaries
 from tests.support.processes import processes_of
 from tests.support.rig import PASSWORD, client, new_phone
@@ -46,6 +47,20 @@ def reload(node):
 
 def problems(rig):
     return {each["alert"]: each["text"] for each in status(rig)["problems"]}
+
+
+def test_a_file_that_clashes_with_a_setting_on_screen_is_refused(start):
+    rig = start("ZZS", real=True)
+    succeeding(rig, "settings", "set", "inbound.fragment_wait", "8")
+    edit(rig, sessions={"deadline": 5})
+    line = reload(rig.node)
+    assert line["action"] == "reload_failed"
+    assert "inbound.fragment_wait = 8" in line["cause"]
+    assert "must not exceed sessions.deadline" in line["cause"]
+    assert audited(rig, "change configuration") == []
+    succeeding(rig, "settings", "reset", "inbound.fragment_wait")
+    assert reload(rig.node)["action"] == "reloaded"
+    assert eventually(lambda: audited(rig, "change configuration"))[0][1].endswith(": sessions")
 
 
 def test_it_takes_up_destinations_texts_users_clients_and_boundaries(start, tmp_path):

@@ -25,7 +25,7 @@ from gateway import isup
 from gateway.boundaries import making
 from gateway.centre.location.handsets import phone_of
 from gateway.common.agencies import AGENCIES
-from gateway.common.errors import Refusal, SetupError
+from gateway.common.errors import Refusal, SetupError, Unusable
 from gateway.config import parse_config
 from gateway.config.sections import ConnectorSettings, Destination, SmppSettings
 from gateway.connector.messages import read_container
@@ -35,7 +35,6 @@ from gateway.contracts.parsing import read_xml
 from gateway.dispatch.mappings import mapping_for
 from gateway.geo.aml import UnreadableAml, is_aml
 from gateway.geo.aml_form import Form
-from gateway.geo.boundary_file import Unusable
 from gateway.geo.positions import coord, parse_position
 from gateway.geo.regions import REGIONS
 from gateway.http_client import HttpClient, HttpError

@@ -5,7 +5,8 @@ import pytest
 from bench.released import LATEST, is_in_history, released_source
 from gateway.geo.regions import NATIONAL
 from gateway.store.tables import Change, Conversation, InboundSms
-from tests.support.console import http_to, words
+from tests.support.accounts import failing, visiting
+from tests.support.console import Visitor, http_to, words
 from tests.support.desk import POLICE, AtDesk, with_desks
 from tests.support.sessions import BRNO, OSTRAVA, column, end, located, move, open_session
 from tests.support.stranded import take_down
@@ -123,3 +124,25 @@ def test_what_a_new_node_withheld_reaches_dispatch_when_the_release_hands_back(s
 
     assert sorted(column(rig.sms_from(phone, 2), "text")) == ["Pomoc", "Přes nový uzel"]
     assert_all_is_taken_up(rig)
+
+
+def test_a_login_holds_on_both_releases_wherever_it_began_or_ends(start_old):
+    rig = start_old("PCR", console=POLICE)
+    before, gone = visiting(rig, "oncall"), visiting(rig, "oncall")
+    cookies_of_gone = dict(gone.http.cookies)
+    gone.post("/logout")
+    upgrade(rig)
+    after, on_new = visiting(rig, "oncall"), visiting(rig, "oncall", http=http_to(rig.app))
+
+    def works(cookies):
+        twins = Visitor(rig.http()), Visitor(http_to(rig.app))
+        for twin in twins:
+            twin.http.cookies = cookies
+        return [twin.is_logged_in for twin in twins]
+
+    assert works(cookies_of_gone) == [False, False]
+    for visitor in (before, after, on_new):
+        assert works(cookies := dict(visitor.http.cookies)) == [True, True]
+        visitor.post("/logout")
+        assert works(cookies) == [False, False]
+    assert "earlier release" in failing(rig, "users", "add", "eva", "--role", "viewer")

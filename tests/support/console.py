@@ -29,6 +29,10 @@ class Visitor:
         data = {"token": self.form_token()} | fields
         return self.http.post(f"/console{path}", data=data, follow_redirects=True)
 
+    def upload(self, path, content, **fields):
+        data, files = {"token": self.form_token()} | fields, {"file": ("list.csv", content)}
+        return self.http.post(f"/console{path}", data=data, files=files, follow_redirects=True)
+
     def form_token(self):
         return tree(self.get("/lookup")).xpath("string(//input[@name='token']/@value)")
 
@@ -49,6 +53,15 @@ def logged_in(rig):
 
 def tree(reply):
     return lxml.html.fromstring(reply.text)
+
+
+def form_of(reply, action):
+    """Returns what a browser would post for the page's form with this action, as lists by name."""
+    [form, *_] = (each for each in tree(reply).forms if (each.action or "").endswith(action))
+    fields = {}
+    for name, value in form.form_values():
+        fields.setdefault(name, []).append(value)
+    return fields
 
 
 def words(reply):

@@ -52,9 +52,9 @@ def text_of(html):
 
 
 class AtDesk(Visitor):
-    def __init__(self, rig, name, http=None):
+    def __init__(self, rig, name, http=None, password=PASSWORD):
         super().__init__(http or rig.http())
-        self.log_in(name)
+        self.log_in(name, password)
         page = lxml.html.fromstring(self.http.get("/desk").text)
         self.token = page.xpath("string(//input[@name='token']/@value)")
         self.ask("poll")

@@ -101,6 +101,9 @@ class Rig:
         self.settings = merged(base, changes)
         self.config = parse_config(self.settings, self.folder)
         self.deployment = self._stack.enter_context(Deployment.open(self.config))
+        if self._released:
+            # The release's schema has no settings to read.
+            self.deployment.overlay.reads = list
         if real:
             self.node = self.new_node()
             self.node.environment |= {"PYTHONPATH": str(self._released)} if self._released else {}

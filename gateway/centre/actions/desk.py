@@ -4,11 +4,13 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from uuid import uuid4
 
+import sqlalchemy as sa
+
 from gateway.centre import access
 from gateway.centre.access import Actor
 from gateway.centre.actions import locating, sending, steering, targets
 from gateway.centre.actions.sending import Request
-from gateway.centre.conversations import fields, lifecycle, returns
+from gateway.centre.conversations import fields, lifecycle, returns, training
 from gateway.centre.conversations.fields import DRAFT, RECORD_FIELDS, Field
 from gateway.centre.handlers import desk, dispatch, presence
 from gateway.centre.journal import audit
@@ -201,7 +203,9 @@ def _give(
 
 def _check_room(step: Step, actor: Actor) -> None:
     c, limit = DeskStay.c, step.config.desk.conversations
-    if step.count(DeskStay, c.ended_at.is_(None), c.holder == actor.login) >= limit:
+    held = c.ended_at.is_(None), c.holder == actor.login
+    is_real = sa.literal_column(f"NOT {training.is_training('conversation.part_of')}", sa.Boolean)
+    if step.count(DeskStay, *held, is_real) >= limit:
         raise invalid(
             trn(
                 "you may hold %(count)s conversation; end it or hand it over first",

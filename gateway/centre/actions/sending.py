@@ -89,7 +89,9 @@ def send_template(
     targets.check_in_charge(step, actor, conversation, key)
     if not is_phone_number(conversation.phone):
         raise invalid("sessionId is a session whose sender cannot be answered")
-    if not (template := step.find(Template, code, language)):
+    theirs = access.shared_or_in(actor.region, Template.c.region)
+    found = templates.in_language(step.all(Template, Template.c.code == code, theirs), language)
+    if not (template := next(iter(found), None)):
         raise invalid("code names no template in this language")
     text = templates.fill(template.text, values)
     reply(step, actor, conversation, key, request, text, None, template=template.code)
@@ -139,7 +141,7 @@ def linked_operator(step: Step, phone: str, named: OperatorName | None) -> Opera
     config = step.config
     default = config.outbound.default_operator or next(iter(config.links), None)
     operator = named or queries.last_operator(step, phone) or default
-    if operator is None or operator not in config.links:
+    if operator is None or queueing.routes_of(config, operator)[0].operator not in config.links:
         description = tr("there is no link to operator %(name)s", name=operator or "").strip()
         raise Refusal(ErrorCode.NOT_CONFIGURED, description)
     return operator

@@ -9,7 +9,7 @@ from gateway.centre.api import views
 from gateway.centre.api.base import Fields, Operations
 from gateway.centre.parameters import guid_of, invalid, region_of
 from gateway.centre.reading import for_dispatch, lists
-from gateway.centre.sms.templates import DEFAULT_LANGUAGE
+from gateway.centre.sms.templates import DEFAULT_LANGUAGE, in_language
 from gateway.geo.search_area import search_area
 
 
@@ -54,8 +54,9 @@ class CallCentreOperations(Operations):
         with self.step(request_id, caller=caller) as step:
             used = for_dispatch.templates_used(step, caller, session_id) if session_id else set()
             found = lists.templates(step, caller)
-        wanted = [each for each in found if not language or each.language == _language(language)]
-        return {"Template": [views.template(each, used=each.code in used) for each in wanted]}
+        wanted = in_language(found, _language(language)) if language else found
+        shown = (views.template(each, _language(language), each.code in used) for each in wanted)
+        return {"Template": list(shown)}
 
     def send_template(
         self,

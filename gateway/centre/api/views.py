@@ -20,13 +20,14 @@ def blacklist_entry(entry: BlacklistEntry) -> Fields:
     }
 
 
-def template(stored: Template, *, used: bool) -> Fields:
+def template(stored: Template, language: str, used: bool) -> Fields:
+    """The contract has one language and one kind. A template without a language gets `language`."""
     return {
         "code": stored.code,
-        "language": stored.language,
+        "language": stored.language or language,
         "text": stored.text,
         "order": stored.sort_order,
-        "classification": stored.classifications,
+        "classification": [*stored.classifications, *stored.incident_types, *stored.further_kinds],
         "eventKind": stored.event_kind,
         "parameter": templates.parameters_of(stored.text),
         "used": used,

@@ -60,6 +60,7 @@ def begin(
             started_at=step.now,
             arrived_at=step.now,
             active_at=step.now,
+            is_training=step.is_training_number(phone),
         )
     )
 

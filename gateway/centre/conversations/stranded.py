@@ -11,6 +11,7 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
+from gateway.centre.conversations.training import is_training
 from gateway.centre.conversations.waiting import (
     ANSWERED_AT,
     AT_DESK,
@@ -124,8 +125,9 @@ _FIELDS = """phone, conversation_id, session_id, region, cause, since, began_at,
     sms_id, stranding_id"""
 
 # An SMS that is set aside has no conversation to move or to ring, so it is only shown.
+# Training rings at the desk like any other, but raises no alarm.
 _LONGEST = sa.text(f"""{_OF_ALL}, shown AS (
-        SELECT {_FIELDS} FROM stranded
+        SELECT {_FIELDS} FROM stranded WHERE NOT {is_training("stranded.conversation_id")}
     UNION ALL
         SELECT phone, NULL, NULL, min(region), 'undelivered', min(set_aside_at), min(set_aside_at),
                NULL, (array_agg(sms_id))[1], NULL

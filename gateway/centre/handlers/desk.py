@@ -16,8 +16,6 @@ from gateway.store.tables import (
 
 def stay_of(step: Step, conversation: Conversation) -> DeskStay | None:
     """Returns its stay if the conversation is at the desk. Its phone must be locked."""
-    if not step.config.desk_users:
-        return None
     return step.state_of(conversation.phone).stay_of(conversation)
 
 

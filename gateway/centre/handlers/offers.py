@@ -26,15 +26,20 @@ class Ringing:
     was_held: bool = False  # A person has held it before.
     invited: Collection[str] = ()  # It also rings for these, of other regions.
     is_urgent: bool = False  # A supervisor has put it first.
+    is_training: bool = False
+
+    @property
+    def rank(self) -> tuple[object, ...]:
+        return self.is_training, not self.is_urgent, not self.was_held, self.since, self.id
 
 
 def first_choices(ringing: Iterable[Ringing], free: Iterable[Free]) -> dict[UUID, str]:
     """Gives each conversation to its region's longest idle dispatcher, or else to another's.
 
-    What is urgent goes first, then what a person has once held, and then the oldest. Nobody is the
-    first choice twice, so one who does not react delays only one sender.
+    What is urgent goes first, then what a person has once held, and then the oldest. Training goes
+    last. Nobody is the first choice twice, so one who does not react delays only one sender.
     """
-    in_order = sorted(ringing, key=lambda c: (not c.is_urgent, not c.was_held, c.since, c.id))
+    in_order = sorted(ringing, key=lambda each: each.rank)
     chosen = {each.id: each.handed_to for each in in_order if each.handed_to}
     waiting = [each for each in free if each.name not in chosen.values()]
     waiting.sort(key=lambda each: (each.idle_since, each.name))
@@ -53,10 +58,10 @@ def invited(config: Config, region: int, free: Sequence[Free], *, is_located: bo
         return []
     if not is_located:
         return list(free)
-    destination = config.destination_for(region)
-    if not (destination and destination.desk) or any(each.region == region for each in free):
+    if not config.is_desk(region) or any(each.region == region for each in free):
         return []
-    return [each for each in free if each.region in destination.fallback]
+    fallback = config.in_region(region).fallback
+    return [each for each in free if each.region in fallback]
 
 
 def held_sender_rings(config: Config, *, has_supervisor: bool) -> bool:

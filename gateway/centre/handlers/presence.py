@@ -61,6 +61,13 @@ def report_working(step: Step, person: Actor) -> None:
         report(step, person, "ready")
 
 
+def send_away(step: Step, name: str) -> None:
+    """Has their conversations ring at once. No sign of life from an open page undoes that."""
+    step.lock(f"dispatcher {name}")
+    c = Dispatcher.c
+    step.change_where(Dispatcher, c.name == name, c.state != "away", state="away", seen_at=step.now)
+
+
 def leave(step: Step, person: Actor) -> None:
     """Makes it look as if the page had long been silent, so the next begins in the same state."""
     c = Dispatcher.c

@@ -14,6 +14,7 @@ from gateway.centre.access import Actor
 from gateway.centre.conversations.fields import Field, fields_of
 from gateway.centre.conversations.news import NEWS, News
 from gateway.centre.conversations.returns import IS_UNTAKEN
+from gateway.centre.conversations.training import is_training
 from gateway.centre.conversations.waiting import (
     AT_DESK,
     AWAY_FROM,
@@ -28,6 +29,7 @@ from gateway.centre.handlers import offers
 from gateway.centre.handlers.offers import Free, Ringing
 from gateway.centre.handlers.presence import IS_MUTED
 from gateway.centre.step import Step
+from gateway.config.values import Role
 from gateway.geo.regions import NATIONAL
 from gateway.store.fences import fenced
 from gateway.store.tables import Conversation, DispatcherState, Flag, ReturnCause
@@ -53,7 +55,7 @@ _ENTRIES = f"""
         FROM stranding WHERE {{chosen}} AND NOT {at_desk("stranding.conversation_id")}
     ), known AS (
         SELECT talk.id, talk.phone, talk.region, stay_id, holder, offered_to, ringing_since,
-               urgent_at, EXISTS {_ITS_TAKINGS} AS was_held,
+               urgent_at, EXISTS {_ITS_TAKINGS} AS was_held, talk.is_training,
                coalesce(state = 'held', false) AS lacks_room,
                talk.region <> {NATIONAL} AND region_source IS DISTINCT FROM 'DEFAULT' AS is_located
         FROM present CROSS JOIN {talk("present.conversation_id")} LEFT JOIN LATERAL
@@ -62,7 +64,8 @@ _ENTRIES = f"""
         WHERE talk.region IS NOT NULL AND {{wanted}}
     ), listed AS (
         SELECT known.*, count(ringing_since) OVER line AS ringing_here, row_number() OVER (
-            line ORDER BY ringing_since IS NULL, urgent_at, NOT was_held, ringing_since, id
+            line ORDER BY ringing_since IS NULL, is_training, urgent_at, NOT was_held,
+                          ringing_since, id
         ) AS place
         FROM known WINDOW line AS (PARTITION BY region, lacks_room)
     )
@@ -85,7 +88,8 @@ _ENTRIES = f"""
         FROM outbound_sms AS reply WHERE conversation_id = talk.id
     ) AS outbound LEFT JOIN LATERAL {_ITS_FIELDS} AS stay ON true
     WHERE place <= {MOST_RINGING} OR was_held OR holder IS NOT NULL OR listed.urgent_at IS NOT NULL
-    ORDER BY listed.urgent_at, lacks_room, NOT was_held, ringing_since, talk.started_at, talk.id
+    ORDER BY listed.is_training, listed.urgent_at, lacks_room, NOT was_held, ringing_since,
+             talk.started_at, talk.id
 """
 _ALL_ENTRIES = sa.text(_ENTRIES.format(chosen="true", wanted="true"))
 _ONE_ENTRY = sa.text(_ENTRIES.format(chosen="phone = :phone", wanted="talk.id = :id"))
@@ -93,11 +97,12 @@ _STAFF = sa.text(f"""
     SELECT name, region, state, seen_at, {AWAY_FROM} > clock() AS is_present, greatest(
         state_since, (SELECT max(left_at) FROM desk_turn WHERE desk_turn.dispatcher = name)
     ) AS idle_since, coalesce(holds, 0) AS holds, {IS_MUTED} AS is_muted, muted_at, sounded_at,
-    coalesce(handing, '{{}}') AS handing
+    coalesce(handing, '{{}}') AS handing,
+    (SELECT role FROM account WHERE account.name = dispatcher.name) AS account_role
     FROM dispatcher LEFT JOIN (
         SELECT holder, count(*) AS holds
-        FROM {fenced("SELECT holder FROM conversation WHERE ended_at IS NULL")} AS stay
-        GROUP BY holder
+        FROM {fenced("SELECT holder, part_of FROM conversation WHERE ended_at IS NULL")} AS stay
+        WHERE holder IS NOT NULL AND NOT {is_training("stay.part_of")} GROUP BY holder
     ) AS held ON holder = name LEFT JOIN (
         SELECT noted.dispatcher AS giver, array_agg(conversation_id ORDER BY due_at) AS handing
         FROM desk_return AS noted WHERE {IS_UNTAKEN} GROUP BY giver
@@ -114,11 +119,12 @@ class Colleague:
     seen_at: datetime
     is_present: bool
     idle_since: datetime
-    holds: int
+    holds: int  # Training does not count, so that a real emergency still rings for them.
     is_muted: bool  # None of their pages may play sound.
     muted_at: datetime | None
     sounded_at: datetime | None
     handing: list[UUID]  # They have handed these over, and nobody has taken them yet.
+    account_role: Role | None  # A user of the file has none.
 
 
 @dataclass(frozen=True)
@@ -134,6 +140,7 @@ class Entry:
     is_stranded: bool
     is_queued: bool  # It waits for room, and shows only to supervisors.
     is_urgent: bool  # A supervisor has put it first.
+    is_training: bool
     came_back: ReturnCause | None
     invited: tuple[str, ...]  # It also rings for these dispatchers of other regions.
     news: News
@@ -215,7 +222,11 @@ def _board(step: Step, rows: Sequence[Any]) -> Board:
         for each in present.values()
         if each.state == "ready" and not each.is_muted and each.holds < settings.conversations
     ]
-    people = (Actor.person(user) for user in step.config.desk_users if user.name in present)
+    roles = {user.name: user.role for user in step.config.console.users}
+    people = (
+        Actor(name, each.region, role=roles.get(name) or each.account_role or "dispatcher")
+        for name, each in present.items()
+    )
     supervisors = [each for each in people if each.may("supervise")]
     entries = {row.id: _entry(step, row, free, supervisors) for row in rows}
     ringing = [
@@ -227,6 +238,7 @@ def _board(step: Step, rows: Sequence[Any]) -> Board:
             row.was_held,
             entries[row.id].invited,
             entries[row.id].is_urgent,
+            row.is_training,
         )
         for row in rows
         if row.ringing_since and not entries[row.id].is_queued
@@ -253,6 +265,7 @@ def _entry(step: Step, row: Any, free: Sequence[Free], supervisors: Sequence[Act
         is_queued=row.lacks_room
         and not offers.held_sender_rings(config, has_supervisor=has_supervisor),
         is_urgent=row.urgent_at is not None,
+        is_training=row.is_training,
         came_back=row.came_back if row.ringing_since else None,
         invited=tuple(each.name for each in invited if row.ringing_since),
         news=News(*row.news),

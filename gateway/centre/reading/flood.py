@@ -27,7 +27,7 @@ _WAITING = sa.text(f"""{stranded.ALL_WAITS}, chosen AS (
         ORDER BY conversation_id, cause <> 'held'
     )
     SELECT talk.id, talk.phone, talk.region, talk.started_at, cause,
-           urgent_at IS NOT NULL AS is_urgent, ARRAY(
+           urgent_at IS NOT NULL AS is_urgent, is_training, ARRAY(
                SELECT text FROM inbound_sms WHERE conversation_id = talk.id
                ORDER BY heard_at DESC LIMIT {_SMS_OF_EACH}
            ) AS newest_first, (
@@ -52,6 +52,7 @@ class Waiting:
     started_at: datetime
     cause: StrandedCause
     is_urgent: bool
+    is_training: bool
     newest_first: list[str]
     bounds: list[float] | None  # These are of the newest position.
     is_registered: bool
@@ -88,7 +89,6 @@ def read(step: Step, actor: Actor, wanted: str, *, is_grouped: bool) -> Flood:
     for each in (Waiting(*row) for row in rows):
         text = folded(" ".join(each.texts))
         if all(word in text or word in each.phone for word in words):
-            groups.setdefault(text if is_grouped and not each.is_urgent else each.id, []).append(
-                each
-            )
+            stands_alone = not is_grouped or each.is_urgent or each.is_training
+            groups.setdefault(each.id if stands_alone else text, []).append(each)
     return Flood(len(rows), sum(map(len, groups.values())), sorted(groups.values(), key=len))

@@ -22,8 +22,10 @@ from gateway.store.tables import (
     Conversation,
     DeskStay,
     DeskTurn,
+    Disability,
     Event,
     InboundSms,
+    IncidentType,
     Node,
     Push,
     PushAttempt,
@@ -126,6 +128,7 @@ def offenders(step: Step, actor: Actor, digits: str) -> tuple[list[BlacklistEntr
     last = sa.func.max(c.ended_at).label("last_at")
     contacts = sa.select(c.phone, sa.func.count().label("times"), last).where(
         c.kind == "MALICIOUS",
+        ~c.is_training,
         c.ended_at > step.now - timedelta(days=MALICIOUS_DAYS),
         c.phone.contains(digits),
         sa.true() if step.config.agency.call_centre else access.in_region(actor, c.region),
@@ -146,8 +149,20 @@ def refused_sms(step: Step, actor: Actor) -> list[Sms]:
 
 
 def templates(step: Step, actor: Actor) -> list[Template]:
-    access.require(actor, "administer", "dispatch")
-    return sorted(step.all(Template), key=lambda each: (each.sort_order, each.code, each.language))
+    """Returns those that all regions share, and those of the actor's region."""
+    access.require(actor, "manage", "dispatch")
+    found = step.all(Template, access.shared_or_in(actor.region, Template.c.region))
+    return sorted(found, key=lambda each: (each.sort_order, each.code, each.language))
+
+
+def disabilities(step: Step, actor: Actor) -> list[Disability]:
+    access.require(actor, "manage")
+    return step.all(Disability, order_by=Disability.c.id)
+
+
+def incident_types(step: Step, actor: Actor) -> list[IncidentType]:
+    access.require(actor, "manage")
+    return step.all(IncidentType, order_by=IncidentType.c.id)
 
 
 def templates_digest(step: Step) -> str | None:

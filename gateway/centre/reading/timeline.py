@@ -151,9 +151,11 @@ def read(step: Step, actor: Actor, key: str, page: Page, *, is_live: bool = Fals
         level = batch.value(
             sa.select(BlacklistEntry.c.level).where(BlacklistEntry.c.phone == phone)
         )
-        misused = Conversation.c.phone == phone, Conversation.c.kind == "MALICIOUS"
+        c = Conversation.c
+        misused = c.phone == phone, c.kind == "MALICIOUS", ~c.is_training
         malicious = batch.value(sa.select(sa.func.count()).where(*misused))
-        templates = batch.all(Template, sa.literal(standing.is_mine))
+        offered = access.shared_or_in(actor.region or conversation.region or 0, Template.c.region)
+        templates = batch.all(Template, sa.literal(standing.is_mine), offered)
         used = sa.select(sa.func.array_agg(outbound.template.distinct()))
         codes = batch.value(used.where(outbound.conversation_id == conversation.id))
     return Timeline(

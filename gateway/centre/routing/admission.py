@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import sqlalchemy as sa
 
+from gateway.centre.conversations.training import IS_REAL_SESSION
 from gateway.centre.conversations.waiting import at_desk
 from gateway.centre.handlers import presence
 from gateway.centre.step import Step
@@ -33,7 +34,8 @@ _LOAD = sa.text(f"""
             WHERE :is_throttled AND region_source <> 'CALL' AND NOT EXISTS {_ITS_FAILED_SMS}
               AND (region = ANY(CAST(:desks AS integer[])) OR NOT {_IS_AT_DESK})
         ) AS occupying
-        FROM session WHERE ended_at IS NULL AND state = 'open' GROUP BY region
+        FROM session WHERE ended_at IS NULL AND state = 'open' AND {IS_REAL_SESSION}
+        GROUP BY region
     ) AS sessions FULL JOIN (
         SELECT region, active FROM dispatcher_report
         WHERE reported_at >= clock() - make_interval(secs => :valid_for)
@@ -125,18 +127,19 @@ def _read_room(tx: Transaction, config: Config) -> _Room:
     open_in = Counter({row.region: row.open for row in load})
     by_region = {each: _left(_region_limit(config, each), open_in[each]) for each in _EVERYWHERE}
     active = {row.region: row.active for row in load if percent and row.active is not None}
-    at_desks = sum(each.region in (None, *desks) for each in presence.present(tx)) if desks else 0
+    present = presence.present(tx) if desks else []
+    at_desks = [each.state for each in present if each.region in (None, *desks)]
     reporting = [*active, *(desks if at_desks else ())]
     throttled = frozenset(_EVERYWHERE if NATIONAL in active else reporting)
-    dispatchers = active.get(NATIONAL, sum(active.values())) + at_desks
+    dispatchers = active.get(NATIONAL, sum(active.values()))
+    dispatchers += sum(state in config.throttle.active_states for state in at_desks)
     limit = max(1, math.floor(Fraction(str(percent or 0)) * dispatchers / 100))
     occupying = sum(row.occupying for row in load if row.region in throttled)
     return _Room(by_region, throttled, _left(limit, occupying))
 
 
 def _region_limit(config: Config, region: int) -> int | None:
-    destination = config.destination_for(region)
-    return destination.max_sessions if destination else None
+    return config.in_region(region).max_sessions
 
 
 def _left(limit: int | None, used: int) -> int:

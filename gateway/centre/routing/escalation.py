@@ -57,7 +57,8 @@ def _noted(step: Step, wait: Wait, conversation: Conversation | None) -> Strandi
         step.change(stranding, cause=cause, handled_since=wait.since, look_again_at=None)
         return stranding
     about = {"sms_id": wait.sms_id, "session_id": wait.session_id}
-    raise_event(step, "sender_stranded", wait.cause, region=wait.region, **about)
+    if not (conversation and conversation.is_training):
+        raise_event(step, "sender_stranded", wait.cause, region=wait.region, **about)
     if conversation:
         lifecycle.record(step, conversation, "stranded", wait.cause)
     return step.add(
@@ -75,9 +76,9 @@ def _noted(step: Step, wait: Wait, conversation: Conversation | None) -> Strandi
 
 
 def _untried_fallbacks(step: Step, session: Session) -> list[int]:
-    can_move = any(destination.fallback for destination in step.config.destinations)
+    config = step.config
+    can_move = any(config.in_region(each).fallback for each in config.served_regions)
     if not can_move or session.region is None or session.ended_at:
         return []
     regions = [*(move.from_region for move in moving.moves_of(step, session)), session.region]
-    first = step.config.destination_for(regions[0])
-    return [region for region in first.fallback if region not in regions] if first else []
+    return [region for region in config.in_region(regions[0]).fallback if region not in regions]

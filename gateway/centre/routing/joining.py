@@ -3,7 +3,7 @@
 from uuid import uuid4
 
 from gateway.centre import outbox
-from gateway.centre.conversations import lifecycle
+from gateway.centre.conversations import lifecycle, training
 from gateway.centre.handlers import dispatch
 from gateway.centre.handlers.choice import goes_to_dispatch
 from gateway.centre.journal import note, raise_event, tally
@@ -103,8 +103,7 @@ def _join_session(step: Step, sms: InboundSms) -> Session | None:
     step.change(sms, owed=True, session_id=session.id, subscription_id=session.subscription_id)
     note(step, "sms_in_session", sms_id=sms.id, session_id=session.id)
     queries.locate_sender(step, sms, is_urgent=session.state == "locating")
-    # Where the sender may yet be refused, the confirmation waits for that decision.
-    if not live and not step.config.registered_only.enabled:
+    if not live and not automatic_replies.confirmation_needs_region(step.config):
         automatic_replies.fire(step, session, "received")
     return session
 
@@ -142,6 +141,7 @@ def _place(step: Step, sms: InboundSms, conversation: Conversation) -> None:
         left = step.get(Conversation, sms.conversation_id)
         lifecycle.record(step, left, "sms_left", words, at=sms.received_at)
     step.change(sms, conversation_id=conversation.id, heard_at=step.now)
+    training.hear(step, conversation)
 
 
 def _continue_session(step: Step, conversation: Conversation) -> Session:

@@ -17,7 +17,15 @@ from gateway.centre.sms import automatic_replies
 from gateway.centre.step import Step
 from gateway.store.queues import PENDING_PUSHES
 from gateway.store.reads import Prefetch
-from gateway.store.tables import Conversation, EndReason, InboundSms, Push, Session, SessionKind
+from gateway.store.tables import (
+    Conversation,
+    EndReason,
+    InboundSms,
+    Push,
+    Session,
+    SessionKind,
+    TrainingSession,
+)
 from gateway.store.transaction import Condition, among
 
 OPENING_READS: list[Prefetch[Any]] = [CONVERSATIONS, OWED_SMS, PENDING_PUSHES]
@@ -28,6 +36,8 @@ def start(step: Step, conversation: Conversation) -> Session:
     key, phone = uuid4() if conversation.session_id else conversation.id, conversation.phone
     subscription = subscriptions.subscribe_for_session(step, phone, key, conversation.region)
     step.change(conversation, session_id=key)
+    if conversation.is_training:
+        step.add(TrainingSession(id=key, conversation_id=conversation.id))
     return step.add(
         Session(
             id=key,

@@ -4,11 +4,18 @@ from typing import Literal
 
 from gateway.centre.sms import queueing
 from gateway.centre.step import Step
+from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.sms.numbers import is_phone_number
 from gateway.store.tables import Conversation, OutboundSms, Session
 
 Trigger = Literal["received", "held", "delivered", "accepted", "unavailable"]
+
+
+def confirmation_needs_region(config: Config) -> bool:
+    """It waits for the routing if the sender may yet be refused, or if a region has its own."""
+    own = (each.replies.model_fields_set for each in config.regions.values())
+    return config.registered_only.enabled or any("received" in each for each in own)
 
 
 def fire(step: Step, session: Session, trigger: Trigger) -> None:
@@ -19,7 +26,7 @@ def fire(step: Step, session: Session, trigger: Trigger) -> None:
 
 def answer(step: Step, to: Session | Conversation, trigger: Trigger) -> bool:
     """Sends the configured reply. Returns False if there is none, or the sender has no number."""
-    text: str = getattr(step.config.replies, trigger)
+    text: str = getattr(step.config.in_region(to.region).replies, trigger)
     if not text.strip() or not is_phone_number(to.phone):
         return False
     sms = OutboundSms(

@@ -25,7 +25,10 @@ def default_sender(config: Config, texted: str | None) -> str:
 def send(step: Step, sms: OutboundSms) -> None:
     step.add(sms)
     note(step, "sms_queued", sms_id=sms.id, session_id=sms.session_id, client=sms.client)
-    _submit_by(step, sms, 0, sms.operator)
+    # A test SMS is there to try its own operator's link.
+    is_test = sms.automatic == TEST_SMS
+    first = sms.operator if is_test else routes_of(step.config, sms.operator)[0].operator
+    _submit_by(step, sms, 0, first)
 
 
 def as_sent(setting: Step | Deployment, text: str) -> str:
@@ -35,8 +38,8 @@ def as_sent(setting: Step | Deployment, text: str) -> str:
 
 def routes_of(config: Config, operator: OperatorName) -> list[BackupRoute]:
     settings = config.operators.get(operator, OperatorSettings())
-    own = BackupRoute(operator=operator, receipt_timeout=settings.receipt_timeout)
-    return [own, *settings.backup]
+    first = settings.first_route or operator
+    return [BackupRoute(operator=first, receipt_timeout=settings.receipt_timeout), *settings.backup]
 
 
 def try_next_route(step: Step, sms: OutboundSms, given_up: Submission, cause: str) -> bool:

@@ -1,7 +1,8 @@
 """Prepared texts, whose parameters are written as {name}."""
 
+import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr
@@ -28,18 +29,36 @@ def fill(text: str, values: Mapping[str, str]) -> str:
     return _PARAMETER.sub(lambda match: values[match[1]], text)
 
 
+def in_language(templates: Sequence[Template], language: str) -> list[Template]:
+    """A template without a language serves in each one that has no text of its own."""
+    translated = {each.code for each in templates if each.language == language}
+    return [
+        each
+        for each in templates
+        if each.language == language or not (each.language or each.code in translated)
+    ]
+
+
+def version_of(template: Template) -> str:
+    """Returns a text that changes whenever the template does."""
+    return hashlib.sha256(repr(template.to_json(template.inserted)).encode()).hexdigest()[:16]
+
+
 def problem_of(template: Template) -> str | None:
-    labels = [*template.classifications, template.event_kind or ""]
+    labels = [*template.classifications, *template.kinds]
     if not _CODE.fullmatch(template.code):
         return tr("code must be 1 to 64 letters, digits, dots, hyphens or underscores")
-    if not _LANGUAGE.fullmatch(template.language):
+    if template.language and not _LANGUAGE.fullmatch(template.language):
         return tr("language must be a code in lower case, such as cs")
     if not template.text.strip() or len(template.text) > MAX_TEXT:
         return tr("text must have 1 to %(limit)s characters", limit=MAX_TEXT)
     if not 0 <= template.sort_order <= MAX_ORDER:
         return tr("order must be 0 to %(limit)s", limit=MAX_ORDER)
-    if len(template.classifications) > MAX_CLASSIFICATIONS:
-        return tr("there may be at most %(limit)s classifications", limit=MAX_CLASSIFICATIONS)
+    if max(len(template.classifications), len(template.kinds)) > MAX_CLASSIFICATIONS:
+        return tr(
+            "there may be at most %(limit)s classifications, and as many kinds",
+            limit=MAX_CLASSIFICATIONS,
+        )
     if any(len(label) > MAX_LABEL for label in labels):
         return tr(
             "a classification or kind of event may have at most %(limit)s characters",

@@ -1,4 +1,5 @@
-// Refreshes a page whose <main> has data-live, and asks before a form that has data-confirm, and prints.
+// Refreshes a page whose <main> has data-live, asks before a form that has data-confirm, prints,
+// and warns before the login ends.
 
 const REFRESH_MS = 3000;
 const TIMEOUT_MS = 15000;
@@ -40,6 +41,10 @@ async function keepFresh() {
 }
 
 if (document.querySelector("main[data-live]")) setTimeout(keepFresh, REFRESH_MS);
+
+const loginEnds = document.getElementById("login-ends");
+// A longer delay would overflow, and so end at once.
+if (loginEnds) setTimeout(() => (loginEnds.hidden = false), Math.min(loginEnds.dataset.in * 1000, 2 ** 31 - 1));
 
 // Back and reload would otherwise ask to post a refused form again, or end in the browser's error page.
 const { address } = document.documentElement.dataset;

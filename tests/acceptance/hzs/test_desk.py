@@ -8,7 +8,7 @@ from uuid import uuid4
 import pytest
 
 from gateway.centre.access import GATEWAY
-from gateway.centre.actions.administering import save_template
+from gateway.centre.actions.templates import save_template
 from gateway.common.errors import Refusal
 from gateway.reports import render
 from gateway.sandbox.sources.dloc import arc_xml, coord_xml

@@ -45,6 +45,7 @@ ACTORS = {
 }
 
 ADMIN = {"admin"}
+ADMINS = {"regional admin", "admin"}
 SUPERVISORS = {"supervisor", "regional admin", "admin"}
 AT_DESK = {"dispatcher", *SUPERVISORS}
 OBSERVERS = {"viewer", *SUPERVISORS}
@@ -52,6 +53,8 @@ LOGGED_IN = {*PEOPLE}
 ANYONE = {"nobody", "client", *PEOPLE}
 CLIENT = {"client"}
 IN_CHARGE = {"command line", *SUPERVISORS}
+KEEPERS = {"command line", *ADMINS}
+NATIONAL_KEEPERS = {"command line", *ADMIN}
 # These run for whoever can read the configuration, or need none. They ask for no role.
 BY_THE_FILE = {*ACTORS}
 
@@ -70,9 +73,30 @@ ROUTES = {
     "POST /console/statistics": OBSERVERS,
     "POST /console/check": SUPERVISORS,
     "POST /console/nodes/forget": ADMIN,
-    "GET /console/templates": ADMIN,
-    "POST /console/templates": ADMIN,
-    "POST /console/templates/delete": ADMIN,
+    "GET /console/welcome/<link>": ANYONE,
+    "POST /console/welcome/<link>": ANYONE,
+    "GET /console/sign-on": ANYONE,
+    "GET /console/signed-on": ANYONE,
+    "GET /console/password": LOGGED_IN,
+    "POST /console/password": LOGGED_IN,
+    "GET /console/users": ADMINS,
+    "POST /console/users": ADMINS,
+    "POST /console/users/edit": ADMINS,
+    "POST /console/users/import": ADMINS,
+    "POST /console/users/reset": ADMINS,
+    "POST /console/users/disable": ADMINS,
+    "POST /console/users/enable": ADMINS,
+    "GET /console/settings": ADMINS,
+    "POST /console/settings": ADMINS,
+    "POST /console/settings/undo": ADMINS,
+    "GET /console/training": ADMIN,
+    "POST /console/training": ADMIN,
+    "POST /console/training/remove": ADMIN,
+    "GET /console/lists": ADMINS,
+    "POST /console/lists": ADMIN,
+    "GET /console/templates": ADMINS,
+    "POST /console/templates": ADMINS,
+    "POST /console/templates/delete": ADMINS,
     "GET /console/lookup": SUPERVISORS,
     "POST /console/lookup": SUPERVISORS,
     "GET /console/conversations": SUPERVISORS,
@@ -109,6 +133,7 @@ ROUTES = {
     "POST /desk/find": AT_DESK,
     "POST /desk/labels": AT_DESK,
     "POST /desk/begin": AT_DESK,
+    "POST /desk/real": AT_DESK,
     "POST /desk/draft": AT_DESK,
     "POST /desk/send": AT_DESK,
     "POST /desk/record": AT_DESK,
@@ -129,7 +154,7 @@ OPERATIONS = {
     "AddToBlacklist": CLIENT | SUPERVISORS,
     "RemoveFromBlacklist": CLIENT | SUPERVISORS,
     "getBlacklist": CLIENT | SUPERVISORS,
-    "getTemplates": CLIENT,
+    "getTemplates": CLIENT | KEEPERS,
     "SetActiveDispatchers": CLIENT,
     "AnnounceCall": CLIENT,
     "getSessions": CLIENT,
@@ -156,6 +181,21 @@ COMMANDS = {
     "addresses load --points {out}": BY_THE_FILE,
     "addresses find x": BY_THE_FILE,
     "addresses near 50,15": BY_THE_FILE,
+    "users list": KEEPERS,
+    "users add x --role viewer --region 116": KEEPERS,
+    "users reset x": KEEPERS,
+    "users disable x": KEEPERS,
+    "users enable x": KEEPERS,
+    "users import {empty}": KEEPERS,
+    "settings list": KEEPERS,
+    "settings set watchdog.sender_silent 200": NATIONAL_KEEPERS,
+    "settings set region.116.sounds.ring siren": KEEPERS,
+    "settings set region.132.sounds.ring siren": NATIONAL_KEEPERS,
+    "settings set region.116.fallback 132": NATIONAL_KEEPERS,
+    "settings set training.numbers 601999999": NATIONAL_KEEPERS,
+    "settings reset watchdog.sender_silent": NATIONAL_KEEPERS,
+    "lists show disabilities": KEEPERS,
+    "lists import disabilities {empty}": NATIONAL_KEEPERS,
     "status": BY_THE_FILE,
     "migrate": BY_THE_FILE,
 }
@@ -240,7 +280,9 @@ def test_a_persons_login_does_not_open_soap(rig):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_commands(rig, monkeypatch, tmp_path, command):
-    arguments = command.format(session=open_session(rig).id, out=tmp_path / "out.csv").split()
+    (empty := tmp_path / "empty.csv").touch()
+    session = open_session(rig).id
+    arguments = command.format(session=session, out=tmp_path / "out.csv", empty=empty).split()
 
     def is_let_in(actor):
         monkeypatch.setattr(options, "Actor", lambda *_, **__: actor)

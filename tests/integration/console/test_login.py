@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.centre.actions.logins import FAILURES_PER_MINUTE
+from gateway.accounts.passwords import FAILURES_OF_ADDRESS, FAILURES_PER_MINUTE
 from gateway.common import metrics
 from gateway.config.passwords import hash_password
 from tests.support.console import (
@@ -14,6 +14,8 @@ from tests.support.console import (
     words,
 )
 from tests.support.rig import Rig
+
+WAYS_IN = ["/console/login", "/console/welcome/<link>", "/console/sign-on", "/console/signed-on"]
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +58,7 @@ def test_there_is_no_console_without_a_user(rig):
 def test_every_page_needs_a_login(rig, method):
     visitor = Visitor(rig.http())
     data = {"token": visitor.form_token()}
-    for path in {*paths(rig, method), "/console"} - {"/console/login"}:
+    for path in {*paths(rig, method), "/console"} - set(WAYS_IN):
         reply = visitor.http.request(method, path, data=data)
         if method == "POST" and path.startswith("/desk"):
             assert reply.status_code == 401, path
@@ -120,19 +122,32 @@ def test_a_login_runs_out(rig):
     assert not visitor.is_logged_in
 
 
-def test_failed_logins_are_counted_and_slowed_by_address(rig):
+def test_failed_logins_count_by_name_and_address_together(rig):
     counter = metrics.LOGINS_REFUSED.labels("console")._value
     before, visitor = counter.get(), Visitor(rig.http())
-    for name in ["oncall", "typed-a-password\0", *["x"] * (FAILURES_PER_MINUTE - 2)]:
-        reply = visitor.log_in(name, "wrong")
+    for _ in range(FAILURES_PER_MINUTE):
+        reply = visitor.log_in("typed-a-password\0", "wrong")
         assert reply.status_code == 403
         assert "The name or the password is wrong" in words(reply)
-    assert visitor.log_in().status_code == 429
+    assert visitor.log_in("typed-a-password\0", "wrong").status_code == 429
+    assert Visitor(rig.http()).log_in().status_code == 200
     assert counter.get() == before + FAILURES_PER_MINUTE + 1
-    assert rig.sql("SELECT detail FROM audit_entry WHERE detail IS NOT NULL") == [("oncall",)]
+
+    for _ in range(FAILURES_PER_MINUTE):
+        assert visitor.log_in(password="wrong").status_code == 403
+    assert visitor.log_in().status_code == 429
+    details = rig.sql("SELECT DISTINCT detail FROM audit_entry WHERE action = 'login refused'")
+    assert set(details) == {("oncall",), (None,)}
     assert Visitor(http_to(rig.app, "127.0.0.2")).log_in().status_code == 200
     rig.advance(60)
     assert visitor.log_in().status_code == 200
+
+
+def test_an_address_that_tries_many_names_is_slowed_too(rig):
+    visitor = Visitor(rig.http())
+    for number in range(FAILURES_OF_ADDRESS):
+        assert visitor.log_in(f"guess-{number}", "wrong").status_code == 403
+    assert visitor.log_in().status_code == 429
 
 
 def test_without_the_database_the_console_says_so(rig):

@@ -23,5 +23,5 @@ def test_seat_is_kept_until_the_users_own_page_reports(postgres_url, tmp_path, m
         assert states_later() == ["ready"]
         assert states_later() == ["ready"]
         with rig.deployment.step() as step:
-            presence.report(step, Actor.person(rig.config.desk_users[0]), "busy")
+            presence.report(step, Actor.person(rig.config.console.users[0]), "busy")
         assert states_later() == []

@@ -2,14 +2,14 @@
 
 import { onTick } from "./clock.js";
 import { byId } from "./page.js";
+import { audio, sound } from "./tones.js";
 
-const TONES = { ring: [880, 660, 880, 660], sms: [990], warning: [440, 440, 440], lost: [330, 220] };
 const PAUSE_MS = { ring: 2000, sms: 0, warning: 0, lost: 10000 };
-const BEEP_SECONDS = 0.16;
 
 const title = document.title;
-const audio = new AudioContext();
 const playedAt = {};
+// The node says which sound the region has chosen for each signal.
+let chosen = { ring: "trill", sms: "beep", warning: "triple", lost: "fall" };
 let ringing = [];
 let known = {};
 let alarm = null;
@@ -20,21 +20,16 @@ export const onSoundChange = (listener) => audio.addEventListener("statechange",
 export function play(name) {
   if (!canSound() || Date.now() - playedAt[name] < PAUSE_MS[name]) return;
   playedAt[name] = Date.now();
-  TONES[name].forEach((frequency, at) => {
-    const start = audio.currentTime + at * BEEP_SECONDS * 1.3;
-    const tone = new OscillatorNode(audio, { frequency, type: "triangle" });
-    tone.connect(new GainNode(audio, { gain: 0.4 })).connect(audio.destination);
-    tone.start(start);
-    tone.stop(start + BEEP_SECONDS);
-  });
+  sound(chosen[name]);
 }
 
 export function signal(answer) {
+  chosen = answer.sounds ?? chosen;
   if (answer.ringing.some((id) => !ringing.includes(id))) notify();
   ringing = answer.ringing;
   for (const [id, now] of Object.entries(answer.mine)) {
-    const sound = soundOf(known[id] ?? [now[0], null, false, false, now[4]], now);
-    if (sound) play(sound);
+    const name = signalOf(known[id] ?? [now[0], null, false, false, now[4]], now);
+    if (name) play(name);
   }
   known = answer.mine;
   keepSignalling();
@@ -48,7 +43,7 @@ export function raiseAlarm(id) {
   keepSignalling();
 }
 
-function soundOf([heardBefore, watchdogBefore, , wasShared, countsBefore], [heard, watchdog, , isShared, counts]) {
+function signalOf([heardBefore, watchdogBefore, , wasShared, countsBefore], [heard, watchdog, , isShared, counts]) {
   const hasBadNews = counts?.some((count, at) => at > 0 && count > countsBefore?.[at]);
   if (hasBadNews || (watchdog && watchdog !== watchdogBefore) || (isShared && !wasShared)) return "warning";
   return heard > heardBefore && "sms";

@@ -18,7 +18,7 @@ export function resetTemplates() {
   byId("templates").replaceChildren();
 }
 
-// A template without a classification is a general one, and shows under each.
+// A template without a classification is a general one, and shows under each. So does one without a language.
 export function filterTemplates() {
   for (const [id, value] of Object.entries(chosen)) {
     if ([...(byId(id)?.options ?? [])].some((option) => option.value === value)) byId(id).value = value;
@@ -26,7 +26,7 @@ export function filterTemplates() {
   const [language, label] = [byId("template-language")?.value, byId("template-class")?.value];
   for (const chip of document.querySelectorAll(".chips button")) {
     const labels = JSON.parse(chip.dataset.classes);
-    chip.hidden = chip.dataset.language !== language || Boolean(label && labels.length && !labels.includes(label));
+    chip.hidden = ![language, ""].includes(chip.dataset.language) || Boolean(label && labels.length && !labels.includes(label));
   }
 }
 

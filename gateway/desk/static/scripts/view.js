@@ -105,6 +105,8 @@ function show(answer) {
     button.setAttribute("aria-pressed", button.dataset.state === answer.state);
   }
   byId("away").hidden = answer.state !== "away";
+  byId("login-ends").hidden = !answer.loginEnds;
+  byId("login-ends-at").textContent = answer.loginEnds;
   if (answer.list) {
     versions.list = answer.list.version;
     merge(byId("list"), answer.list.html);
@@ -142,6 +144,8 @@ function showConversation(fresh) {
   conversation = fresh;
   isPreview &&= !fresh?.isMine;
   document.body.classList.toggle("is-open", Boolean(fresh));
+  document.body.classList.toggle("is-training", Boolean(fresh?.isTraining));
+  if (fresh?.warning !== undefined) byId("ending").querySelector("textarea").defaultValue = fresh.warning;
   keepingTheEnd(() => {
     for (const [name, html] of Object.entries(fresh?.parts ?? {})) merge(byId(name), html);
     merge(byId("unsettled"), fresh?.unsettled ?? "");

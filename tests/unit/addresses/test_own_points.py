@@ -1,7 +1,7 @@
 import pytest
 
-from gateway.addresses.spreadsheets import own_points
-from gateway.geo.boundary_file import Unusable
+from gateway.addresses.own_points import own_points
+from gateway.common.errors import Unusable
 
 NAME = "Bod záchrany Šťovík 12"
 

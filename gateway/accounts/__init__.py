@@ -1,0 +1,1 @@
+"""Who may use the console and the desk: accounts, passwords, logins and single sign-on."""
