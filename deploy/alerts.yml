@@ -73,6 +73,12 @@ groups:
         annotations:
           summary: "The nodes run {{ $value }} different configurations"
 
+      - alert: IzsSettingsIgnored
+        expr: max without (instance) (izs_settings_ignored) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} settings that were made on screen clash with the file, and do not hold"
+
       - alert: IzsNoRegions
         expr: max without (instance) (izs_node_lacks_regions) > 0
         labels: {severity: critical}

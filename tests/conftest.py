@@ -15,6 +15,8 @@ from gateway.store.embedded import shared_server
 from tests.support.rig import Rig
 from tests.support.schemas import spare_schemas
 
+pytest_plugins = ["tests.support.pages"]
+
 pytest.register_assert_rewrite("tests.support.police")
 
 settings.register_profile(

@@ -62,7 +62,7 @@ def test_a_conversation_at_the_desk_keeps_its_holder_draft_and_record(start_old,
     assert new.chat(key) == said
     eventually(lambda: old.chat(key) == said)
     assert [sms.text for sms in rig.on_phone(phone, 2)] == ["Kde jste?", "Jedeme"]
-    old.end(key, "INFORMATION")
+    old.do("end", id=key, kind="INFORMATION", heard=old.read(key)["heard"])
     [conversation] = rig.stored(Conversation)
     assert (conversation.kind, bool(conversation.ended_at)) == ("INFORMATION", True)
     assert {"taken", "ended"} <= {each.kind for each in rig.stored(Change)}

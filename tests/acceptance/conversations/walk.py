@@ -10,7 +10,7 @@ from datetime import timedelta
 from uuid import uuid4
 
 from gateway.geo.regions import NATIONAL
-from gateway.store.tables import Conversation, InboundSms, OutboundSms, Push
+from gateway.store.tables import Change, Conversation, InboundSms, OutboundSms, Push
 from tests.support.console import tree
 from tests.support.desk import POLICE, AtDesk, pass_time, with_desks
 from tests.support.rig import new_phone
@@ -52,6 +52,7 @@ class Walk:
         self.gone = set()
         self.is_down = False
         self.sender_of = {}  # This has the token of each fragment that was sent.
+        self.sent_at = {}
         self.unfinished = []
         self.on_a_screen = set()
         self.answered_by_dispatch = set()
@@ -96,6 +97,7 @@ class Walk:
         if not self.unfinished:
             return False
         phone, text, rest, token, _ = self.unfinished.pop(0)
+        self.sent_at[token] = self.rig.now()
         self.rig.text(phone, text, **rest)
         self.sender_of[token] = phone
         return True
@@ -178,20 +180,15 @@ class Walk:
 
     def _token(self):
         self._count += 1
-        return f"tok{self._count}x"
+        self.sent_at[token := f"tok{self._count}x"] = self.rig.now()
+        return token
 
     # The rules
 
     def _check(self):
-        conversations = {each.id: each for each in self.rig.stored(Conversation)}
-        homes = defaultdict(list)
-        for sms in (*self.rig.stored(InboundSms), *self.rig.stored(OutboundSms)):
-            for token in tokens_in(sms.text):
-                homes[token].append(conversations.get(sms.conversation_id))
+        conversations, homes = self._read_homes()
         self._each_fragment_is_in_one_conversation(homes)
         home_of = {token: home for token, [home] in homes.items() if home}
-        for token, home in home_of.items():
-            self.readers[token].add(home.region)
         self._each_fragment_is_seen_or_waiting(home_of)
         # Who may read an ended conversation changes no more, so only the last two are tried.
         ended = sorted((c for c in conversations.values() if c.ended_at), key=lambda c: c.ended_at)
@@ -201,6 +198,22 @@ class Walk:
                 self._nobody_opens_too_much(conversation, home_of)
         if self.has_regions:
             self._nobody_looks_up_too_much()
+
+    def _read_homes(self):
+        """Returns the conversations by id and by token, and notes which regions have had each."""
+        conversations = {each.id: each for each in self.rig.stored(Conversation)}
+        homes = defaultdict(list)
+        for sms in (*self.rig.stored(InboundSms), *self.rig.stored(OutboundSms)):
+            for token in tokens_in(sms.text):
+                homes[token].append(conversations.get(sms.conversation_id))
+        moves = self.rig.stored(Change, Change.c.kind == "moved")
+        for token, [home, *_] in homes.items():
+            since = self.sent_at[token]
+            left = (
+                m for m in moves if home and m.conversation_id == home.id and m.occurred_at > since
+            )
+            self.readers[token] |= {home and home.region, *(each.from_region for each in left)}
+        return conversations, homes
 
     def _each_fragment_is_in_one_conversation(self, homes):
         anonymous = [homes[t][0] for t, phone in self.sender_of.items() if phone == "Anonymous"]
@@ -268,5 +281,9 @@ class Walk:
 
     def _may_read(self, name, route, page, excepted=frozenset()):
         for token in tokens_in(page) - excepted:
+            if self.region_of[name] in self.readers[token]:
+                continue
+            # A hand-over that nobody takes comes back by itself, also in the middle of a check.
+            self._read_homes()
             if self.region_of[name] not in self.readers[token]:
                 raise BrokenRule(f"{name} reads {token} of another region, by {route}")

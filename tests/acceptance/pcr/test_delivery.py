@@ -73,7 +73,8 @@ def test_an_sms_is_offered_for_ever_but_a_status_only_for_a_time_and_then_by_han
     assert shown.count("HTTP 503") == 8
     assert phone not in listing + shown
     assert "Pomoc" in pcr.command("deliveries", "show", sms.id, "--content").stdout
-    assert [each.phone for each in pcr.stored(AuditEntry)] == [phone]
+    audited = [(each.action, each.phone) for each in pcr.stored(AuditEntry)]
+    assert audited == [("SendSms", phone), ("show delivery", phone)]
 
     pcr.dispatch.recover()
     assert "no failed delivery 99" in pcr.command("deliveries", "retry", 99).stderr

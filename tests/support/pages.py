@@ -1,4 +1,4 @@
-"""Fixtures for the tests that drive the desk in a browser."""
+"""Fixtures for the tests that drive the desk and the console in a browser."""
 
 import pytest
 
@@ -25,10 +25,22 @@ def expect():
 
 
 @pytest.fixture
-def log_in():
-    def log_in(rig, name, path="/desk", size=(1366, 768), url=None, script="", **options):
-        page = new_page(*size, locale="cs-CZ", **options)
+def new_page():
+    """Gives a function that opens a page in a Czech browser of its own."""
+
+    def czech_page(size=(1366, 768), script="", **options):
+        page = open_page(*size, locale="cs-CZ", **options)
         page.context.add_init_script(LISTEN + script)
+        return page
+
+    with browser_pages() as open_page:
+        yield czech_page
+
+
+@pytest.fixture
+def log_in(new_page):
+    def log_in(rig, name, path="/desk", url=None, **options):
+        page = new_page(**options)
         page.goto((url or rig.node.url) + path)
         page.get_by_label("Jméno").fill(name)
         page.get_by_label("Heslo").press_sequentially(f"{PASSWORD}\n")
@@ -37,5 +49,4 @@ def log_in():
             page.get_by_role("heading", name="Čekající").wait_for()
         return page
 
-    with browser_pages() as new_page:
-        yield log_in
+    return log_in
