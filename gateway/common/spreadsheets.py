@@ -16,7 +16,7 @@ from gateway.common.language import thousands, tr
 MAX_BYTES = 20_000_000
 _LINES_ABOVE_HEADER = 20
 
-# This gives the titles that each column may have, in lower case and without diacritics.
+# This gives the titles that each column may have. Case and diacritics do not matter.
 Columns = Mapping[str, Sequence[str]]
 
 
@@ -70,6 +70,12 @@ def _opened(text: str, columns: Columns, required: Sequence[str]) -> tuple[Any, 
 
 
 def _places_of(columns: Columns, header: Sequence[str]) -> dict[str, list[int]]:
-    titles = [folded(re.sub("[_-]", " ", each)) for each in header]
-    places = {n: [at for at, title in enumerate(titles) if title in columns[n]] for n in columns}
-    return {name: found for name, found in places.items() if found}
+    places: dict[str, list[int]] = {}
+    for at, title in enumerate(map(_plain, header)):
+        for name in (each for each in columns if title in map(_plain, columns[each])):
+            places.setdefault(name, []).append(at)
+    return places
+
+
+def _plain(title: str) -> str:
+    return folded(re.sub("[_-]", " ", title))

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -47,6 +48,7 @@ def show(problem: str | None = None, contested: Collection[str] = ()) -> str:
         changes=changes,
         newest={each.version for each in shown},
         problem=problem,
+        faulty=[each.key.name for each in shown if _is_named_in(problem or "", each.key)],
         label_of=setting_names.label_of,
         written=written,
         from_json=json.loads,
@@ -94,6 +96,12 @@ def _row(setting: Setting, contested: Collection[str]) -> Row:
     # Whoever has been shown the other change may overwrite it by saving again.
     seen = now if key.name in contested else field(f"seen {key.name}")
     return Row(setting, parsed(key, _typed(key)), seen, _is_reset(key), key.name in contested)
+
+
+def _is_named_in(problem: str, key: Key) -> bool:
+    """A rule begins with its key, or with the table that it spans."""
+    named = re.findall(r"(?:^|; )([\w.]+)", problem)
+    return any(f"{key.name}.".startswith(f"{each}.") for each in named)
 
 
 def _is_altered(key: Key) -> bool:

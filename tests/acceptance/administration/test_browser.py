@@ -105,6 +105,7 @@ def test_a_regions_reply_goes_by_the_other_node_and_nobody_is_overwritten(
     national.get_by_label("Upozornit, když dispečer").fill("0")
     national.keyboard.press("Enter")
     expect(national.get_by_role("alert")).to_contain_text("musí být více než 0")
+    national.get_by_role("link", name="Upozornit, když dispečer").click()
     look_over(national, "settings-refused")
     national.get_by_label("Kraj", exact=True).select_option(str(BRNO))
     national.get_by_role("button", name="Zobrazit").click()
@@ -179,7 +180,7 @@ def test_training_is_unmissable_and_one_key_makes_it_real(rig, log_in, expect):
 def test_the_desk_warns_before_the_login_ends_and_leads_to_a_new_one(rig, log_in, expect):
     jana = log_in(rig, "jana")
     pass_time(rig, rig.config.console.login_for - 600, "jana")
-    expect(jana.locator("#login-ends")).to_contain_text("Vaše přihlášení skončí v")
+    expect(jana.get_by_text("Vaše přihlášení skončí v")).to_be_visible()
     look_over(jana, "login-ends")
     jana.get_by_role("link", name="Přihlásit se znovu").click()
     jana.get_by_label("Jméno").fill("jana")

@@ -154,7 +154,7 @@ OPERATIONS = {
     "AddToBlacklist": CLIENT | SUPERVISORS,
     "RemoveFromBlacklist": CLIENT | SUPERVISORS,
     "getBlacklist": CLIENT | SUPERVISORS,
-    "getTemplates": CLIENT | KEEPERS,
+    "getTemplates": CLIENT,
     "SetActiveDispatchers": CLIENT,
     "AnnounceCall": CLIENT,
     "getSessions": CLIENT,

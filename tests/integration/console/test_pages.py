@@ -264,7 +264,7 @@ def test_the_police_get_only_the_pages_that_apply(start):
     rig.sms_from(phone, 3)
     rig.settle()
     assert tree(visitor.get("")).xpath("//nav/a/text()") == [
-        *("Desk", "Overview", "Look up", "Search", "Deliveries", "Templates", "Statistics")
+        *("Desk", "Overview", "Look up", "Search", "Deliveries", "Statistics", "Administration")
     ]
     assert "✓✓ taken by National" in words(visitor.post("/lookup", wanted=phone))
     for path in ("/sessions", "/blacklist"):

@@ -232,6 +232,12 @@ def _(rig, stack):
         assert rig.http().post("/soap", auth=("brno", "old")).status_code == 401
 
 
+@cause("IzsSettingsIgnored")
+def _(rig, stack):
+    assert run(rig, "settings", "set", "inbound.fragment_wait", "150").exit_code == 0
+    rig.reconfigure(sessions={"deadline": 100})
+
+
 def test_every_alert_has_a_cause_here():
     others = {"IzsDatabaseDown", *(alert.name for alert in OF_SCRAPING)}
     assert CAUSES.keys() | others == {"All is well", *(alert.name for alert in ALERTS)}

@@ -24,7 +24,7 @@ def test_a_login_without_a_password_fits_none():
 @pytest.mark.parametrize("given", [" žluť ", " žluť \n", "\ufeff žluť \r\n"])
 def test_the_command_hashes_the_password_as_it_will_be_typed(given):
     result = CliRunner().invoke(hash_password, input=given.encode())
-    login = Login(name="brno", password_hash=result.output.strip())
+    login = Login(name="brno", password_hash=result.stdout.strip())
     assert passwords.is_password_of(login, " žluť ")
 
 
