@@ -193,3 +193,27 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Many logins to {{ $labels.service }} are refused"
+
+      - alert: IzsCertificateExpired
+        expr: min without (instance) (izs_certificate_left_seconds) <= 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The certificate of {{ $labels.key }} has expired"
+
+      - alert: IzsCertificateExpiring
+        expr: min without (instance) (izs_certificate_left_seconds) > 0 < 2592000
+        labels: {severity: warning}
+        annotations:
+          summary: "The certificate of {{ $labels.key }} expires in {{ $value | humanizeDuration }}"
+
+      - alert: IzsChannelFailing
+        expr: max without (instance) (izs_channel_failing{channel!="heartbeat"}) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.channel }} takes no message, so it would wake nobody"
+
+      - alert: IzsHeartbeatFailing
+        expr: max without (instance) (izs_channel_failing{channel=~"heartbeat"}) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The watcher of the heartbeat cannot be reached"

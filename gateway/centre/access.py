@@ -120,7 +120,11 @@ def may_manage(actor: Actor, region: int | None) -> bool:
 
 def check_manages(actor: Actor, region: int | None) -> None:
     require(actor, "manage")
-    if not may_manage(actor, region):
+    check_acts_for(actor, region)
+
+
+def check_acts_for(actor: Actor, region: int | None) -> None:
+    if not actor.acts_for(region):
         raise Refusal(ErrorCode.NOT_YOURS, tr("Your role does not allow this outside your region."))
 
 

@@ -4,6 +4,7 @@ import sqlalchemy as sa
 
 from gateway.centre.journal import note
 from gateway.centre.step import Deployment
+from gateway.store.record import metadata
 from gateway.store.tables import TrainingNumber
 
 _ROWS_PER_STEP = 5000
@@ -27,13 +28,14 @@ _NOTHING_OWED = f"""{_NOT_AT_DESK} AND NOT EXISTS (
     WHERE phone = old.phone AND state IN ('pending', 'failed') AND due_at IS NOT NULL
 )"""
 
+_NOT_HELD = "NOT EXISTS (SELECT FROM hold WHERE phone = old.phone)"
 _NO_PART_LEFT = """NOT EXISTS (SELECT FROM inbound_sms WHERE conversation_id = old.id)
     AND NOT EXISTS (SELECT FROM outbound_sms WHERE conversation_id = old.id)
     AND NOT EXISTS (SELECT FROM session WHERE phone = old.phone AND conversation_id = old.id)
     AND NOT EXISTS (SELECT FROM conversation WHERE part_of = old.id)"""
 
 # What is still owed to someone stays, however old. So do the tally and the blacklist.
-_EXPIRED = {
+EXPIRED = {
     "push": f"created_at < :cutoff AND due_at IS NULL AND {_IN_NO_LIVE_SESSION} AND {_NOT_AT_DESK}",
     "inbound_sms": f"received_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
     "outbound_sms": f"""created_at < :cutoff AND {_NO_ROUTE_PENDING} AND {_IN_NO_LIVE_SESSION}
@@ -76,8 +78,11 @@ def purge(deployment: Deployment) -> bool:
         return False
     with deployment.long_step() as step:
         values = {"cutoff": step.after(-days * 86400)}
+        step.lock("holds")
         deleted = {}
-        for table, expired in _EXPIRED.items():
+        for table, expired in EXPIRED.items():
+            if "phone" in metadata.tables[table].c:
+                expired += f" AND {_NOT_HELD}"
             statement = _DELETE.format(table=table, expired=expired, rows=_ROWS_PER_STEP)
             deleted[table] = step.execute(sa.text(statement), values).rowcount
         if any(deleted.values()):

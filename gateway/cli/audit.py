@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gateway import reports
-from gateway.cli.exports import export, period_options
+from gateway.cli.exports import export, out_option, period_options
 from gateway.cli.options import actor, config_option, opened
 from gateway.reports.audit import AUTOMATIC
 from gateway.sms.numbers import HandsetIdentity, parse_phone_number
@@ -25,6 +25,7 @@ def _phone(_context: click.Context, _option: click.Parameter, text: str | None) 
 
 @click.command()
 @config_option
+@out_option(required=True)
 @period_options
 @click.option("--phone", metavar="NUMBER", callback=_phone, help="Only this number.")
 @click.option(
@@ -52,3 +53,4 @@ def audit(
                 actor=actor().name,
             ),
         )
+    click.echo(f"Written: {out}")

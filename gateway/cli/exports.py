@@ -4,15 +4,20 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from functools import wraps
 from pathlib import Path
 
 import click
 
+from gateway.availability.periods import MONTH, QUARTER, YEAR, Period, period_before
 from gateway.common.errors import Refusal
-from gateway.monitoring.wording import PRAGUE
+from gateway.config import load_config
 from gateway.reports import FILE_FORMATS, FileFormat
+
+Command = Callable[..., None]
+
+_LENGTHS = {"last_month": MONTH, "last_quarter": QUARTER, "last_year": YEAR}
 
 
 def _day(_context: click.Context, _option: click.Parameter, text: str | None) -> date | None:
@@ -24,14 +29,8 @@ def _day(_context: click.Context, _option: click.Parameter, text: str | None) ->
     raise click.BadParameter(f"{text} is not a day; write 2026-01-31 or 31.1.2026")
 
 
-def month_before(moment: datetime) -> tuple[date, date]:
-    """Its first and last day, in Prague."""
-    last = moment.astimezone(PRAGUE).date().replace(day=1) - timedelta(days=1)
-    return last.replace(day=1), last
-
-
 def period_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives the command `first_day`, `last_day`, and `out` with its {month} filled in."""
+    """Gives the command `first_day` and `last_day`, and fills in the {month} of its `out`."""
 
     @click.option(
         "--from",
@@ -44,27 +43,44 @@ def period_options(command: Callable[..., None]) -> Callable[..., None]:
         "--to", "last_day", metavar="DAY", callback=_day, help="The last day; it counts too."
     )
     @click.option("--last-month", is_flag=True, help="In place of --from and --to.")
-    @_out_option
+    @click.option("--last-quarter", is_flag=True, help="Counted from availability.since, if set.")
+    @click.option("--last-year", is_flag=True, help="Likewise.")
     @wraps(command)
     def with_period(
-        first_day: date | None, last_day: date | None, last_month: bool, out: Path, **more: object
+        config_path: Path,
+        first_day: date | None,
+        last_day: date | None,
+        out: Path | None,
+        **more: object,
     ) -> None:
-        if last_month and not (first_day or last_day):
-            first_day, last_day = month_before(datetime.now(UTC))
-        elif last_month or not (first_day and last_day):
-            raise click.UsageError("give either --from and --to, or --last-month")
-        out = out.with_name(out.name.replace("{month}", f"{first_day:%Y-%m}"))
-        command(first_day=first_day, last_day=last_day, out=out, **more)
+        lengths = [months for flag, months in _LENGTHS.items() if more.pop(flag)]
+        if len(lengths) == 1 and not (first_day or last_day):
+            first_day, last_day = _last_period(config_path, *lengths)
+        elif lengths or not (first_day and last_day):
+            raise click.UsageError(
+                "give either --from and --to, or --last-month, --last-quarter or --last-year"
+            )
+        out = out and out.with_name(out.name.replace("{month}", f"{first_day:%Y-%m}"))
+        command(config_path=config_path, first_day=first_day, last_day=last_day, out=out, **more)
 
     return with_period
 
 
-_out_option = click.option(
-    "--out",
-    type=click.Path(dir_okay=False, readable=False, path_type=Path),
-    required=True,
-    help="The file to write: FILE.xlsx or FILE.csv. {month} in its name becomes 2026-01.",
-)
+def _last_period(config_path: Path, months: int) -> Period:
+    since = None if months == MONTH else load_config(config_path).availability.since
+    period = period_before(datetime.now(UTC), months, since)
+    if since and period.first < since:
+        raise click.UsageError(f"no such period has passed since availability.since, {since}")
+    return period
+
+
+def out_option(*, required: bool) -> Callable[[Command], Command]:
+    return click.option(
+        "--out",
+        type=click.Path(dir_okay=False, readable=False, path_type=Path),
+        required=required,
+        help="The file to write: FILE.xlsx or FILE.csv. {month} in its name becomes 2026-01.",
+    )
 
 
 def export(out: Path, render: Callable[[FileFormat], bytes]) -> None:
@@ -77,7 +93,6 @@ def export(out: Path, render: Callable[[FileFormat], bytes]) -> None:
             draft.write_bytes(render(file_format))
     except Refusal as refusal:
         raise click.UsageError(refusal.description) from None
-    click.echo(f"Written: {out}")
 
 
 @contextmanager

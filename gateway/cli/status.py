@@ -4,7 +4,7 @@ import json
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -15,8 +15,10 @@ from rich.text import Text
 from gateway.centre.peers import LastCall
 from gateway.cli.options import config_option, opened, terminal
 from gateway.common.errors import DatabaseUnavailable
+from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.monitoring.alerts import Case, Problem
 from gateway.monitoring.overview import Overview
-from gateway.monitoring.problems import DATABASE_DOWN, QUEUE_TITLES, Problem, problems_of
+from gateway.monitoring.problems import DATABASE_DOWN, QUEUE_TITLES, problems_of
 from gateway.monitoring.reading import read_overview
 from gateway.monitoring.wording import counted, duration, region_name, zoned_time
 
@@ -30,7 +32,14 @@ Row = tuple[str, Text | str, str]
 @click.command()
 @config_option
 @click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
-def status(config_path: Path, as_json: bool) -> None:
+@click.option(
+    "--region",
+    type=click.Choice([str(each) for each in REGIONS]),
+    metavar="CODE",
+    help="Only this region's problems, and the common ones.",
+)
+@click.option("--critical", is_flag=True, help="Exit with 1 only for a critical problem.")
+def status(config_path: Path, as_json: bool, region: str | None, critical: bool) -> None:
     """Show how the whole deployment is doing.
 
     Exits with 1 if something is wrong.
@@ -38,17 +47,30 @@ def status(config_path: Path, as_json: bool) -> None:
     try:
         with opened(config_path) as deployment:
             overview = read_overview(deployment)
-        problems = problems_of(overview)
+        wanted = int(region) if region else None
+        problems = [each for each in problems_of(overview) if each.concerns(wanted)]
+        overview = _of_region(overview, wanted) if wanted else overview
     except DatabaseUnavailable as error:
         text = f"The database is not available: {error}"
-        overview, problems = None, [DATABASE_DOWN.problem(text)]
+        overview, problems = None, [DATABASE_DOWN.problem(Case(text))]
     if as_json:
         report = {"ok": not problems, "problems": [asdict(each) for each in problems]}
         report |= asdict(overview) if overview else {}
         click.echo(json.dumps(report, indent=2, ensure_ascii=False, default=_plain))
     else:
         _print(overview, problems)
-    sys.exit(1 if problems else 0)
+    sys.exit(1 if any(each.is_critical or not critical for each in problems) else 0)
+
+
+def _of_region(overview: Overview, region: int) -> Overview:
+    own = (None, NATIONAL, region)
+    return replace(
+        overview,
+        regions=[each for each in overview.regions if each.region in own],
+        urls=[each for each in overview.urls if each.region in own],
+        events=[each for each in overview.events if each.region in own],
+        stranded=[each for each in overview.stranded if each.region in own],
+    )
 
 
 def _plain(value: object) -> str:
@@ -75,6 +97,9 @@ def _parts(overview: Overview) -> Iterator[Row]:
     database = overview.database
     mode = "synchronous" if database.commits_are_synchronous else "commits on the primary alone"
     yield "Database", _state("up"), f"{counted(database.standbys, 'standby')}, {mode}"
+    if (share := (quarter := overview.quarter).availability) is not None:
+        left = f"{quarter.budget_left_seconds / 60:.1f} min of the budget left"
+        yield "Availability", f"{share:.3f} %", f"this quarter, from {quarter.first_day}; {left}"
     for node in overview.nodes:
         detail = f"version {node.version}, seen {duration(node.age)} ago"
         detail += f", configuration {node.configuration}" if node.configuration else ""

@@ -52,6 +52,9 @@ class Config(sections.Section):
     throttle: sections.Throttle = sections.Throttle()
     watchdog: sections.Watchdog = sections.Watchdog()
     calls: sections.Calls = sections.Calls()
+    channels: list[sections.NotifySettings] = Field([], alias="notify", max_length=50)
+    heartbeat: sections.HeartbeatSettings | None = None
+    availability: sections.AvailabilitySettings = sections.AvailabilitySettings()
     log: sections.LogSettings = sections.LogSettings()
 
     _digest: str = ""
@@ -183,6 +186,7 @@ class Config(sections.Section):
         if not self.agency.sessions:
             keys += ["sessions"] * ("sessions" in self.model_fields_set)
             keys += ["region"] * bool(self.regions)
+            keys += ["notify.region"] * any(each.region for each in self.channels)
             keys += ["console.user.region"] * any(each.region for each in self.console.users)
             groups = self.console.oidc.groups.values() if self.console.oidc else ()
             keys += ["console.oidc.groups.region"] * any(each.region for each in groups)

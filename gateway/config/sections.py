@@ -1,6 +1,8 @@
 """The sections of the configuration file. docs/configuration.md explains each key."""
 
+import hashlib
 import re
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
@@ -538,6 +540,37 @@ class Watchdog(Section):
 
 class Calls(Section):
     valid_for: Seconds = 900
+
+
+class NotifySettings(Section):
+    url: Annotated[SecretStr, Field(min_length=1, max_length=4000)]
+    level: Literal["critical", "warning"] = "critical"
+    region: RegionCode | None = None
+    repeat: Seconds = 900
+    events: bool = False
+
+    @property
+    def id(self) -> str:
+        """Names the channel in the database, the same on every node and without its secrets."""
+        own = f"{self.url.get_secret_value()} {self.level} {self.region} {self.events}"
+        return hashlib.sha256(own.encode()).hexdigest()[:16]
+
+    @property
+    def service(self) -> str:
+        scheme = re.match(r"([\w+.-]{1,20})://", self.url.get_secret_value())
+        return scheme[1] if scheme else "no URL"
+
+
+class HeartbeatSettings(Access):
+    url: Url
+    interval: Annotated[Seconds, Field(ge=1)] = 60
+
+
+class AvailabilitySettings(Section):
+    since: date | None = None
+    target: Annotated[Number, Field(gt=0, le=100)] = 99.98
+    to_dispatch: Seconds = 10
+    to_answer: Seconds = 120
 
 
 class LogSettings(Section):

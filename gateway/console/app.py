@@ -21,6 +21,7 @@ from gateway.common.errors import DatabaseUnavailable, Refusal
 from gateway.common.language import LANGUAGES, tr
 from gateway.config.sections import DeskSettings
 from gateway.console import (
+    availability,
     blacklist,
     code_lists,
     conversations,
@@ -28,6 +29,7 @@ from gateway.console import (
     downloads,
     lookup,
     overview,
+    person,
     sessions,
     set_aside,
     settings,
@@ -77,7 +79,7 @@ def create_console(deployment: Deployment, sources: Sources, *, spare_threads: i
     )
     agency = deployment.config.agency
     modules: list[Any] = [gate, doors, overview, lookup, conversations, deliveries, set_aside]
-    modules += [downloads, users, settings, training, texts, code_lists]
+    modules += [downloads, users, settings, training, texts, code_lists, person, availability]
     modules += [sessions] if agency.sessions else []
     modules += [blacklist] if agency.call_centre else []
     app.register_blueprint(Blueprint("console", __name__, template_folder="templates"))

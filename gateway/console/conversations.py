@@ -9,7 +9,7 @@ from gateway.centre.parameters import invalid
 from gateway.centre.reading import search as searching
 from gateway.common.errors import Refusal
 from gateway.common.language import tr
-from gateway.monitoring.wording import PRAGUE
+from gateway.common.zone import PRAGUE
 from gateway.pages.addresses import sealed_form, see_result
 from gateway.pages.context import actor, deployment
 

@@ -9,8 +9,8 @@ from flask.typing import ResponseReturnValue
 from gateway import reports
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr
+from gateway.common.zone import PRAGUE
 from gateway.geo.regions import NATIONAL, REGIONS
-from gateway.monitoring.wording import PRAGUE
 from gateway.pages.context import actor, deployment, field, whole_number
 from gateway.reports.catalogue import available_to, render_for
 

@@ -7,7 +7,8 @@ from gateway.centre.actions import administering
 from gateway.monitoring.overview import SILENT_AFTER
 from gateway.monitoring.problems import QUEUE_TITLES, STALE_AFTER, problems_of
 from gateway.monitoring.reading import read_overview
-from gateway.pages.context import deployment, field, run, see
+from gateway.notifications import known
+from gateway.pages.context import actor, deployment, field, looking, run, see
 
 pages = Blueprint("overview", __name__)
 
@@ -27,6 +28,13 @@ def show() -> str:
 @pages.post("/nodes/forget")
 def forget_node() -> Response:
     run(administering.forget_node, field("name"), SILENT_AFTER)
+    return see("overview.show")
+
+
+@pages.post("/acknowledge")
+def acknowledge() -> Response:
+    with looking() as step:
+        known.acknowledge(step, actor(), field("problem"))
     return see("overview.show")
 
 

@@ -3,13 +3,16 @@
 from typing import Any
 
 from flask import Blueprint, Response, abort, jsonify, render_template, request, send_from_directory
+from flask.typing import ResponseReturnValue
 from xstatic.pkg import leaflet as leaflet_files
 
 from gateway.centre.reading.paging import Page
+from gateway.centre.reading.timeline import note_print_for_police
 from gateway.common.errors import Refusal
 from gateway.desk import whereabouts
 from gateway.desk.view import read_view
-from gateway.pages.context import console, deployment
+from gateway.pages.addresses import sealed_form, see_result
+from gateway.pages.context import console, deployment, run
 from gateway.pages.register import from_register
 
 pages = Blueprint("desk", __name__)
@@ -31,10 +34,23 @@ def timeline(key: str) -> str:
         view = read_view(key, Page(PRINTED_SMS, number), is_live=False)
     except Refusal:
         abort(404)
+    police = sealed_form()
+    if police is not None:
+        run(note_print_for_police, view.conversation, police["case"], bool(police["register"]))
     found, problem = from_register(whereabouts.reader_of(view))
     return render_template(
-        "desk/timeline.html", view=view, size=PRINTED_SMS, found=found, problem=problem
+        "desk/timeline.html",
+        view=view,
+        size=PRINTED_SMS,
+        found=found,
+        problem=problem,
+        police=police,
     )
+
+
+@pages.post("/timeline/<key>")
+def for_police(key: str) -> ResponseReturnValue:
+    return see_result("desk.timeline", "case", "register", key=key)
 
 
 @pages.get("/outlines")

@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 from typing import Literal
 
 from gateway.accounts.provider import Provider, ProviderDown
 from gateway.centre.step import Deployment
 from gateway.common.errors import DatabaseUnavailable, SetupError
+from gateway.common.sending import NotSent, Sender
 from gateway.config import Config
+from gateway.config.certificates import WARNING_SECONDS, expiries_of
 from gateway.config.passwords import weakness_of
 from gateway.config.sections import (
     Access,
@@ -27,8 +30,8 @@ from gateway.contracts.theirs.mapping import ContractMapping, served_mapping
 from gateway.dispatch.mappings import mapping_for
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import HttpClient, HttpError, public_url
-from gateway.monitoring.reading import read_database, urls_of
-from gateway.monitoring.wording import counted, region_name
+from gateway.monitoring.reading import name_of_channel, read_database, urls_of
+from gateway.monitoring.wording import counted, local_time, region_name
 from gateway.smpp.link import LinkError, check_bind
 from gateway.sms.diacritics import load_table
 from gateway.sources import Sources
@@ -61,6 +64,8 @@ def run_checks(config: Config) -> Iterator[Verdict]:
 
 def _checks(config: Config) -> Iterator[Check]:
     yield partial(_files, config)
+    yield partial(_certificates, config)
+    yield partial(_channels, config)
     yield partial(_users, config)
     yield partial(_sign_on, config)
     yield partial(_database, config)
@@ -111,6 +116,25 @@ def _files(config: Config) -> Iterator[Verdict]:
         load_table(config.outbound.diacritics_table)
     except SetupError as error:
         yield Verdict("failed", "Diacritics", str(error), "Correct outbound.diacritics_table.")
+
+
+def _certificates(config: Config) -> Iterator[Verdict]:
+    for key, expires_at in expiries_of(config).items():
+        left, subject = (expires_at - datetime.now(UTC)).total_seconds(), f"Certificate {key}"
+        if left <= 0:
+            yield Verdict("failed", subject, f"expired on {local_time(expires_at)}", "Renew it.")
+        elif left < WARNING_SECONDS:
+            yield Verdict("warning", subject, f"expires on {local_time(expires_at)}", "Renew it.")
+
+
+def _channels(config: Config) -> Iterator[Verdict]:
+    for each in config.channels:
+        try:
+            Sender(each.url.get_secret_value())
+        except NotSent as error:
+            yield Verdict("failed", name_of_channel(config, each), str(error), "Correct its url.")
+        else:
+            yield Verdict("ok", name_of_channel(config, each), "valid; `notify test` tries it")
 
 
 def _users(config: Config) -> Iterator[Verdict]:

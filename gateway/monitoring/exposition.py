@@ -54,6 +54,7 @@ class Exposition:
                 _of_nodes,
                 _of_operators,
                 _of_peers,
+                _of_upkeep,
                 _of_work,
                 _of_sessions,
             ):
@@ -79,6 +80,15 @@ def _of_database(overview: Overview) -> Iterator[Metric]:
         "Commits that have waited over a second for a standby.",
         state.commits_waiting,
     )
+
+
+def _of_upkeep(overview: Overview) -> Iterator[Metric]:
+    left = {(each.key,): each.seconds_left for each in overview.certificates}
+    yield _gauge("certificate_left_seconds", "Until it expires.", ["key"], left)
+    failing = {(each.name,): 1 for each in overview.channels}
+    yield _gauge("channel_failing", "Its last message was not taken.", ["channel"], failing)
+    budget = overview.quarter.budget_left_seconds
+    yield _single("availability_budget_left_seconds", "Of this quarter.", budget)
 
 
 def _of_nodes(overview: Overview) -> Iterator[Metric]:

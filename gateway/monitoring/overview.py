@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 from uuid import UUID
 
@@ -12,6 +12,9 @@ from gateway.store.tables import SetAsideQueue, StrandedCause
 
 # A worker reports every 2 s.
 SILENT_AFTER = 15
+
+# The heartbeat is a channel with this id and name.
+HEARTBEAT = "heartbeat"
 
 QueueName = Literal["dispatch", "operator", "location"]
 
@@ -125,6 +128,26 @@ class RecentEvent:
 
 
 @dataclass(frozen=True)
+class Certificate:
+    key: str  # the setting that names its file
+    expires_at: datetime
+    seconds_left: float
+
+
+@dataclass(frozen=True)
+class FailingChannel:
+    name: str
+    error: str
+
+
+@dataclass(frozen=True)
+class Quarter:
+    first_day: date
+    availability: float | None  # in per cent; None while the ledger is empty
+    budget_left_seconds: float
+
+
+@dataclass(frozen=True)
 class Overview:
     taken_at: datetime
     configuration: str  # the digest of the reader's own
@@ -143,6 +166,10 @@ class Overview:
     refused_logins: dict[str, int]  # by service
     set_aside: dict[SetAsideQueue, int]
     stranded: list[StrandedSender]  # the longest waits first; in a flood, not all
+    certificates: list[Certificate]
+    channels: list[FailingChannel]
+    acknowledged: dict[str, str | None]  # by whom, for the id of each problem that is being sent
+    quarter: Quarter
     addresses_dated: str | None  # the day of the register's data, if it is loaded
 
     def bound(self, operator: OperatorName) -> int:

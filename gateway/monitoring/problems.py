@@ -4,13 +4,14 @@ Each alert says the same thing twice: as a Prometheus rule, and as a function of
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 
 from gateway.common.language import thousands, to_translate, tr, trn
-from gateway.monitoring.overview import SILENT_AFTER, Overview, QueueName
+from gateway.config.certificates import WARNING_SECONDS
+from gateway.monitoring.alerts import Alert, Case, Finder, Problem
+from gateway.monitoring.overview import HEARTBEAT, SILENT_AFTER, Overview, QueueName
 from gateway.monitoring.stored_texts import translated
-from gateway.monitoring.wording import CAUSES, SET_ASIDE_KINDS, duration, region_name
+from gateway.monitoring.wording import CAUSES, SET_ASIDE_KINDS, duration, local_time, region_name
 
 QUEUE_TITLES: dict[QueueName, str] = {
     "dispatch": to_translate("Waiting for dispatch"),
@@ -20,28 +21,6 @@ QUEUE_TITLES: dict[QueueName, str] = {
 # A location query may rightly take 30 s.
 STALE_AFTER: dict[QueueName, float] = {"dispatch": 30, "operator": 30, "location": 60}
 MOST_REFUSED_LOGINS = 20
-
-Finder = Callable[[Overview], Iterable[str]]
-
-
-@dataclass(frozen=True)
-class Problem:
-    alert: str
-    text: str
-    is_critical: bool = False
-
-
-@dataclass(frozen=True)
-class Alert:
-    name: str
-    summary: str
-    rule: str
-    is_critical: bool = False
-    after: str = ""  # how long the rule must hold before Prometheus wakes anyone
-    find: Finder = lambda _: ()
-
-    def problem(self, text: str) -> Problem:
-        return Problem(self.name, text, self.is_critical)
 
 
 DATABASE_DOWN = Alert(
@@ -72,7 +51,7 @@ ALERTS = [*OF_SCRAPING, DATABASE_DOWN]
 
 def problems_of(overview: Overview) -> list[Problem]:
     """The critical ones first."""
-    found = [alert.problem(text) for alert in ALERTS for text in alert.find(overview)]
+    found = [alert.problem(case) for alert in ALERTS for case in alert.find(overview)]
     return sorted(found, key=lambda problem: not problem.is_critical)
 
 
@@ -99,15 +78,20 @@ def _max(gauge: str) -> str:
     f"{_max('stranded_age_seconds')} > 0",
     is_critical=True,
 )
-def _senders_stranded(overview: Overview) -> Iterator[str]:
+def _senders_stranded(overview: Overview) -> Iterator[Case]:
     for (region, cause), pile in overview.stranded_piles().items():
-        yield trn(
-            "%(region)s: %(count)s sender stranded for up to %(age)s: %(cause)s.",
-            "%(region)s: %(count)s senders stranded for up to %(age)s: %(cause)s.",
+        yield Case(
+            trn(
+                "%(region)s: %(count)s sender stranded for up to %(age)s: %(cause)s.",
+                "%(region)s: %(count)s senders stranded for up to %(age)s: %(cause)s.",
+                pile.count,
+                region=region_name(region) or tr("No region yet"),
+                age=duration(pile.age),
+                cause=tr(CAUSES[cause]),
+            ),
+            cause,
+            region,
             pile.count,
-            region=region_name(region) or tr("No region yet"),
-            age=duration(pile.age),
-            cause=tr(CAUSES[cause]),
         )
 
 
@@ -118,12 +102,14 @@ def _senders_stranded(overview: Overview) -> Iterator[str]:
     is_critical=True,
     after="15s",
 )
-def _commits_wait(overview: Overview) -> Iterator[str]:
+def _commits_wait(overview: Overview) -> Iterator[Case]:
     if waiting := overview.database.commits_waiting:
-        yield trn(
-            "A standby holds up %(count)s commit, so no SMS is acknowledged.",
-            "A standby holds up %(count)s commits, so no SMS is acknowledged.",
-            waiting,
+        yield Case(
+            trn(
+                "A standby holds up %(count)s commit, so no SMS is acknowledged.",
+                "A standby holds up %(count)s commits, so no SMS is acknowledged.",
+                waiting,
+            )
         )
 
 
@@ -134,9 +120,9 @@ def _commits_wait(overview: Overview) -> Iterator[str]:
     f"unless {_max('database_standby_expected')} == 0",
     after="1m",
 )
-def _no_standby(overview: Overview) -> Iterator[str]:
+def _no_standby(overview: Overview) -> Iterator[Case]:
     if overview.database.expects_standby and not overview.database.commits_are_synchronous:
-        yield tr("No standby confirms commits, so losing the primary can lose SMS.")
+        yield Case(tr("No standby confirms commits, so losing the primary can lose SMS."))
 
 
 @_alert(
@@ -146,9 +132,9 @@ def _no_standby(overview: Overview) -> Iterator[str]:
     is_critical=True,
     after="15s",
 )
-def _no_worker(overview: Overview) -> Iterator[str]:
+def _no_worker(overview: Overview) -> Iterator[Case]:
     if not any(node.is_alive for node in overview.nodes):
-        yield tr("No worker is running, so no SMS moves.")
+        yield Case(tr("No worker is running, so no SMS moves."))
 
 
 @_alert(
@@ -157,11 +143,16 @@ def _no_worker(overview: Overview) -> Iterator[str]:
     f"min without (instance) (izs_node_age_seconds) > {SILENT_AFTER}",
     after="1m",
 )
-def _nodes_silent(overview: Overview) -> Iterator[str]:
+def _nodes_silent(overview: Overview) -> Iterator[Case]:
     for node in overview.nodes:
         if not node.is_alive:
-            yield tr(
-                "Node %(name)s has been silent for %(age)s.", name=node.name, age=duration(node.age)
+            yield Case(
+                tr(
+                    "Node %(name)s has been silent for %(age)s.",
+                    name=node.name,
+                    age=duration(node.age),
+                ),
+                node.name,
             )
 
 
@@ -170,10 +161,13 @@ def _nodes_silent(overview: Overview) -> Iterator[str]:
     "{{ $labels.node }} has not taken up its configuration file",
     f"{_max('node_reload_incomplete')} > 0",
 )
-def _reload_incomplete(overview: Overview) -> Iterator[str]:
+def _reload_incomplete(overview: Overview) -> Iterator[Case]:
     for node in overview.nodes:
         if node.reload_problem:
-            yield tr("The reload of %(name)s: %(cause)s", name=node.name, cause=node.reload_problem)
+            yield Case(
+                tr("The reload of %(name)s: %(cause)s", name=node.name, cause=node.reload_problem),
+                node.name,
+            )
 
 
 @_alert(
@@ -182,13 +176,15 @@ def _reload_incomplete(overview: Overview) -> Iterator[str]:
     f"{_max('configurations')} > 1",
     after="5m",
 )
-def _configurations_differ(overview: Overview) -> Iterator[str]:
+def _configurations_differ(overview: Overview) -> Iterator[Case]:
     if len(overview.configurations) > 1:
         runs = (f"{n.name} {n.configuration}" for n in overview.nodes if n.configuration)
-        yield tr(
-            "The configuration here is %(own)s, but the nodes run: %(nodes)s. Reload them.",
-            own=overview.configuration,
-            nodes=", ".join(runs),
+        yield Case(
+            tr(
+                "The configuration here is %(own)s, but the nodes run: %(nodes)s. Reload them.",
+                own=overview.configuration,
+                nodes=", ".join(runs),
+            )
         )
 
 
@@ -197,9 +193,12 @@ def _configurations_differ(overview: Overview) -> Iterator[str]:
     "{{ $value }} settings that were made on screen clash with the file, and do not hold",
     f"{_max('settings_ignored')} > 0",
 )
-def _settings_ignored(overview: Overview) -> Iterator[str]:
+def _settings_ignored(overview: Overview) -> Iterator[Case]:
     for clash in overview.ignored_settings:
-        yield tr("This setting clashes with the file, and does not hold: %(cause)s.", cause=clash)
+        yield Case(
+            tr("This setting clashes with the file, and does not hold: %(cause)s.", cause=clash),
+            clash.partition(" ")[0],
+        )
 
 
 @_alert(
@@ -208,13 +207,14 @@ def _settings_ignored(overview: Overview) -> Iterator[str]:
     f"{_max('node_lacks_regions')} > 0",
     is_critical=True,
 )
-def _no_regions(overview: Overview) -> Iterator[str]:
+def _no_regions(overview: Overview) -> Iterator[Case]:
     for node in filter(overview.lacks_regions, overview.nodes):
-        yield tr(
+        problem = tr(
             "Node %(name)s has no boundaries and no working GIS, so SMS go to the wrong regions. "
             "Run `izs-gateway boundaries --out FILE`, and name that file in location.boundaries.",
             name=node.name,
         )
+        yield Case(problem, node.name)
 
 
 @_alert(
@@ -223,13 +223,16 @@ def _no_regions(overview: Overview) -> Iterator[str]:
     f"{_max('node_stalled_tasks')} > 0",
     is_critical=True,
 )
-def _work_stalled(overview: Overview) -> Iterator[str]:
+def _work_stalled(overview: Overview) -> Iterator[Case]:
     for node in overview.nodes:
         if node.stalled:
-            yield tr(
-                "Node %(name)s lives, but this does not move: %(tasks)s.",
-                name=node.name,
-                tasks=", ".join(node.stalled),
+            yield Case(
+                tr(
+                    "Node %(name)s lives, but this does not move: %(tasks)s.",
+                    name=node.name,
+                    tasks=", ".join(node.stalled),
+                ),
+                node.name,
             )
 
 
@@ -239,13 +242,17 @@ def _work_stalled(overview: Overview) -> Iterator[str]:
     f"{_max('set_aside_items')} > 0",
     is_critical=True,
 )
-def _items_set_aside(overview: Overview) -> Iterator[str]:
+def _items_set_aside(overview: Overview) -> Iterator[Case]:
     for queue, count in overview.set_aside.items():
         if count:
-            yield tr(
-                "Set aside after a fault in the gateway: %(what)s (%(count)s).",
-                what=tr(SET_ASIDE_KINDS[queue]),
-                count=thousands(count),
+            yield Case(
+                tr(
+                    "Set aside after a fault in the gateway: %(what)s (%(count)s).",
+                    what=tr(SET_ASIDE_KINDS[queue]),
+                    count=thousands(count),
+                ),
+                queue,
+                size=count,
             )
 
 
@@ -256,14 +263,17 @@ def _items_set_aside(overview: Overview) -> Iterator[str]:
     is_critical=True,
     after="30s",
 )
-def _operators_unreachable(overview: Overview) -> Iterator[str]:
+def _operators_unreachable(overview: Overview) -> Iterator[Case]:
     has_worker = any(node.is_alive for node in overview.nodes)
     for operator, links in overview.links.items():
         if has_worker and not overview.bound(operator):
             reason = tr("no running node has it configured")
             if links:
                 reason = translated(links[0].reason)
-            yield tr("No node has a link to %(name)s: %(cause)s.", name=operator, cause=reason)
+            yield Case(
+                tr("No node has a link to %(name)s: %(cause)s.", name=operator, cause=reason),
+                operator,
+            )
 
 
 @_alert(
@@ -272,15 +282,18 @@ def _operators_unreachable(overview: Overview) -> Iterator[str]:
     f"{_max('link_up')} == 0 unless on (job, operator) izs_operator_links == 0",
     after="2m",
 )
-def _links_down(overview: Overview) -> Iterator[str]:
+def _links_down(overview: Overview) -> Iterator[Case]:
     for operator, links in overview.links.items():
         for link in links:
             if overview.bound(operator) and not link.is_up:
-                yield tr(
-                    "%(node)s has no link to %(name)s: %(cause)s.",
-                    node=link.node,
-                    name=operator,
-                    cause=translated(link.reason),
+                yield Case(
+                    tr(
+                        "%(node)s has no link to %(name)s: %(cause)s.",
+                        node=link.node,
+                        name=operator,
+                        cause=translated(link.reason),
+                    ),
+                    f"{link.node} {operator}",
                 )
 
 
@@ -290,13 +303,16 @@ def _links_down(overview: Overview) -> Iterator[str]:
     f"{_max('operator_quiet_seconds')} > {_max('operator_quiet_limit_seconds')} "
     "unless on (job, operator) izs_operator_links == 0",
 )
-def _links_quiet(overview: Overview) -> Iterator[str]:
+def _links_quiet(overview: Overview) -> Iterator[Case]:
     for each in overview.operators:
         if each.quiet_after and each.quiet_for > each.quiet_after and overview.bound(each.name):
-            yield tr(
-                "%(name)s is bound, but has brought nothing for %(age)s.",
-                name=each.name,
-                age=duration(each.quiet_for),
+            yield Case(
+                tr(
+                    "%(name)s is bound, but has brought nothing for %(age)s.",
+                    name=each.name,
+                    age=duration(each.quiet_for),
+                ),
+                each.name,
             )
 
 
@@ -306,7 +322,7 @@ def _links_quiet(overview: Overview) -> Iterator[str]:
     f"{_max('operator_refusing')} > 0",
     is_critical=True,
 )
-def _operators_refusing(overview: Overview) -> Iterator[str]:
+def _operators_refusing(overview: Overview) -> Iterator[Case]:
     for each in overview.operators:
         if each.refusal:
             problem = tr(
@@ -314,7 +330,7 @@ def _operators_refusing(overview: Overview) -> Iterator[str]:
                 name=each.name,
                 cause=translated(each.refusal),
             )
-            yield _dated(problem, each.refusal_age)
+            yield Case(_dated(problem, each.refusal_age), each.name)
 
 
 @_alert(
@@ -323,7 +339,7 @@ def _operators_refusing(overview: Overview) -> Iterator[str]:
     f"{_max('test_sms_failed')} > 0",
     is_critical=True,
 )
-def _test_sms_failed(overview: Overview) -> Iterator[str]:
+def _test_sms_failed(overview: Overview) -> Iterator[Case]:
     for each in overview.operators:
         if each.test_sms_error:
             problem = tr(
@@ -331,7 +347,7 @@ def _test_sms_failed(overview: Overview) -> Iterator[str]:
                 name=each.name,
                 cause=translated(each.test_sms_error),
             )
-            yield _dated(problem, each.test_sms_age)
+            yield Case(_dated(problem, each.test_sms_age), each.name)
 
 
 @_alert(
@@ -343,14 +359,17 @@ def _test_sms_failed(overview: Overview) -> Iterator[str]:
     ),
     is_critical=True,
 )
-def _backlogs_old(overview: Overview) -> Iterator[str]:
+def _backlogs_old(overview: Overview) -> Iterator[Case]:
     for queue, pile in overview.backlog.items():
         if pile.age > STALE_AFTER[queue]:
-            yield tr(
-                "%(queue)s: %(count)s, the oldest for %(age)s.",
-                queue=tr(QUEUE_TITLES[queue]),
-                count=thousands(pile.count),
-                age=duration(pile.age),
+            yield Case(
+                tr(
+                    "%(queue)s: %(count)s, the oldest for %(age)s.",
+                    queue=tr(QUEUE_TITLES[queue]),
+                    count=thousands(pile.count),
+                    age=duration(pile.age),
+                ),
+                queue,
             )
 
 
@@ -360,13 +379,17 @@ def _backlogs_old(overview: Overview) -> Iterator[str]:
     _max('failed_deliveries{kind="sms"}') + " > 0",
     is_critical=True,
 )
-def _sms_undelivered(overview: Overview) -> Iterator[str]:
+def _sms_undelivered(overview: Overview) -> Iterator[Case]:
     for each in overview.regions:
         if count := each.failed_sms.count:
-            yield tr(
-                "%(region)s: dispatch has not taken %(count)s SMS.",
-                region=region_name(each.region),
-                count=thousands(count),
+            yield Case(
+                tr(
+                    "%(region)s: dispatch has not taken %(count)s SMS.",
+                    region=region_name(each.region),
+                    count=thousands(count),
+                ),
+                region=each.region,
+                size=count,
             )
 
 
@@ -376,14 +399,17 @@ def _sms_undelivered(overview: Overview) -> Iterator[str]:
     _max('failed_deliveries{kind="other"}') + " > 0",
     after="2m",
 )
-def _deliveries_failed(overview: Overview) -> Iterator[str]:
+def _deliveries_failed(overview: Overview) -> Iterator[Case]:
     for each in overview.regions:
         if count := each.failed_other.count:
-            yield trn(
-                "%(region)s: dispatch has not taken %(count)s report or location.",
-                "%(region)s: dispatch has not taken %(count)s reports or locations.",
-                count,
-                region=region_name(each.region),
+            yield Case(
+                trn(
+                    "%(region)s: dispatch has not taken %(count)s report or location.",
+                    "%(region)s: dispatch has not taken %(count)s reports or locations.",
+                    count,
+                    region=region_name(each.region),
+                ),
+                region=each.region,
             )
 
 
@@ -394,14 +420,14 @@ def _deliveries_failed(overview: Overview) -> Iterator[str]:
     is_critical=True,
     after="30s",
 )
-def _dispatch_unreachable(overview: Overview) -> Iterator[str]:
+def _dispatch_unreachable(overview: Overview) -> Iterator[Case]:
     for each in overview.regions:
         region = region_name(each.region)
         if each.is_reachable is False and each.is_desk:
-            yield tr("%(region)s: nobody is at its desk.", region=region)
+            yield Case(tr("%(region)s: nobody is at its desk.", region=region), region=each.region)
         elif each.is_reachable is False:
             problem = tr("%(region)s: every URL of its dispatch system is failing.", region=region)
-            yield _dated(problem, each.failure_age)
+            yield Case(_dated(problem, each.failure_age), region=each.region)
 
 
 @_alert(
@@ -410,12 +436,13 @@ def _dispatch_unreachable(overview: Overview) -> Iterator[str]:
     f"{_max('dispatch_url_up')} == 0",
     after="2m",
 )
-def _urls_failing(overview: Overview) -> Iterator[str]:
+def _urls_failing(overview: Overview) -> Iterator[Case]:
     by_error, calls = defaultdict(list), {each.url: each.last_call for each in overview.urls}
     for url, call in calls.items():
         if call.health == "down":
-            by_error[call.error].append(url)
-    for error, urls in by_error.items():
+            regions = {each.region for each in overview.urls if each.url == url}
+            by_error[call.error, regions.pop() if len(regions) == 1 else None].append(url)
+    for (error, region), urls in by_error.items():
         named = ", ".join(urls[:2])
         if urls[2:]:
             named = tr("%(urls)s and %(count)s more", urls=named, count=len(urls) - 2)
@@ -426,7 +453,7 @@ def _urls_failing(overview: Overview) -> Iterator[str]:
             urls=named,
             cause=translated(error),
         )
-        yield _dated(problem, min(calls[url].age or 0 for url in urls))
+        yield Case(_dated(problem, min(calls[url].age or 0 for url in urls)), region=region)
 
 
 @_alert(
@@ -435,7 +462,7 @@ def _urls_failing(overview: Overview) -> Iterator[str]:
     f"{_max('source_up')} == 0",
     after="2m",
 )
-def _sources_failing(overview: Overview) -> Iterator[str]:
+def _sources_failing(overview: Overview) -> Iterator[Case]:
     for source in overview.sources:
         if source.last_call.health == "down":
             problem = tr(
@@ -443,7 +470,7 @@ def _sources_failing(overview: Overview) -> Iterator[str]:
                 name=source.name,
                 cause=translated(source.last_call.error),
             )
-            yield _dated(problem, source.last_call.age)
+            yield Case(_dated(problem, source.last_call.age), source.name)
 
 
 @_alert(
@@ -452,15 +479,18 @@ def _sources_failing(overview: Overview) -> Iterator[str]:
     _max('sessions{state="held"}') + " > 0",
     after="30s",
 )
-def _sessions_held(overview: Overview) -> Iterator[str]:
+def _sessions_held(overview: Overview) -> Iterator[Case]:
     for each in overview.regions:
         if count := each.held.count:
-            yield trn(
-                "%(region)s: %(count)s session held, for up to %(age)s.",
-                "%(region)s: %(count)s sessions held, for up to %(age)s.",
-                count,
-                region=region_name(each.region),
-                age=duration(each.held.age),
+            yield Case(
+                trn(
+                    "%(region)s: %(count)s session held, for up to %(age)s.",
+                    "%(region)s: %(count)s sessions held, for up to %(age)s.",
+                    count,
+                    region=region_name(each.region),
+                    age=duration(each.held.age),
+                ),
+                region=each.region,
             )
 
 
@@ -469,14 +499,17 @@ def _sessions_held(overview: Overview) -> Iterator[str]:
     "A dispatcher of region {{ $labels.region }} owes an answer",
     _max('sessions_flagged{flag="DISPATCHER_SILENT"}') + " > 0",
 )
-def _dispatchers_silent(overview: Overview) -> Iterator[str]:
+def _dispatchers_silent(overview: Overview) -> Iterator[Case]:
     for each in overview.regions:
         if count := each.dispatcher_silent:
-            yield trn(
-                "%(region)s: a dispatcher owes an answer in %(count)s session.",
-                "%(region)s: a dispatcher owes an answer in %(count)s sessions.",
-                count,
-                region=region_name(each.region),
+            yield Case(
+                trn(
+                    "%(region)s: a dispatcher owes an answer in %(count)s session.",
+                    "%(region)s: a dispatcher owes an answer in %(count)s sessions.",
+                    count,
+                    region=region_name(each.region),
+                ),
+                region=each.region,
             )
 
 
@@ -485,11 +518,13 @@ def _dispatchers_silent(overview: Overview) -> Iterator[str]:
     "{{ $value }} SMS to phones could not be sent in the last 15 minutes",
     _max('recent_events{kind="send_failed"}') + " > 0",
 )
-def _replies_failing(overview: Overview) -> Iterator[str]:
+def _replies_failing(overview: Overview) -> Iterator[Case]:
     if count := overview.recent_events["send_failed"]:
-        yield tr(
-            "%(count)s SMS to phones could not be sent in the last 15 minutes.",
-            count=thousands(count),
+        yield Case(
+            tr(
+                "%(count)s SMS to phones could not be sent in the last 15 minutes.",
+                count=thousands(count),
+            )
         )
 
 
@@ -498,11 +533,66 @@ def _replies_failing(overview: Overview) -> Iterator[str]:
     "Many logins to {{ $labels.service }} are refused",
     f"{_max('recent_refused_logins')} > {MOST_REFUSED_LOGINS}",
 )
-def _logins_refused(overview: Overview) -> Iterator[str]:
+def _logins_refused(overview: Overview) -> Iterator[Case]:
     for service, count in overview.refused_logins.items():
         if count > MOST_REFUSED_LOGINS:
-            yield tr(
-                "%(count)s logins to %(name)s were refused in the last 10 minutes.",
-                count=thousands(count),
-                name=service,
+            yield Case(
+                tr(
+                    "%(count)s logins to %(name)s were refused in the last 10 minutes.",
+                    count=thousands(count),
+                    name=service,
+                ),
+                service,
             )
+
+
+@_alert(
+    "IzsCertificateExpired",
+    "The certificate of {{ $labels.key }} has expired",
+    "min without (instance) (izs_certificate_left_seconds) <= 0",
+    is_critical=True,
+)
+def _certificates_expired(overview: Overview) -> Iterator[Case]:
+    for each in overview.certificates:
+        if each.seconds_left <= 0:
+            at = local_time(each.expires_at)
+            text = tr("The certificate of %(key)s expired on %(time)s.", key=each.key, time=at)
+            yield Case(text, each.key)
+
+
+@_alert(
+    "IzsCertificateExpiring",
+    "The certificate of {{ $labels.key }} expires in {{ $value | humanizeDuration }}",
+    f"min without (instance) (izs_certificate_left_seconds) > 0 < {WARNING_SECONDS}",
+)
+def _certificates_expiring(overview: Overview) -> Iterator[Case]:
+    for each in overview.certificates:
+        if 0 < each.seconds_left < WARNING_SECONDS:
+            at = local_time(each.expires_at)
+            text = tr("The certificate of %(key)s expires on %(time)s.", key=each.key, time=at)
+            yield Case(text, each.key)
+
+
+@_alert(
+    "IzsChannelFailing",
+    "{{ $labels.channel }} takes no message, so it would wake nobody",
+    _max(f'channel_failing{{channel!="{HEARTBEAT}"}}') + " > 0",
+    is_critical=True,
+)
+def _channels_failing(overview: Overview) -> Iterator[Case]:
+    for each in overview.channels:
+        if each.name != HEARTBEAT:
+            text = tr("%(name)s takes no message: %(cause)s.", name=each.name, cause=each.error)
+            yield Case(text, each.name)
+
+
+@_alert(
+    "IzsHeartbeatFailing",
+    "The watcher of the heartbeat cannot be reached",
+    _max(f'channel_failing{{channel=~"{HEARTBEAT}"}}') + " > 0",
+)
+def _heartbeat_failing(overview: Overview) -> Iterator[Case]:
+    for each in overview.channels:
+        if each.name == HEARTBEAT:
+            cause = translated(each.error)
+            yield Case(tr("The heartbeat does not reach its watcher: %(cause)s.", cause=cause))

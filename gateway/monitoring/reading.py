@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
 
 from gateway.addresses import register
+from gateway.availability import balance
+from gateway.availability.periods import QUARTER, period_around
 from gateway.centre import peers
 from gateway.centre.conversations import stranded
 from gateway.centre.conversations.training import IS_REAL_SESSION
@@ -16,19 +19,24 @@ from gateway.centre.journal import EventKind
 from gateway.centre.peers import RECENT
 from gateway.centre.step import Deployment, Step
 from gateway.config import Config
-from gateway.config.sections import Destination
+from gateway.config.certificates import expiries_of
+from gateway.config.sections import Destination, NotifySettings
 from gateway.config.values import OperatorName, Source
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import public_url
 from gateway.monitoring.logins import COUNTED_FOR, Service
 from gateway.monitoring.operators import read_operator
 from gateway.monitoring.overview import (
+    HEARTBEAT,
     SILENT_AFTER,
+    Certificate,
     DatabaseState,
+    FailingChannel,
     LinkState,
     NodeState,
     Overview,
     Pile,
+    Quarter,
     RecentEvent,
     RegionState,
     SourceState,
@@ -36,7 +44,16 @@ from gateway.monitoring.overview import (
     UrlState,
 )
 from gateway.store.queues import owed
-from gateway.store.tables import LocationQuery, Node, NodeProgress, Push, SetAsideQueue, Submission
+from gateway.store.tables import (
+    ChannelState,
+    KnownProblem,
+    LocationQuery,
+    Node,
+    NodeProgress,
+    Push,
+    SetAsideQueue,
+    Submission,
+)
 
 # Without pg_monitor a role sees that there are standbys, but not their sync_state.
 _DATABASE = sa.text("""
@@ -102,9 +119,9 @@ def read_overview(deployment: Deployment) -> Overview:
             ignored_settings=list(step.overlay.clashes.values()),
             database=read_database(step),
             nodes=nodes,
-            links={operator: _links(step, operator, nodes) for operator in step.config.links},
+            links=read_links(step, nodes),
             operators=[read_operator(step, operator) for operator in step.config.links],
-            sources=_sources(step),
+            sources=read_sources(step),
             urls=_urls(step, nodes),
             backlog={
                 "dispatch": _pile(step, waiting),
@@ -121,6 +138,10 @@ def read_overview(deployment: Deployment) -> Overview:
             refused_logins=dict.fromkeys(get_args(Service), 0) | logins,
             set_aside=dict.fromkeys(get_args(SetAsideQueue), 0) | dict(step.rows(_SET_ASIDE)),
             stranded=_stranded(step),
+            certificates=_certificates(step, nodes),
+            channels=_failing_channels(step),
+            acknowledged={each.id: each.acknowledged_by for each in step.all(KnownProblem)},
+            quarter=_quarter(step),
             addresses_dated=loaded.dated if (loaded := register.loaded_set(step)) else None,
         )
 
@@ -171,12 +192,46 @@ def _node(step: Step, node: Node, progress: NodeProgress | None) -> NodeState:
     )
 
 
+def read_links(step: Step, nodes: list[NodeState]) -> dict[OperatorName, list[LinkState]]:
+    return {operator: _links(step, operator, nodes) for operator in step.config.links}
+
+
 def _links(step: Step, operator: OperatorName, nodes: list[NodeState]) -> list[LinkState]:
     return [
         LinkState(operator, node.name, link["up"], link["reason"])
         for node in nodes
         if node.is_alive and (link := step.get(Node, node.name).links.get(operator))
     ]
+
+
+def _certificates(step: Step, nodes: list[NodeState]) -> list[Certificate]:
+    """Returns those that the living nodes use, and those of the reader's own files."""
+    used = {
+        (key, datetime.fromisoformat(expiry))
+        for node in nodes
+        if node.is_alive and node.configuration
+        for key, expiry in step.get(NodeProgress, node.name).certificates.items()
+    }
+    earliest = dict(sorted(used | expiries_of(step.overlay.file).items(), reverse=True))
+    return [Certificate(key, at, -step.age(at)) for key, at in sorted(earliest.items())]
+
+
+def _failing_channels(step: Step) -> list[FailingChannel]:
+    config = step.config
+    names = {each.id: name_of_channel(config, each) for each in config.channels}
+    names |= {HEARTBEAT: HEARTBEAT} if config.heartbeat else {}
+    states = step.all(ChannelState, ChannelState.c.error.is_not(None)) if names else []
+    return [FailingChannel(names[s.id], s.error or "") for s in states if s.id in names]
+
+
+def name_of_channel(config: Config, channel: NotifySettings) -> str:
+    return f"notify[{config.channels.index(channel) + 1}] ({channel.service})"
+
+
+def _quarter(step: Step) -> Quarter:
+    period = period_around(step.now, QUARTER, step.config.availability.since)
+    found = balance.of_gateway(step, period)
+    return Quarter(period.first, found.availability, found.budget_left_seconds)
 
 
 def _stranded(step: Step) -> list[StrandedSender]:
@@ -194,7 +249,7 @@ def _stranded(step: Step) -> list[StrandedSender]:
     ]
 
 
-def _sources(step: Step) -> list[SourceState]:
+def read_sources(step: Step) -> list[SourceState]:
     lanes: dict[str, tuple[Source | Literal["GIS"], OperatorName | None]] = {
         f"DLOC/{operator}": ("DLOC", operator) for operator in step.config.dloc_operators
     }

@@ -1,6 +1,7 @@
 """Writes deploy/alerts.yml: `make alerts`."""
 
-from gateway.monitoring.problems import ALERTS, Alert
+from gateway.monitoring.alerts import Alert
+from gateway.monitoring.problems import ALERTS
 
 _HEAD = """\
 # Prometheus alert rules, written by `make alerts`. docs/monitoring.md says what to do for each.

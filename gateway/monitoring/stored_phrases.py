@@ -43,6 +43,8 @@ WORDS = {
 }
 # The first one that fits is used.
 PHRASES = (
+    to_translate("nobody is at the desk"),
+    to_translate("every URL is failing"),
     # These are the details of events.
     to_translate("the database's clock went back by %(number)s s"),
     to_translate("no room for another open session"),

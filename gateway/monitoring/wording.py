@@ -1,13 +1,11 @@
 """How the console and the terminal write durations, counts, times and regions."""
 
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 from gateway.common.language import to_translate, tr, written_day
+from gateway.common.zone import PRAGUE
 from gateway.geo.regions import REGIONS
 from gateway.store.tables import SetAsideQueue
-
-PRAGUE = ZoneInfo("Europe/Prague")
 
 SET_ASIDE_KINDS: dict[SetAsideQueue, str] = {
     "intake": to_translate("incoming SMS or receipt"),

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from gateway.common.errors import DatabaseUnavailable, SetupError
 from gateway.config import Config, load_config
+from gateway.config.values import Address
 from gateway.node.serving import run_node
 from gateway.node.web_half import LOAD_SECONDS
 
@@ -42,12 +43,14 @@ class GunicornParent:
     stop = begin_to_stop
 
 
-def _main(path: Path) -> int | str:
+def _main(path: Path, host: str, port: str = "") -> int | str:
+    """gunicorn listens at that host and port. Without a port, the host is a Unix socket."""
+    bound = Address(host, int(port)) if port else host
     # A reload begins at the master, so that both halves take part.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     parent = GunicornParent(Connection(0))
     try:
-        return run_node(load_config(path), path, lambda: parent, parent.wait_for_reload)
+        return run_node(load_config(path), path, lambda: parent, parent.wait_for_reload, bound)
     except SetupError as error:
         return f"Error: {error}"
     except DatabaseUnavailable as error:
@@ -55,4 +58,4 @@ def _main(path: Path) -> int | str:
 
 
 if __name__ == "__main__":
-    sys.exit(_main(Path(sys.argv[1])))
+    sys.exit(_main(Path(sys.argv[1]), *sys.argv[2:]))

@@ -17,10 +17,12 @@ from gateway.centre.step import Deployment
 from gateway.common import metrics
 from gateway.common.logs import configure_logging
 from gateway.config import Config
+from gateway.config.values import Address
 from gateway.monitoring.workers import warn_while_none_runs
 from gateway.node.gunicorn_child import GunicornChild
 from gateway.node.processor import pin_worker
 from gateway.node.reloading import Reloader
+from gateway.node.soap_check import SoapCheck
 from gateway.node.web_half import WebHalf
 from gateway.store.migrations import migrate
 from gateway.worker import Worker
@@ -43,7 +45,8 @@ def serve(config: Config, config_path: Path, only: Half | None = None) -> int:
 
     signal.signal(signal.SIGHUP, lambda *_: told_to_reload.set())
     new_web = None if only == "worker" else lambda: GunicornChild(config)
-    return run_node(config, config_path, new_web, wait_for_sighup, has_worker=only != "web")
+    bound = config.soap.listen if new_web else None
+    return run_node(config, config_path, new_web, wait_for_sighup, bound, has_worker=only != "web")
 
 
 def run_node(
@@ -51,10 +54,11 @@ def run_node(
     config_path: Path,
     new_web: Callable[[], WebHalf] | None,
     wait_for_reload: Callable[[], None],
+    bound: Address | str | None,
     *,
     has_worker: bool = True,
 ) -> int:
-    """Returns 0 after SIGTERM or SIGINT, and 1 if the node cannot go on."""
+    """Returns 0 after SIGTERM or SIGINT, and 1 if the node cannot go on. See SoapCheck."""
     configure_logging(config.log.level, config.log.format)
     told_to_stop = threading.Event()
     for each in (signal.SIGTERM, signal.SIGINT):
@@ -64,7 +68,7 @@ def run_node(
             folder = tempfile.TemporaryDirectory(prefix="izs-gateway-metrics-")
             metrics.count_in(Path(stack.enter_context(folder)))
         deployment = stack.enter_context(Deployment.open(config))
-        worker = Worker(deployment) if has_worker else None
+        worker = Worker(deployment, SoapCheck(deployment, bound)) if has_worker else None
         for name in migrate(deployment.database):
             log.info("migrated", migration=name)
         if web := new_web() if new_web else None:

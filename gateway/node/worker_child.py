@@ -48,6 +48,8 @@ class WorkerChild:
         self._connection, theirs = Pipe()
         with theirs:
             command = [sys.executable, "-P", "-m", "gateway.node.gunicorn_parent", str(self._path)]
+            bound = server.LISTENERS[0].getsockname()
+            command += [bound] if isinstance(bound, str) else map(str, bound[:2])
             self._process = subprocess.Popen(command, stdin=theirs.fileno())
         if not self._load_what_it_sends(server):
             self._has_died = True

@@ -23,10 +23,10 @@ from gateway.pages.context import field, see
 _MAX_VALUE = 100
 
 
-def see_result(endpoint: str, *names: str) -> Response:
+def see_result(endpoint: str, *names: str, **path: str) -> Response:
     """Redirects to the page that shows the result for these fields of the posted form."""
     form = json.dumps({name: field(name)[:_MAX_VALUE] for name in names}, ensure_ascii=False)
-    return see(endpoint, sealed=_seal().encrypt(form.encode()).decode())
+    return see(endpoint, sealed=_seal().encrypt(form.encode()).decode(), **path)
 
 
 def sealed_form() -> dict[str, str] | None:

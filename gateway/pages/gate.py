@@ -10,7 +10,6 @@ from gateway.accounts import logins
 from gateway.centre.access import Right
 from gateway.common.language import tr
 from gateway.pages.context import console, deployment, field, is_from_script, see
-from gateway.reports.catalogue import available_to
 
 pages = Blueprint("gate", __name__)
 
@@ -21,9 +20,11 @@ _RIGHTS: dict[str, Right] = {
     "overview": "observe",
     "overview.forget_node": "administer",
     "overview.check": "supervise",
+    "overview.acknowledge": "supervise",
     "downloads": "observe",
+    "availability": "observe",
     **dict.fromkeys(("texts", "users", "settings", "code_lists"), "manage"),
-    **dict.fromkeys(("code_lists.import_file", "training"), "administer"),
+    **dict.fromkeys(("code_lists.import_file", "training", "person"), "administer"),
     **dict.fromkeys(("desk", "desk_live", "desk_actions", "desk_lists", "desk_places"), "answer"),
     **dict.fromkeys(
         ("lookup", "conversations", "sessions", "deliveries", "set_aside"), "supervise"
@@ -40,10 +41,7 @@ _MAX_LARGE_FORM_BYTES = 1_100_000
 def may_open(endpoint: str) -> bool:
     blueprint = endpoint.partition(".")[0]
     right = _RIGHTS.get(endpoint) or _RIGHTS.get(blueprint)
-    if not (right and g.get("actor") and g.actor.may(right)):
-        return False
-    # The only report of 158 names people, so a viewer would find nothing to download there.
-    return blueprint != "downloads" or bool(available_to(deployment().config.agency, g.actor))
+    return bool(right and g.get("actor") and g.actor.may(right))
 
 
 def cookie_name(purpose: str = "login") -> str:

@@ -7,7 +7,7 @@ from datetime import datetime
 from babel import Locale
 from markupsafe import Markup, escape
 
-from gateway.common.language import current_language, thousands, to_translate, tr
+from gateway.common.language import current_language, thousands, to_translate, tr, written_day
 from gateway.monitoring.stored_phrases import EVENT_TITLES
 from gateway.monitoring.stored_texts import translated
 from gateway.monitoring.wording import local_day, local_time, time_of_day
@@ -126,6 +126,12 @@ def hundredths(number: float) -> str:
     return f"{number:.2f}".replace(".", "," if current_language() == "cs" else ".")
 
 
+def per_cent(share: float) -> str:
+    """It is rounded down, so that no outage is rounded away."""
+    text = f"{int(share * 1000 + 1e-6) / 1000:.3f}"
+    return f"{text.replace('.', ',') if current_language() == 'cs' else text}\u00a0%"
+
+
 def event_title(kind: str) -> str:
     """A node of a later release may raise a kind that this one does not know."""
     return next((tr(title) for each, title in EVENT_TITLES.items() if each == kind), kind)
@@ -160,6 +166,16 @@ FILTERS = {
     each.__name__: each
     for each in (
         *(named, visible, with_gaps_marked, spaced, language_name, sentence, event_title),
-        *(role_name, translated, clock, local_day, time_of_day, metres, hundredths),
+        *(
+            per_cent,
+            written_day,
+            role_name,
+            translated,
+            clock,
+            local_day,
+            time_of_day,
+            metres,
+            hundredths,
+        ),
     )
 }

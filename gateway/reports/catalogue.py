@@ -1,6 +1,7 @@
 """Which reports an agency has, and the way from a report's query to its file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from datetime import date
 from typing import Any, Literal, get_args
 
@@ -9,23 +10,25 @@ import sqlalchemy as sa
 from gateway.centre import access
 from gateway.centre.access import Actor
 from gateway.centre.journal import audit
-from gateway.centre.step import Deployment
+from gateway.centre.step import Deployment, Step
 from gateway.common.agencies import Agency
 from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr, written_day
 from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.reports import availability
 from gateway.reports.audit import AUDIT
 from gateway.reports.call_centre import BLACKLIST, MALICIOUS, SESSIONS
 from gateway.reports.csv_file import write_csv
 from gateway.reports.desk import DISPATCHERS
-from gateway.reports.report import Report, Rows
+from gateway.reports.report import Report, Rows, Tables
+from gateway.reports.response_times import RESPONSE_TIMES
 from gateway.reports.statistics import STATISTICS
 from gateway.reports.workbook import write_workbook
 
 FileFormat = Literal["xlsx", "csv"]
 FILE_FORMATS: tuple[FileFormat, ...] = get_args(FileFormat)
 
-_WRITERS: dict[FileFormat, Callable[[Report, Rows], bytes]] = {
+_WRITERS: dict[FileFormat, Callable[[Report, Rows, Tables], bytes]] = {
     "xlsx": write_workbook,
     "csv": write_csv,
 }
@@ -66,6 +69,15 @@ def render_for(
     )
 
 
+def availability_for(
+    deployment: Deployment, actor: Actor, first_day: date, last_day: date, region: int | None
+) -> dict[str, Any]:
+    """Returns the report of availability as data, for a program to read."""
+    access.require(actor, "observe")
+    with deployment.step(durable=False) as step:
+        return availability.as_json(step, _choice(first_day, last_day, actor.region or region))
+
+
 def render(
     deployment: Deployment,
     name: str,
@@ -88,16 +100,7 @@ def render(
                 names=", ".join(reports),
             )
         )
-    if region not in (None, NATIONAL, *REGIONS):
-        codes = ", ".join(map(str, sorted(REGIONS)))
-        raise _invalid(
-            tr(
-                "the region must be one of %(codes)s, or %(national)s for national",
-                codes=codes,
-                national=NATIONAL,
-            )
-        )
-    choice = _period(first_day, last_day) | {"region": region}
+    choice = _choice(first_day, last_day, region)
     if reports[name].is_personal:
         _record_export(deployment, actor, name, choice)
     return _export(deployment, reports[name], choice, file_format)
@@ -120,10 +123,26 @@ def render_audit(
 
 
 def _reports_of(agency: Agency) -> dict[str, Report]:
-    reports = {"statistics": STATISTICS} if agency.sessions else {}
+    reports = {"statistics": STATISTICS, "sessions": SESSIONS} if agency.sessions else {}
     if agency.call_centre:
-        reports |= {"sessions": SESSIONS, "malicious": MALICIOUS, "blacklist": BLACKLIST}
-    return reports | {"dispatchers": DISPATCHERS}
+        reports |= {"malicious": MALICIOUS, "blacklist": BLACKLIST}
+    return reports | {
+        "dispatchers": DISPATCHERS,
+        "availability": availability.AVAILABILITY,
+        "response-times": RESPONSE_TIMES,
+    }
+
+
+def _choice(first_day: date, last_day: date, region: int | None) -> dict[str, Any]:
+    if region not in (None, NATIONAL, *REGIONS):
+        raise _invalid(
+            tr(
+                "the region must be one of %(codes)s, or %(national)s for national",
+                codes=", ".join(map(str, sorted(REGIONS))),
+                national=NATIONAL,
+            )
+        )
+    return _period(first_day, last_day) | {"region": region}
 
 
 def _period(first_day: date, last_day: date) -> dict[str, Any]:
@@ -150,13 +169,24 @@ def _record_export(
 def _export(
     deployment: Deployment, report: Report, choice: dict[str, Any], file_format: FileFormat
 ) -> bytes:
-    query = sa.text(report.query).execution_options(yield_per=_ROWS_PER_FETCH)
-    with deployment.long_step() as step, step.execute(query, choice) as result:
-        rows = (
-            [column.show(value) for column, value in zip(report.columns, row, strict=True)]
-            for row in result
-        )
-        return _WRITERS[file_format](report, rows)
+    with deployment.long_step() as step:
+        appendices = [(each, _rows(step, each, choice)) for each in report.appendices]
+        return _WRITERS[file_format](report, _rows(step, report, choice), appendices)
+
+
+def _rows(step: Step, report: Report, choice: dict[str, Any]) -> Rows:
+    """Nothing is read until the rows are asked for."""
+    with ExitStack() as stack:
+        if isinstance(report.query, str):
+            query = sa.text(report.query).execution_options(yield_per=_ROWS_PER_FETCH)
+            targets = step.config.availability.model_dump(include={"to_dispatch", "to_answer"})
+            rows: Iterable[Sequence[Any]] = stack.enter_context(
+                step.execute(query, choice | targets)
+            )
+        else:
+            rows = report.query(step, choice)
+        for row in rows:
+            yield [column.show(value) for column, value in zip(report.columns, row, strict=True)]
 
 
 def _invalid(description: str) -> Refusal:

@@ -1,14 +1,15 @@
 """What a report is made of."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+from gateway.centre.step import Step
 from gateway.geo.regions import NATIONAL, REGIONS
 
 # A time is a wall-clock time, because a spreadsheet knows no zones.
-Cell = str | int | date | datetime | None
+Cell = str | int | float | date | datetime | None
 Rows = Iterable[Sequence[Cell]]
 
 IN_REGION = "(CAST(:region AS integer) IS NULL OR region = :region)"
@@ -22,11 +23,26 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Chart:
+    """Draws a table's second column as bars, and its further ones as lines, along the first."""
+
+    title: str
+    unit: str
+
+
+@dataclass(frozen=True)
 class Report:
     title: str
     columns: Sequence[Column]
-    query: str
+    # This is SQL, or what makes the rows. It gets `first_day`, `last_day` and `region`.
+    query: str | Callable[[Step, Mapping[str, Any]], Iterable[Sequence[Any]]]
     is_personal: bool = True
+    # These are further tables. A workbook has a sheet for each, and their charts on the first.
+    appendices: Sequence["Report"] = ()
+    chart: Chart | None = None
+
+
+Tables = Iterable[tuple[Report, Rows]]
 
 
 def local(column: str) -> str:

@@ -38,6 +38,7 @@ _PARSERS: dict[type, Callable[[Any], object]] = {
     sa.LargeBinary: lambda text: bytes.fromhex(text.removeprefix("\\x")),
     sa.Uuid: UUID,
 }
+_LARGE_NUMBERS = ("id", "position", "push_id", "timer_id", "last_event_id")
 _POSTGRESQL = sa.make_url("postgresql+psycopg://").get_dialect()()
 
 R = TypeVar("R", bound="Record")
@@ -119,7 +120,7 @@ def _column(name: str, annotation: Any) -> sa.Column[Any]:
     options = get_args(annotation) if is_union else (annotation,)
     value_type = next(option for option in options if option is not NoneType)
     column_type = _column_type(value_type)
-    if isinstance(column_type, sa.Integer) and name in ("id", "position", "push_id", "timer_id"):
+    if isinstance(column_type, sa.Integer) and name in _LARGE_NUMBERS:
         column_type = sa.BigInteger()
     return sa.Column(name, column_type, nullable=NoneType in options)
 

@@ -50,6 +50,7 @@ ChangeKind = Literal[
 Flag = Literal["DISPATCHER_SILENT", "SENDER_SILENT"]
 RefusalCause = Literal["blacklist", "unregistered"]
 SetAsideQueue = Literal["intake", "timer", "push", "submission", "location_query"]
+OutageCause = Literal["stopped", "database", "standby", "stalled", "soap", "certificate", "unknown"]
 Measure = Literal["received", "sent", "sessions", "handed", "taken", "fragments"]
 
 
@@ -127,6 +128,7 @@ class NodeProgress(Record, table="node_state", key=("name",)):
     configuration: str
     reload_problem: str | None
     urls: Mapping[str, list[str]]
+    certificates: Mapping[str, str] = field(default_factory=dict)
 
 
 class DeploymentState(Record, table="deployment"):
@@ -670,3 +672,51 @@ class IncidentType(Record, table="incident_type"):
     @property
     def label(self) -> str:
         return f"{self.type} / {self.subtype}" if self.subtype else self.type
+
+
+class KnownProblem(Record, table="problem"):
+    id: str
+    alert: str
+    region: int | None
+    is_critical: bool
+    text: str
+    size: int
+    began_at: datetime
+    seen_at: datetime
+    acknowledged_by: str | None = None
+
+
+class ChannelState(Record, table="channel"):
+    id: str
+    busy_until: datetime
+    last_event_id: int
+    error: str | None = None
+
+
+class Notice(Record, table="notice", key=("channel_id", "problem_id")):
+    channel_id: str
+    problem_id: str
+    text: str
+    sent_at: datetime
+
+
+class Uptime(Record, table="uptime"):
+    id: int = generated()
+    began_at: datetime
+    ended_at: datetime
+    cause_ahead: OutageCause
+
+
+class PeerOutage(Record, table="peer_outage"):
+    id: int = generated()
+    peer: str
+    cause: str
+    began_at: datetime
+    ended_at: datetime
+
+
+class Hold(Record, table="hold", key=("phone",)):
+    phone: str
+    reason: str
+    actor: str
+    held_at: datetime

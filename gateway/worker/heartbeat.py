@@ -12,6 +12,7 @@ from gateway.centre.journal import EventKind, audit, raise_event
 from gateway.centre.location import subscriptions
 from gateway.centre.step import Deployment, Step
 from gateway.config import Config
+from gateway.config.certificates import SERVED, expiries_of
 from gateway.links.interface import STOPPED
 from gateway.monitoring.reading import shown_urls
 from gateway.store.queues import QUEUES
@@ -39,6 +40,8 @@ class Heartbeat:
         self.notes = {operator: LinkNotes(operator) for operator in sorted(deployment.config.links)}
         self._started_at: datetime | None = None
         self._audited_digest: str | None = None
+        self._loaded_file = deployment.overlay.file
+        self._loaded_expiries = expiries_of(self._loaded_file)
         self._links: dict[str, Any] = {
             operator: {"up": False, "reason": "binding"} for operator in deployment.config.links
         }
@@ -110,8 +113,17 @@ class Heartbeat:
             region_sources=self.region_sources,
             configuration=config.digest,
             reload_problem=self.reload_problem and self.reload_problem[:_MAX_PROBLEM],
+            certificates={key: at.isoformat() for key, at in self._certificates().items()},
             urls={str(region): urls for region, urls in shown_urls(config).items()},
         )
+
+    def _certificates(self) -> dict[str, datetime]:
+        """A file that is renewed counts only after a reload, unless it is one that we serve."""
+        file = self._deployment.overlay.file
+        now = expiries_of(file)
+        if file is not self._loaded_file:
+            self._loaded_file, self._loaded_expiries = file, now
+        return self._loaded_expiries | {k: at for k, at in now.items() if k.startswith(SERVED)}
 
     def _sign_on(self, step: Step) -> datetime:
         # After a crash and a quick restart, this node's own work need not wait out its leases.

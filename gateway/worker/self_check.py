@@ -11,6 +11,7 @@ log = structlog.get_logger()
 
 UNBIND_AFTER = 10
 GIVE_UP_AFTER = 60
+_STUCK_AFTER = 5
 _TICK_SECONDS = 0.5
 
 
@@ -40,6 +41,11 @@ class SelfCheck:
         self.given_up_on: list[str] = []
         self.loop = Loop("self-check", self._tick, _TICK_SECONDS)
 
+    @property
+    def is_stuck(self) -> bool:
+        """Says whether any task of an SMS's path has stopped moving."""
+        return bool(self._stuck_for(_STUCK_AFTER))
+
     def _tick(self) -> None:
         self._count_ticks()
         if not self.given_up_on:
@@ -64,4 +70,6 @@ class SelfCheck:
         self._stuck_ticks["threads"] = ticks if self._lacks_threads() else 0
 
     def _stuck_for(self, seconds: float) -> list[str]:
-        return [name for name, n in self._stuck_ticks.items() if n * _TICK_SECONDS >= seconds]
+        return [
+            name for name, n in self._stuck_ticks.copy().items() if n * _TICK_SECONDS >= seconds
+        ]

@@ -15,11 +15,12 @@ from gateway.centre.step import Deployment
 from gateway.common.errors import DatabaseUnavailable
 from gateway.config import Config
 from gateway.config.values import OperatorName
+from gateway.monitoring.ledger import Ledger
 from gateway.sms.messages import Fragment, Receipt
 from gateway.sources.region_finder import HOW_TO_GET_BOUNDARIES, NO_WAY
 from gateway.store.database import END_STUCK_CONNECTIONS
 from gateway.store.notifications import Listener
-from gateway.store.tables import Session, WaitingReceipt
+from gateway.store.tables import OutageCause, Session, WaitingReceipt
 from gateway.worker import sweeps
 from gateway.worker.courier import Courier
 from gateway.worker.database_health import BEAT_SECONDS, DatabaseHealth
@@ -30,6 +31,7 @@ from gateway.worker.job import Job
 from gateway.worker.locator import Locator
 from gateway.worker.loop import Loop
 from gateway.worker.operator_link import OperatorLink
+from gateway.worker.pager import Pager
 from gateway.worker.prober import Prober
 from gateway.worker.queue_runner import QueueRunner
 from gateway.worker.self_check import SelfCheck
@@ -46,9 +48,14 @@ _PURGE_SECONDS = 600
 
 
 class Worker:
-    """Any number may run on one database. Raises SetupError for a file that it cannot use."""
+    """Any number may run on one database. Raises SetupError for a file that it cannot use.
 
-    def __init__(self, deployment: Deployment) -> None:
+    `check_soap` says why the node's SOAP is not served, if it is not. The ledger needs it.
+    """
+
+    def __init__(
+        self, deployment: Deployment, check_soap: Callable[[], OutageCause | None] | None = None
+    ) -> None:
         config = deployment.config
         self._deployment = deployment
         self._stopping = threading.Event()
@@ -105,9 +112,15 @@ class Worker:
             admission = Loop("admission", partial(sweeps.admit_held, deployment), 1)
             self._watched.append(admission)
             self._wakers[Session.table.name] = admission.wake
+        self._pager = Pager(deployment)
+        self._watched.append(self._pager.watch)
+        if check_soap:
+            ledger = Ledger(deployment, lambda: "stalled" if self._is_stuck else check_soap())
+            self._watched.append(Loop("ledger", ledger.record, 1))
         self._loops = [
             *(runner.loop for runner in self._runners),
             *self._watched,
+            self._pager.heartbeat,
             self._heartbeat.loop,
             self._self_check.loop,
             Loop("purge", partial(retention.purge, deployment), _PURGE_SECONDS),
@@ -146,6 +159,7 @@ class Worker:
         deadline = time.monotonic() + 2
         for loop in self._loops:
             loop.join(max(0, deadline - time.monotonic()))
+        self._pager.stop_channels()
         with suppress(DatabaseUnavailable):
             self._heartbeat.sign_off(self.given_up_on)
         for part in (self._listener, self._courier, self._locator):
@@ -212,6 +226,11 @@ class Worker:
             self._health.miss()
             raise
         self._health.beat()
+
+    @property
+    def _is_stuck(self) -> bool:
+        is_stalled = any(runner.is_stalled for runner in self._runners)
+        return is_stalled or self._self_check.is_stuck or self._stopping.is_set()
 
     def _stalled(self) -> list[str]:
         runners = [runner.table for runner in self._runners if runner.is_stalled]

@@ -143,6 +143,7 @@ FAULTS = {
     region_faults.fill_a_region: "A region full",
     region_faults.leave_a_region_unattended: "A region unattended",
 }
+OF_OPERATORS = (cut_the_links, silence_an_operator)
 _NEED_SESSIONS = (region_faults.fill_a_region, region_faults.leave_a_region_unattended)
 _NEED_NAMESPACES = (machine_faults.partition, machine_faults.fill_the_disk)
 

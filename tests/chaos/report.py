@@ -28,6 +28,8 @@ _SECONDS = {
     "failover_pause": "From a promotion to the next acknowledgement",
     "partition_recovery": "From the end of a partition until the nodes are ready",
     "disk_pause": "From room on the disk to the next acknowledgement",
+    "ledger_error": "Between the ledger's outage in a fault and the traffic's pause",
+    "ledger_down": "All the ledger's outages together",
     "run": "The whole run",
 }
 

@@ -5,8 +5,8 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 
-from tests.chaos import growth
-from tests.chaos.faults import FAULTS, TAKE_OVER_LIMIT, faults_of, wait_until_whole
+from tests.chaos import availability, growth
+from tests.chaos.faults import FAULTS, OF_OPERATORS, TAKE_OVER_LIMIT, faults_of, wait_until_whole
 from tests.chaos.ledger import VIOLATIONS, Balance
 from tests.chaos.stage import PATIENCE, WAIT_LIMIT, set_stage, wait
 
@@ -23,13 +23,14 @@ class Outcome:
     seconds: Counter = field(default_factory=Counter)
     balance: Balance = field(default_factory=Balance)
     samples: list = field(default_factory=list)
+    misrecorded: list = field(default_factory=list)  # These are faults that the ledger got wrong.
 
     def problems(self):
         found = [
             f"{VIOLATIONS[kind]}: {len(cases)}, such as {cases[0]}"
             for kind, cases in self.balance.violations.items()
         ]
-        found += growth.growing(self.samples)
+        found += growth.growing(self.samples) + self.misrecorded
         return found + [
             f"{name}: {self.seconds[name]:.1f} s is over {TAKE_OVER_LIMIT} s"
             for name in ("killed_take_over", "frozen_take_over")
@@ -41,18 +42,19 @@ def run(agency, folder, *, sms, rate, seed, outage_seconds, tell=print):
     """Goes on until each fault has happened and `sms` SMS are sent."""
     outcome, chance, started = Outcome(), random.Random(seed), time.monotonic()
     with set_stage(agency, folder, rate=rate, seed=seed, outage_seconds=outage_seconds) as stage:
-        traffic = stage.traffic
+        traffic, times_of_faults = stage.traffic, []
         for fault in _rounds(chance, faults := faults_of(agency)):
             if traffic.sent >= sms and len(outcome.faults) == len(faults):
                 break
             _let_pass(traffic, sms // _FAULTS_IN_A_RUN)
             time.sleep(chance.uniform(0, 1))
             outcome.samples.append(growth.sample(stage.survivor))
-            before = traffic.sent
+            before, began_at = traffic.sent, time.monotonic()
             while (measured := fault(stage, chance)) is None:
                 wait_until_whole(stage)
             wait(lambda before=before: traffic.sent > before, "traffic")
             wait_until_whole(stage)
+            times_of_faults.append((fault, began_at, time.monotonic()))
             outcome.faults[FAULTS[fault]] += 1
             outcome.seconds |= Counter(measured)
             times = "".join(f", {name} {value:.1f} s" for name, value in measured.items())
@@ -61,10 +63,24 @@ def run(agency, folder, *, sms, rate, seed, outage_seconds, tell=print):
                 f"{FAULTS[fault]}{times}"
             )
         traffic.finish(PATIENCE)
+        _check_availability(stage, times_of_faults, outcome)
         outcome.balance = final_balance(stage.world, traffic, stage.watch)
         assert stage.world.dispatch.invalid == [], "a push broke the dispatch contract"
     outcome.seconds["run"] = time.monotonic() - started
     return outcome
+
+
+def _check_availability(stage, times_of_faults, outcome):
+    """The ledger must have each pause of the traffic that was not an operator's, and no other."""
+    outages, acknowledged = availability.ledgers_outages(stage), stage.traffic.acknowledgements()
+    for fault, start, end in times_of_faults:
+        down, pause = availability.compare(outages, acknowledged, start, end)
+        error = down if fault in OF_OPERATORS else abs(down - pause)
+        outcome.seconds |= Counter(ledger_error=error)
+        outcome.seconds["ledger_down"] += down
+        if error > availability.TOLERANCE_SECONDS:
+            seen = f"down for {down:.1f} s by the ledger, {pause:.1f} s by the traffic"
+            outcome.misrecorded.append(f"{FAULTS[fault]}: {seen}")
 
 
 def _let_pass(traffic, count):

@@ -74,6 +74,11 @@ class Traffic:
         acknowledged = [each for each in recent if each.acknowledged.is_set()]
         return [each.acknowledged_at for each in acknowledged if each.first_sent_at > moment]
 
+    def acknowledgements(self):
+        """When the gateway acknowledged each fragment."""
+        parts = [each for *_, some in list(self._texts.values()) for each in some]
+        return [each.acknowledged_at for each in parts if each.acknowledged.is_set()]
+
     def finish(self, timeout):
         """Start nothing new, and wait until each SendSms has been accepted."""
         self._stopping.set()

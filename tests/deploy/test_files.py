@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 import pytest
 from click.testing import CliRunner
 
+from gateway.availability.periods import MONTH, period_before
 from gateway.cli import main
-from gateway.cli.exports import month_before
 from gateway.common.agencies import AGENCIES
 from gateway.common.errors import SetupError
 from gateway.config import load_config
@@ -108,7 +108,7 @@ def test_the_timers_command_writes_last_months_statistics(start, tmp_path):
     line = line.replace("/etc/izs-gateway/%i.toml", str(rig.config_path))
     line = line.replace("/var/lib/izs-gateway", str(tmp_path)).replace("%i", "zzs")
     assert CliRunner().invoke(main, line.split()[1:]).exit_code == 0
-    first, _ = month_before(datetime.now(UTC))
+    first, _ = period_before(datetime.now(UTC), MONTH)
     assert [path.name for path in tmp_path.glob("*.xlsx")] == [f"zzs-{first:%Y-%m}.xlsx"]
     both = CliRunner().invoke(main, [*line.split()[1:], "--from", "2026-01-01"])
     assert "either --from and --to, or --last-month" in both.output
@@ -123,4 +123,4 @@ def test_the_timers_command_writes_last_months_statistics(start, tmp_path):
     ],
 )
 def test_last_month_is_pragues(moment, first, last):
-    assert list(map(str, month_before(datetime.fromisoformat(moment)))) == [first, last]
+    assert list(map(str, period_before(datetime.fromisoformat(moment), MONTH))) == [first, last]

@@ -17,7 +17,7 @@ from gateway.centre.conversations import news
 from gateway.centre.conversations.news import News
 from gateway.centre.handlers.choice import Handler, handler_of
 from gateway.centre.journal import audit
-from gateway.centre.parameters import guid_of
+from gateway.centre.parameters import guid_of, invalid
 from gateway.centre.reading import keys, messages
 from gateway.centre.reading.board import board_of
 from gateway.centre.reading.messages import Sms
@@ -173,6 +173,16 @@ def read(step: Step, actor: Actor, key: str, page: Page, *, is_live: bool = Fals
         templates=sorted(templates, key=lambda each: (each.sort_order, each.code, each.language)),
         used_templates=set(filter(None, codes[0] or ())),
     )
+
+
+def note_print_for_police(
+    step: Step, actor: Actor, conversation: Conversation, case: str, has_register: bool
+) -> None:
+    if not case.strip():
+        raise invalid(tr("a print for the police needs a case number"))
+    register = "with" if has_register else "without"
+    detail = f"conversation {conversation.id}: case {case}, {register} the register's data"
+    audit(step, actor.name, "print for police", phone=conversation.phone, detail=detail)
 
 
 def standing_of(step: Step, actor: Actor, key: str, *, is_live: bool) -> Standing:

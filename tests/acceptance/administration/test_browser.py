@@ -4,18 +4,22 @@ import csv
 import io
 import time
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 
 from gateway.centre.overlay import FRESH_SECONDS
 from gateway.sandbox.node_process import free_port
+from gateway.store.tables import Conversation
 from tests.support.accounts import ADMINS, SECRET
 from tests.support.browser import look_over
+from tests.support.channels import webhook
 from tests.support.desk import pass_time, texts, with_desks
 from tests.support.keyboard import press
 from tests.support.rig import PASSWORD
 from tests.support.sessions import BRNO, OSTRAVA, located
 from tests.support.sign_on import oidc_at, provider
+from tests.support.spreadsheets import workbook
 from tests.support.waiting import eventually
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(400)]
@@ -187,3 +191,46 @@ def test_the_desk_warns_before_the_login_ends_and_leads_to_a_new_one(rig, log_in
     jana.get_by_label("Heslo").press_sequentially(f"{PASSWORD}\n")
     jana.get_by_role("heading", name="Čekající").wait_for()
     expect(jana.locator("#login-ends")).to_be_hidden()
+
+
+def test_the_pages_of_problems_availability_and_personal_data(start, log_in, expect):
+    with webhook() as hook:
+        rig = start("ZZS", real=True, **with_desks(BRNO), notify=[{"url": hook.url}])
+        rig.sql(
+            "INSERT INTO uptime (id, began_at, ended_at, cause_ahead) OVERRIDING SYSTEM VALUE "
+            "VALUES (0, clock() - interval '200 days', clock() - interval '5 minutes', 'stopped')"
+        )
+        admin = log_in(rig, "oncall", "/console")
+        acknowledge = admin.get_by_role("button", name="Řeším to")
+        expect(acknowledge).to_be_visible()
+        look_over(admin, "overview")
+        acknowledge.click()
+        expect(admin.get_by_text("Řeší oncall.")).to_be_visible()
+    admin.get_by_role("link", name="z limitu zbývá").click()
+    expect(admin.get_by_text("neběžel žádný server")).to_be_visible()
+    look_over(admin, "availability")
+    with admin.expect_download() as download:
+        admin.get_by_role("button", name="sešit").click()
+    assert workbook(Path(download.value.path()).read_bytes()).sheetnames[0] == "Dostupnost"
+
+    phone = texts(rig)
+    admin.goto(f"{rig.node.url}/console/person")
+    for button in ("Chránit před výmazem", "Vymazat…"):
+        admin.get_by_label("Číslo").fill(phone)
+        admin.get_by_label("Důvod").fill("Žádost 12/2026")
+        admin.get_by_role("button", name=button).click()
+    look_over(admin, "person")
+    admin.get_by_role("button", name="Nevratně vymazat").click()
+    expect(admin.get_by_role("alert")).to_contain_text("protože je chráněno před výmazem")
+    with admin.expect_download() as download:
+        admin.get_by_role("button", name="Stáhnout všechny údaje").click()
+    exported = admin.context.new_page()
+    exported.set_content(ZipFile(download.value.path()).read("index.html").decode())
+    expect(exported.get_by_text("Pomoc")).to_be_visible()
+    look_over(exported, "export")
+
+    admin.goto(f"{rig.node.url}/desk/timeline/{rig.stored(Conversation)[0].id}")
+    admin.get_by_text("Tisk pro policii").click()
+    look_over(admin, "print-for-police")
+    admin.get_by_label("Číslo jednací").press_sequentially("KRPB-1/2026\n")
+    expect(admin.get_by_text("Číslo jednací: KRPB-1/2026")).to_be_visible()

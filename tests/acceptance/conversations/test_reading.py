@@ -10,8 +10,8 @@ import pytest
 from gateway.centre.access import Actor
 from gateway.centre.reading import timeline
 from gateway.centre.reading.paging import Page
+from gateway.common.zone import PRAGUE
 from gateway.geo.regions import NATIONAL
-from gateway.monitoring.wording import PRAGUE
 from gateway.sandbox.sources.places import TOWNS
 from gateway.store.tables import AuditEntry
 from tests.support.console import tree, words

@@ -71,7 +71,11 @@ ROUTES = {
     "GET /console/": OBSERVERS,
     "GET /console/statistics": OBSERVERS,
     "POST /console/statistics": OBSERVERS,
+    "GET /console/availability": OBSERVERS,
     "POST /console/check": SUPERVISORS,
+    "POST /console/acknowledge": SUPERVISORS,
+    "GET /console/person": ADMIN,
+    "POST /console/person": ADMIN,
     "POST /console/nodes/forget": ADMIN,
     "GET /console/welcome/<link>": ANYONE,
     "POST /console/welcome/<link>": ANYONE,
@@ -118,6 +122,7 @@ ROUTES = {
     "POST /console/blacklist/remove": SUPERVISORS,
     "GET /desk/": AT_DESK,
     "GET /desk/timeline/<key>": AT_DESK,
+    "POST /desk/timeline/<key>": AT_DESK,
     "GET /desk/outlines": AT_DESK,
     "POST /desk/poll": AT_DESK,
     "POST /desk/choices": AT_DESK,
@@ -196,6 +201,12 @@ COMMANDS = {
     "settings reset watchdog.sender_silent": NATIONAL_KEEPERS,
     "lists show disabilities": KEEPERS,
     "lists import disabilities {empty}": NATIONAL_KEEPERS,
+    "person export --phone 601999998 --reason x --out {out}": NATIONAL_KEEPERS,
+    "person erase --phone 601999998 --reason x": NATIONAL_KEEPERS,
+    "person hold --phone 601999998 --reason x": NATIONAL_KEEPERS,
+    "person unhold --phone 601999998 --reason x": NATIONAL_KEEPERS,
+    "person holds": NATIONAL_KEEPERS,
+    "notify test": BY_THE_FILE,
     "status": BY_THE_FILE,
     "migrate": BY_THE_FILE,
 }
@@ -243,7 +254,7 @@ def test_routes(rig, role):
         if had_login is not None:
             return had_login and "Log out" not in visitor.get("/login").text
         goes_to = reply.headers.get("Location", "")
-        is_sent_away = "/login" not in path and goes_to.startswith(("/console/login", "/desk"))
+        is_sent_away = "/login" not in path and re.match(r"/console/login|/desk/$", goes_to)
         is_refused = reply.status_code in (401, 403) or NOT_ALLOWED.search(reply.text)
         return not (is_sent_away or is_refused)
 

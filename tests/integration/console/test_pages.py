@@ -7,7 +7,7 @@ import pytest
 from gateway.sandbox.sources.dloc import arc_xml
 from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.store.tables import AuditEntry, BlacklistEntry, Push, Template
-from tests.support.console import CONSOLE, QUICK, Visitor, logged_in, tree, words
+from tests.support.console import CONSOLE, QUICK, logged_in, tree, words
 from tests.support.rig import PASSWORD, Rig, new_phone
 from tests.support.stranded import failed_push
 from tests.support.waiting import eventually
@@ -271,11 +271,9 @@ def test_the_police_get_only_the_pages_that_apply(start):
         assert visitor.get(path).status_code == 404
 
 
-@pytest.mark.parametrize(("agency", "reports"), [("PCR", []), ("ZZS", ["statistics"])])
-def test_a_viewer_has_statistics_only_where_there_is_a_report_for_them(start, agency, reports):
+@pytest.mark.parametrize(("agency", "own"), [("PCR", []), ("ZZS", ["statistics"])])
+def test_a_viewer_gets_the_reports_that_name_nobody(start, agency, own):
     viewer = {"name": "oncall", "password": PASSWORD, "role": "viewer"}
-    visitor = Visitor(start(agency, workers=0, console={"user": [viewer]}).http())
-    assert ("Statistics" in tree(visitor.log_in()).xpath("//nav/a/text()")) == bool(reports)
-    page = visitor.get("/statistics")
-    assert page.is_success == bool(reports)
-    assert tree(page).xpath("//select[@name='report']/option/@value") == reports
+    visitor = logged_in(start(agency, workers=0, console={"user": [viewer]}))
+    offered = tree(visitor.get("/statistics")).xpath("//select[@name='report']/option/@value")
+    assert offered == [*own, "availability", "response-times"]

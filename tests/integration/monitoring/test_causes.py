@@ -21,6 +21,7 @@ from gateway.smpp.codes import Status
 from gateway.sources import region_finder
 from gateway.store.embedded import shared_server
 from gateway.worker import loop
+from tests.support.certificates import expiring_in
 from tests.support.console import (
     CONSOLE,
     closed_port,
@@ -236,6 +237,29 @@ def _(rig, stack):
 def _(rig, stack):
     assert run(rig, "settings", "set", "inbound.fragment_wait", "150").exit_code == 0
     rig.reconfigure(sessions={"deadline": 100})
+
+
+@cause("IzsCertificateExpired")
+def _(rig, stack):
+    rig.reconfigure(epos={"tls": expiring_in(-1, rig.folder / "epos.pem")})
+
+
+@cause("IzsCertificateExpiring")
+def _(rig, stack):
+    rig.reconfigure(epos={"tls": expiring_in(29, rig.folder / "epos.pem")})
+
+
+@cause("IzsChannelFailing", "IzsLoginsRefused")
+def _(rig, stack):
+    rig.reconfigure(notify=[{"url": "nonsense://", "level": "warning"}])
+    for _ in range(21):
+        rig.http().post("/soap", auth=("brno", "old"))
+
+
+@cause("IzsHeartbeatFailing")
+def _(rig, stack):
+    port = stack.enter_context(closed_port())
+    rig.reconfigure(heartbeat={"url": f"http://127.0.0.1:{port}/", "interval": 1})
 
 
 def test_every_alert_has_a_cause_here():
