@@ -39,14 +39,8 @@ fuzz: .venv/dev.installed .venv/fuzz.installed ## Fuzz the parsers
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
 wsdl: .venv/embedded.installed ## Write wsdl/ anew from gateway/contracts/ours/
-	$(BIN)/izs-gateway wsdl --agency PCR > wsdl/SmsCentrePcr.wsdl
-	$(BIN)/izs-gateway wsdl --agency ZZS > wsdl/SmsCentreZzs.wsdl
-	$(BIN)/izs-gateway wsdl --agency HZS > wsdl/SmsCentreHzs.wsdl
-	$(BIN)/izs-gateway wsdl --dispatch > wsdl/Dispatch.wsdl
-	$(BIN)/izs-gateway wsdl --revision 2 --agency PCR > wsdl/SmsCentrePcr.2.wsdl
-	$(BIN)/izs-gateway wsdl --revision 2 --agency ZZS > wsdl/SmsCentreZzs.2.wsdl
-	$(BIN)/izs-gateway wsdl --revision 2 --agency HZS > wsdl/SmsCentreHzs.2.wsdl
-	$(BIN)/izs-gateway wsdl --revision 2 --dispatch > wsdl/Dispatch.2.wsdl
+	$(BIN)/python -c 'from pathlib import Path; from gateway.contracts.ours import PUBLISHED; \
+		[Path("wsdl", name).write_bytes(write()) for name, write in PUBLISHED.items()]'
 
 alerts: .venv/embedded.installed ## Write deploy/alerts.yml anew from gateway/monitoring/problems.py
 	$(BIN)/python -m gateway.monitoring.rules > deploy/alerts.yml

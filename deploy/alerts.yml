@@ -32,6 +32,12 @@ groups:
         annotations:
           summary: "A sender in region {{ $labels.region }} has waited {{ $value | humanizeDuration }}: {{ $labels.cause }}"
 
+      - alert: IzsIncidentUntaken
+        expr: max without (instance) (izs_untaken_incidents) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.service }} has not taken {{ $value }} incidents of region {{ $labels.region }}"
+
       - alert: IzsCommitsWaitOnStandby
         expr: max without (instance) (izs_database_commits_waiting) > 0
         for: 15s
@@ -161,6 +167,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The last call of {{ $labels.url }} failed"
+
+      - alert: IzsServiceUnreachable
+        expr: max without (instance) (izs_service_up) == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Every URL of the service {{ $labels.service }} for region {{ $labels.region }} is failing"
 
       - alert: IzsSourceFailing
         expr: max without (instance) (izs_source_up) == 0

@@ -47,6 +47,8 @@ _PAST_OF_NO_PHONE = {
     "dispatcher": "state_since seen_at",
     "conversation": "started_at waiting_since",
     "announced_call": "announced_at",
+    "incident": "created_at changed_at passed_at",
+    "service_push": "owed_since taken_at told_at",
     "dispatcher_report": "reported_at",
     "set_aside_item": "set_aside_at due_at",
     "node": "seen_at",

@@ -18,6 +18,7 @@ EventKind = Literal[
     "backup_route",
     "clock_set_back",
     "delivery_failed",
+    "empty_reply",
     "fragment_late",
     "fragment_missing",
     "item_set_aside",

@@ -1,4 +1,4 @@
-"""How the dispatch URLs and the sources are doing, by their last real call and their last probe."""
+"""How the URLs that we push to and the sources are doing, by their last call and last probe."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -115,6 +115,11 @@ def ask_for_check(step: Step) -> None:
 def take_asked_check(tx: Transaction) -> bool:
     """Returns whether a person has asked for a check. Only one of the nodes gets True."""
     return bool(tx.delete_where(Probe, Probe.c.name == _ASKED))
+
+
+def name_of_service(url: str) -> str:
+    """Returns the name under which a service's URL is recorded, which may be dispatch's too."""
+    return f"service {url}"
 
 
 def name_of_check(url: str) -> str:

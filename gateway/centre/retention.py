@@ -33,6 +33,13 @@ _NO_PART_LEFT = """NOT EXISTS (SELECT FROM inbound_sms WHERE conversation_id = o
     AND NOT EXISTS (SELECT FROM outbound_sms WHERE conversation_id = old.id)
     AND NOT EXISTS (SELECT FROM session WHERE phone = old.phone AND conversation_id = old.id)
     AND NOT EXISTS (SELECT FROM conversation WHERE part_of = old.id)"""
+# An incident goes with its conversation, unless a live one has joined it.
+_NO_INCIDENT_OWED = """NOT EXISTS (
+    SELECT FROM service_push WHERE conversation_id = old.id AND due_at IS NOT NULL
+) AND NOT EXISTS (
+    SELECT FROM incident JOIN sender_conversation AS joined USING (id)
+    WHERE joined_to = old.id AND joined.ended_at IS NULL
+)"""
 
 # What is still owed to someone stays, however old. So do the tally and the blacklist.
 EXPIRED = {
@@ -48,7 +55,7 @@ EXPIRED = {
     "subscription": f"ends_at < :cutoff AND {_IN_NO_LIVE_SESSION} AND {_NOTHING_OWED}",
     "session": f"ended_at < :cutoff AND {_NO_REPLY_LEFT} AND {_NOTHING_OWED}",
     "conversation": "ended_at < :cutoff",
-    "sender_conversation": f"ended_at < :cutoff AND {_NO_PART_LEFT}",
+    "sender_conversation": f"ended_at < :cutoff AND {_NO_PART_LEFT} AND {_NO_INCIDENT_OWED}",
     "announced_call": "announced_at < :cutoff",
     "set_aside_item": "dismissed_at < :cutoff",
     "audit_entry": "occurred_at < :cutoff",

@@ -55,6 +55,8 @@ class Step(Transaction):
         self.actor = GATEWAY
         self.request_id: str | None = None
         self.audited: list[AuditEntry] = []
+        # If the step is refused, these are run in another one, which commits.
+        self.on_refusal: list[Callable[[Step], object]] = []
         self._takers = deployment.takers
 
     def state_of(self, phone: str) -> PhoneState:
@@ -158,8 +160,10 @@ class Deployment:
                 step.actor, step.request_id = actor, request_id
                 yield step
         except Refusal as refusal:
-            if step.audited:
+            if step.audited or step.on_refusal:
                 with self.step() as record:
+                    for action in step.on_refusal:
+                        action(record)
                     for entry in step.audited:
                         outcome = f"refused with code {refusal.code:d}"
                         detail = "; ".join(filter(None, [entry.detail, outcome]))

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
-from gateway.cli.options import checked_url
+from gateway.cli.options import checked_url, revision_option
 from gateway.common.agencies import AGENCIES
 from gateway.config.loading import parse_section
-from gateway.config.sections import DeliverySettings, Destination, Tls
+from gateway.config.sections import DeliverySettings, Destination, Receiver, Service, Tls
 from gateway.http_client import public_url
 from gateway.sandbox.conformance.check import Finding, Outcome, Verdict, check_receiver
 
@@ -60,6 +60,10 @@ _STYLES: dict[Verdict, str] = {
     "--wsdl", type=_FILE, multiple=True, help="The service's own WSDL, if it is not ours."
 )
 @click.option("--rename", metavar="OURS=THEIRS", multiple=True, help="As `rename` in [[dispatch]].")
+@revision_option
+@click.option(
+    "--service", is_flag=True, help="URL is a responding service, which gets only incidents."
+)
 def conformance(
     url: str,
     agency: str,
@@ -72,6 +76,8 @@ def conformance(
     proxy: str | None,
     wsdl: tuple[Path, ...],
     rename: tuple[str, ...],
+    revision: int,
+    service: bool,
 ) -> None:
     """Test a dispatch service with each kind of message.
 
@@ -84,14 +90,20 @@ def conformance(
         raise click.UsageError("--rename takes OURS=THEIRS, such as phoneNumber=telefon")
     settings = {
         "urls": [url],
-        "operation_urls": {"ReceiveAml": [aml_url]} if aml_url else {},
         "tls": Tls(ca_file=ca_file, cert_file=cert_file, key_file=key_file),
         "login": login and {"name": login, "password": _password()},
         "proxy": proxy,
         "wsdl": list(wsdl) or None,
         "rename": dict(each.split("=", 1) for each in rename),
     }
-    destination = parse_section(Destination, settings)
+    destination: Receiver
+    if service:
+        # Neither of these two is sent to it.
+        destination = parse_section(Service, settings | {"agency": agency, "telephone": "112"})
+    else:
+        for_aml = {"ReceiveAml": [aml_url]} if aml_url else {}
+        own = {"operation_urls": for_aml, "revision": revision}
+        destination = parse_section(Destination, {**settings, **own})
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(f"Sending the test messages of {agency} to {public_url(url)}\n", style="bold")
     outcomes = []

@@ -9,6 +9,7 @@ import click
 
 from gateway.isup import (
     MalformedParameter,
+    call_back,
     decode_called,
     decode_calling,
     decode_category,
@@ -22,7 +23,13 @@ from gateway.isup import (
 @click.option("--called", metavar="HEX", help="The called party number.")
 @click.option("--calling", metavar="HEX", help="The calling party number.")
 @click.option("--category", metavar="HEX", help="The emergency category.")
-def isup(called: str | None, calling: str | None, category: str | None) -> None:
+@click.option(
+    "--call-back",
+    "caller",
+    metavar="HEX",
+    help="A received calling party number. Gives the two numbers with which to ring it back.",
+)
+def isup(called: str | None, calling: str | None, category: str | None, caller: str | None) -> None:
     """Decode an emergency call's signalling, as JSON.
 
     Give each parameter's content, without its name and length octets.
@@ -42,8 +49,17 @@ def isup(called: str | None, calling: str | None, category: str | None) -> None:
     if category is not None:
         with _reading("--category"):
             decoded["category"] = asdict(decode_category(parse_hex(category)))
+    if caller is not None:
+        with _reading("--call-back"):
+            to, of_112 = call_back(parse_hex(caller))
+        decoded["call_back"] = {
+            "called": {"hex": to.hex(" ")} | asdict(decode_called(to)),
+            "calling": {"hex": of_112.hex(" ")} | asdict(decode_calling(of_112)),
+        }
     if not decoded:
-        raise click.UsageError("Give at least one of --called, --calling and --category.")
+        raise click.UsageError(
+            "Give at least one of --called, --calling, --category and --call-back."
+        )
     click.echo(json.dumps(decoded, indent=2))
 
 

@@ -69,6 +69,7 @@ def _of_region(overview: Overview, region: int) -> Overview:
         regions=[each for each in overview.regions if each.region in own],
         urls=[each for each in overview.urls if each.region in own],
         events=[each for each in overview.events if each.region in own],
+        untaken=[each for each in overview.untaken if each.desk_region in own],
         stranded=[each for each in overview.stranded if each.region in own],
     )
 
@@ -117,6 +118,13 @@ def _peers(overview: Overview) -> Iterator[Row]:
     detail = f"{health['up']} up, {health['down']} down, {health['unknown']} unknown"
     worst = "down" if health["down"] else "up" if health["up"] else "unknown"
     yield "Dispatch URLs", _state(worst), detail
+    if overview.services:
+        down = sum(not each.is_reachable for each in overview.services)
+        yield (
+            "Services",
+            _state("down" if down else "up"),
+            f"{down} of {len(overview.services)} down",
+        )
     dated = overview.addresses_dated
     yield "Addresses", "loaded" if dated else "none", f"of {dated}" if dated else ""
 

@@ -39,6 +39,8 @@ class Config(sections.Section):
     aml: sections.AmlSettings | None = None
     location: sections.LocationSettings = sections.LocationSettings()
     destinations: list[sections.Destination] = Field(alias="dispatch", min_length=1)
+    services: list[sections.Service] = Field([], alias="service")
+    incidents: sections.IncidentSettings = sections.IncidentSettings()
     regions: dict[RegionOrNational, sections.RegionSettings] = Field({}, alias="region")
     delivery: sections.DeliverySettings = sections.DeliverySettings()
     inbound: sections.InboundSettings = sections.InboundSettings()
@@ -140,6 +142,16 @@ class Config(sections.Section):
         by_region = {each.region or NATIONAL: each for each in self.destinations}
         return by_region.get(region) or by_region.get(NATIONAL)
 
+    def service_for(self, agency: str, region: int) -> sections.Service | None:
+        """Returns the service's destination for the region, or else its one without a region."""
+        by_region = {s.region or NATIONAL: s for s in self.services if s.agency == agency}
+        return by_region.get(region) or by_region.get(NATIONAL)
+
+    def takes_incidents(self, region: int) -> bool:
+        """Returns whether the region's dispatch system gets a conversation's incident with it."""
+        destination = self.destination_for(region)
+        return bool(destination and destination.takes_incidents)
+
     def in_region(self, region: int | None) -> sections.RegionSettings:
         """Returns what holds in a region: its own values, and else the common ones."""
         destination = None if region is None else self.destination_for(region)
@@ -206,6 +218,10 @@ class Config(sections.Section):
     def _destination_problems(self) -> Iterator[str]:
         for region in _repeated(each.region or "none" for each in self.destinations):
             yield f"dispatch: more than one destination has region {region}"
+        for twice in _repeated(
+            f"{s.agency} and region {s.region or 'none'}" for s in self.services
+        ):
+            yield f"service: more than one has agency {twice}"
         for requester in _repeated(each.requester for each in self.destinations if each.requester):
             yield f"dispatch: more than one destination has requester {requester}"
         for number, each in enumerate(self.destinations, 1):

@@ -31,6 +31,7 @@ from gateway.config.values import (
     Seconds,
     SecondsOrZero,
     SenderAddress,
+    ServiceName,
     Sound,
     Source,
     TimeZone,
@@ -43,7 +44,7 @@ from gateway.config.values import (
 
 LOCATIONS_PER_MINUTE = 600
 
-Revision = Annotated[Whole, Field(ge=1, le=2)]
+Revision = Annotated[Whole, Field(ge=1, le=3)]
 
 _LOGIN_NAME = r"^[^:\x00-\x1f\x7f]{1,64}$"
 _OWN_ROUTES = ("soap", "healthz", "readyz", "metrics", "console", "desk", "aml")
@@ -403,9 +404,31 @@ class LocationSettings(Section):
         return self.epos_timeout if source == "EPOS" else self.dloc_timeout
 
 
-class Destination(Access, OwnWsdl):
+class Receiver(Access, OwnWsdl):
+    """A SOAP service that we push to, for one region or for all the others."""
+
     region: RegionCode | None = None
     urls: Urls = []
+
+    @property
+    def contract_key(self) -> object:
+        """The same for receivers of one kind whose WSDL is mapped in the same way."""
+        paths = tuple(urlsplit(url).path for url in self.urls) if self.wsdl else ()
+        return tuple(as_list(self.wsdl)), tuple(self.rename.items()), paths
+
+    def urls_for(self, operation: PushOperation) -> list[str]:
+        return self.urls
+
+
+class Service(Receiver):
+    """A responding service, which takes incidents."""
+
+    agency: ServiceName
+    urls: Urls
+    telephone: str = Field(pattern=r"^\+?[0-9][0-9 ]{2,23}$")
+
+
+class Destination(Receiver):
     desk: bool = False
     operation_urls: dict[PushOperation, Urls] = {}
     requester: str | None = None
@@ -415,12 +438,13 @@ class Destination(Access, OwnWsdl):
 
     @property
     def contract_key(self) -> object:
-        """The same for destinations whose WSDL is mapped in the same way."""
-        if not self.wsdl:
-            return self.revision
-        lists = [("", self.urls), *self.operation_urls.items()]
+        lists = self.operation_urls.items() if self.wsdl else ()
         paths = tuple((name, urlsplit(url).path) for name, urls in lists for url in urls)
-        return tuple(as_list(self.wsdl)), tuple(self.rename.items()), paths, self.revision
+        return super().contract_key, paths, self.revision
+
+    @property
+    def takes_incidents(self) -> bool:
+        return self.revision >= 3 and self.rename.get("ReceiveIncident") != ""
 
     def urls_for(self, operation: PushOperation) -> list[str]:
         return self.operation_urls.get(operation, self.urls)
@@ -432,6 +456,9 @@ class Destination(Access, OwnWsdl):
         of_a_system = {"urls", "operation_urls", "wsdl", "revision", *Access.model_fields}
         if self.desk and (unused := sorted(of_a_system & self.model_fields_set)):
             raise ValueError(f"desk = true is in place of {', '.join(unused)}")
+        for name in ("ReceiveIncident", "ReceiveSessionState"):
+            if name in self.operation_urls and self.revision < 3:
+                raise ValueError(f"operation_urls.{name} needs revision = 3")
         return self
 
 
@@ -442,6 +469,11 @@ class DeliverySettings(Section):
     redeliver_after: Seconds = 30
     redeliver_for: SecondsOrZero = 3600
     concurrency: Count = 32
+
+
+class IncidentSettings(Section):
+    related_metres: Annotated[Whole, Field(ge=1, le=50_000)] = 500
+    related_for: Seconds = 7200
 
 
 class InboundSettings(Section):

@@ -35,7 +35,18 @@ Sound = Literal["trill", "beep", "triple", "fall", "siren", "chime"]
 
 ReceiptState = Literal["DELIVRD", "UNDELIV", "EXPIRED", "REJECTD", "ENROUTE", "ACCEPTD", "UNKNOWN"]
 
-PushOperation = Literal["ReceiveSms", "SendSmsStatus", "ReceiveLocalization", "ReceiveAml"]
+PushOperation = Literal[
+    "ReceiveSms",
+    "SendSmsStatus",
+    "ReceiveLocalization",
+    "ReceiveAml",
+    "ReceiveIncident",
+    "ReceiveSessionState",
+]
+
+# The responding services, in the order in which they are always listed.
+ServiceName = Literal["HZS", "ZZS", "PCR"]
+SERVICES: tuple[ServiceName, ...] = get_args(ServiceName)
 
 T = TypeVar("T")
 

@@ -73,6 +73,7 @@ def create_console(deployment: Deployment, sources: Sources, *, spare_threads: i
     app.extensions["console"] = Console(
         deployment,
         RegionMap(sources.outlines()),
+        sources.region_at,
         RefusedLogins(deployment),
         RecentLogins(deployment),
         Provider(oidc) if (oidc := deployment.config.console.oidc) else None,
@@ -103,6 +104,7 @@ def create_console(deployment: Deployment, sources: Sources, *, spare_threads: i
     jinja.filters |= {
         "duration": wording.duration,
         "local_time": wording.local_time,
+        "recipient_name": wording.recipient_name,
         "region_name": wording.region_name,
         "thousands": language.thousands,
         **words.FILTERS,

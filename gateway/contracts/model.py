@@ -9,7 +9,7 @@ from typing import Any
 # Has the SOAP field names as keys, a list for each repeating field, and no key for an absent field.
 WireDict = dict[str, Any]
 
-NEWEST_REVISION = 2
+NEWEST_REVISION = 3
 
 
 class Scalar(Enum):
@@ -73,8 +73,11 @@ class Record:
 class Operation:
     """A call in the wrapped style: `Op` is answered by `OpResponse`, which holds `OpResult`."""
 
-    def __init__(self, name: str, doc: str, *parameters: Field, returns: Scalar | Record) -> None:
+    def __init__(
+        self, name: str, doc: str, *parameters: Field, returns: Scalar | Record, since: int = 1
+    ) -> None:
         self.name = name
+        self.since = since
         self.request = Record(name, doc, *parameters)
         outcome = (
             returns.doc
@@ -93,7 +96,7 @@ class Contract:
     operations: tuple[Operation, ...]
 
     def at(self, revision: int) -> "Contract":
-        """Without the fields of later revisions."""
+        """Returns the contract without the operations and fields of later revisions."""
 
         @cache
         def older(kind: Scalar | Record) -> Scalar | Record:
@@ -104,8 +107,15 @@ class Contract:
             return [replace(each, type=older(each.type)) for each in known]
 
         operations = (
-            Operation(op.name, op.request.doc, *fields(op.request), returns=older(op.result.type))
+            Operation(
+                op.name,
+                op.request.doc,
+                *fields(op.request),
+                returns=older(op.result.type),
+                since=op.since,
+            )
             for op in self.operations
+            if op.since <= revision
         )
         return replace(self, operations=tuple(operations))
 

@@ -1,14 +1,18 @@
-"""112 and 150: a fire in Plzeň, and a prankster in Praha."""
+"""112 and 150: a fire in Plzeň, a prankster in Praha, and a crash near Brno."""
 
 from uuid import uuid4
 
+from gateway.centre.access import Actor
+from gateway.centre.actions import desk, incidents
+from gateway.centre.reading.board import read_board
 from gateway.demo.play import DemoFailed, Play
 from gateway.sandbox.actors import Phone
 from gateway.sandbox.sources.places import TOWNS
 
 JANA = Phone("+420601000001", "O2")
 PRANKSTER = Phone("+420603000004", "TMobile")
-PLZEN, PRAHA = 43, 19
+DRIVER = Phone("+420602000005", "Vodafone")
+PLZEN, PRAHA, BRNO = 43, 19, 116
 
 FIRE = "Hoří u nás ve sklepě, na chodbě je kouř. Polní 5, Plzeň. Neslyším."
 ON_THE_WAY = "Jednotka je na ceste, dorazi asi za 6 minut. Zustante v bezpeci."
@@ -16,6 +20,7 @@ ADVICE = "Zůstaňte v bytě, utěsněte dveře mokrým ručníkem a jděte k ok
 ADVICE_AS_SENT = "Zustante v byte, utesnete dvere mokrym rucnikem a jdete k oknu."
 PRANK = "Hoří mi koudel, haha"
 PRANK_AGAIN = "A teď mi hoří termín"
+CRASH = "Bouraly tu dvě auta, jedno hoří. Řidič se nehýbe. Jsem neslyšící."
 
 
 def perform(play: Play) -> None:
@@ -23,6 +28,7 @@ def perform(play: Play) -> None:
     _template(play, session_id)
     _backup_route(play, session_id)
     _blacklist(play)
+    _incident(play)
 
 
 def _confirmation(play: Play) -> str:
@@ -78,3 +84,34 @@ def _blacklist(play: Play) -> None:
     play.settle()
     if play.taken("ReceiveSms", text=PRANK_AGAIN):
         raise DemoFailed("the SMS of a blocked number was passed on")
+
+
+def _incident(play: Play) -> None:
+    play.scene("Brno's system is down: the desk takes the SMS, and sends firemen and an ambulance")
+    play.world.dispatch.fail("http_error", operation="ReceiveSms")
+    play.actors.locate(DRIVER, TOWNS[BRNO])
+    play.world.epos.register(DRIVER.number, BRNO)
+    play.actors.text(DRIVER, CRASH)
+    run, person = play.deployment.run, Actor.person(play.deployment.config.console.users[0])
+    [key] = play.until("a ring at the desk", lambda: _ringing(play))
+    run(desk.take, person, key)
+    play.world.dispatch.recover()
+    record = {
+        "event": "Nehoda dvou aut, jedno hoří, řidič v bezvědomí",
+        "type": "Dopravní nehoda\tse zraněním",
+        "services": "HZS ZZS",
+    }
+    for name, value in record.items():
+        run(desk.save_field, person, key, name, value, None)
+    run(incidents.pass_on, person, key)
+    play.until(
+        "the incident at HZS and ZZS",
+        lambda: {each.service for each in play.taken("ReceiveIncident")} == {"HZS", "ZZS"},
+    )
+    play.settle()
+    run(desk.end, person, key, "EMERGENCY", seen=[1])
+
+
+def _ringing(play: Play) -> list[str]:
+    with play.deployment.step(durable=False) as step:
+        return list(map(str, read_board(step).entries))

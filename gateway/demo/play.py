@@ -16,7 +16,7 @@ from gateway.sandbox.actors import Actors, Phone
 from gateway.sandbox.dispatch.wording import region_name
 from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.traffic import Message
-from gateway.store.tables import LocationQuery, Push, Submission
+from gateway.store.queues import QUEUES
 
 T = TypeVar("T")
 
@@ -110,8 +110,8 @@ class Play:
         if any(operator.unacknowledged or not operator.binds for operator in operators):
             return False
         with self.deployment.step(durable=False) as step:
-            queues = (LocationQuery, Submission, Push)
-            return not any(step.count(queue, queue.c.due_at.is_not(None)) for queue in queues)
+            kinds = (queue.kind for queue in QUEUES)
+            return not any(step.count(kind, kind.c.due_at.is_not(None)) for kind in kinds)
 
     def _show_news(self) -> None:
         # The database is read last, so that an effect is never shown before its cause.

@@ -49,7 +49,7 @@ def _route(message: Message) -> Text:
     if "phone" in (message.sender, message.receiver):
         arrow = "→" if message.sender == "phone" else "←"
         return Text.assemble(("phone " + arrow, _COLOURS["phone"]))
-    town = TOWNS[message.region].name if message.region else "dispatch"
+    town = message.service or (TOWNS[message.region].name if message.region else "dispatch")
     arrow = "→" if message.sender == "gateway" else "←"
     return Text.assemble(" " * 6, (f"{arrow} {town}", _COLOURS["dispatch"]))
 

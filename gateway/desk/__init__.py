@@ -3,7 +3,7 @@
 from flask import Blueprint, Flask
 
 from gateway.centre.step import Deployment
-from gateway.desk import actions, lists, live, page, places
+from gateway.desk import actions, incident, lists, live, page, places
 from gateway.desk.snapshots import Snapshots
 
 # During an upgrade a page may come from one node and its scripts from another. So scripts that no
@@ -20,5 +20,5 @@ _FILES = Blueprint(
 def add_desk(app: Flask, deployment: Deployment, spare_threads: int) -> None:
     app.extensions["desk"] = Snapshots(deployment, spare_threads)
     app.register_blueprint(_FILES)
-    for module in (page, live, lists, places, actions):
+    for module in (page, live, lists, places, actions, incident):
         app.register_blueprint(module.pages, url_prefix="/desk")

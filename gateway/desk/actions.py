@@ -1,14 +1,16 @@
 """What the desk's script posts. Each answers with JSON."""
 
+from contextlib import suppress
 from typing import Any, get_args
 
 from flask import Blueprint, abort, request
 
 from gateway.centre.actions import desk, steering, training
-from gateway.centre.conversations.fields import DRAFT, TEXT_FIELDS
+from gateway.centre.conversations.fields import DRAFT, POINT, TEXT_FIELDS, point_of
 from gateway.centre.parameters import kind_of
 from gateway.desk.live import field_as_json
-from gateway.pages.context import actor, deployment, field, looking, run, whole_number
+from gateway.geo.positions import Position
+from gateway.pages.context import actor, console, deployment, field, looking, run, whole_number
 from gateway.sms.text import xml_safe
 from gateway.store.tables import DispatcherState
 
@@ -65,7 +67,9 @@ def begin() -> Answer:
 def save_field() -> Answer:
     """Answers with the field as the node has it, which is another value if this one was stale."""
     text, version = _typed(), whole_number("version") or 0
-    stored = run(desk.save_field, field("id"), field("name"), text, version, field("template"))
+    name, template = field("name"), field("template")
+    region = _region_of(text) if name == POINT else None
+    stored = run(desk.save_field, field("id"), name, text, version, template, region=region)
     return field_as_json(stored) | {"isSaved": stored.value == text}
 
 
@@ -115,8 +119,24 @@ def end() -> Answer:
     warning = _typed() if field("warn") and field("kind") == "MALICIOUS" else ""
     counts = map(whole_number, ("heard", "lost", "regions"))
     seen = [each for each in counts if each is not None]
-    run(desk.end, field("id"), kind_of(field("kind")), seen, warning)
+    run(
+        desk.end,
+        field("id"),
+        kind_of(field("kind")),
+        seen,
+        warning,
+        even_if_untaken=bool(field("untaken")),
+        cancels_incident=bool(field("cancel")),
+    )
     return {}
+
+
+def _region_of(point: str) -> int | None:
+    """This may ask the GIS, so it comes before the step. The step refuses what is no point."""
+    with suppress(ValueError):
+        if found := point_of(point):
+            return console().region_at(Position(found.lon, found.lat))
+    return None
 
 
 def _typed() -> str:

@@ -16,8 +16,7 @@ MOST_SHOWN = 100
 @pages.post("/choices")
 def choices() -> dict[str, str]:
     found = run(takers.read, field("id"), snapshots().current(is_new=True).board)
-    is_desk = deployment().config.is_desk(found.region)
-    return {"html": render_template("desk/choices.html", takers=found, is_desk=is_desk)}
+    return {"html": render_template("desk/choices.html", takers=found, config=deployment().config)}
 
 
 @pages.post("/flood")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, abort, g, get_template_attribute, render_template
@@ -12,10 +13,12 @@ from gateway.centre.conversations.fields import DRAFT, Field, fields_of
 from gateway.centre.parameters import guid_of
 from gateway.centre.reading import lists
 from gateway.centre.reading.board import Colleague, Entry
+from gateway.centre.reading.incidents import telephone_of
 from gateway.centre.reading.paging import Page
 from gateway.centre.sms.queueing import as_sent
 from gateway.common.errors import Refusal
 from gateway.common.language import tr, trn
+from gateway.desk import incident
 from gateway.desk.sight import Sight, sight_of
 from gateway.desk.snapshots import Snapshot, snapshots
 from gateway.desk.view import read_view
@@ -53,6 +56,7 @@ def poll() -> dict[str, Any]:
         "waits": may_wait,
         "state": sight.state,
         "sounds": dict(deployment().config.in_region(me.region).sounds),
+        "incidents": sight.incidents_version,
         "loginEnds": _end_if_near(login, snapshot),
         "ringing": [each.id for each in sight.ringing],
         "pressing": [e.id for e in sight.ringing if e.is_urgent or e.offered_to == me.login],
@@ -63,7 +67,7 @@ def poll() -> dict[str, Any]:
         },
     }
     if (version := sight.list_version) != field("list"):
-        answer["list"] = {"html": _list(sight), "version": version}
+        answer["list"] = {"html": _list(sight), "untaken": _untaken(sight), "version": version}
     if key and (version := sight.conversation_version) != field("version"):
         answer["conversation"] = _conversation(str(key), sight.open) | {
             "id": key,
@@ -129,6 +133,10 @@ def _list(sight: Sight) -> str:
     listed = {each.id for each in sight.entries}
     earlier = [each for each in earlier if each.id not in listed]
     return render_template("desk/list.html", sight=sight, earlier=earlier)
+
+
+def _untaken(sight: Sight) -> str:
+    return incident.part("untaken", sight.untaken, partial(telephone_of, deployment().config))
 
 
 def _conversation(key: str, entry: Entry | None) -> dict[str, Any]:

@@ -6,13 +6,15 @@ from flask import Blueprint, Response, abort, jsonify, render_template, request,
 from flask.typing import ResponseReturnValue
 from xstatic.pkg import leaflet as leaflet_files
 
+from gateway.centre.reading import incidents
 from gateway.centre.reading.paging import Page
 from gateway.centre.reading.timeline import note_print_for_police
 from gateway.common.errors import Refusal
+from gateway.config.values import SERVICES
 from gateway.desk import whereabouts
 from gateway.desk.view import read_view
 from gateway.pages.addresses import sealed_form, see_result
-from gateway.pages.context import console, deployment, run
+from gateway.pages.context import console, deployment, looking, run
 from gateway.pages.register import from_register
 
 pages = Blueprint("desk", __name__)
@@ -24,7 +26,12 @@ _LAST_PAGE = 1_000_000
 @pages.get("/")
 def show() -> str:
     config = deployment().config
-    return render_template("desk/page.html", settings=config.desk, operators=list(config.links))
+    return render_template(
+        "desk/page.html",
+        settings=config.desk,
+        operators=list(config.links),
+        services=SERVICES if config.services else (),
+    )
 
 
 @pages.get("/timeline/<key>")
@@ -38,8 +45,12 @@ def timeline(key: str) -> str:
     if police is not None:
         run(note_print_for_police, view.conversation, police["case"], bool(police["register"]))
     found, problem = from_register(whereabouts.reader_of(view))
+    with looking() as step:
+        versions, deliveries = incidents.history(step, view.standing)
     return render_template(
         "desk/timeline.html",
+        versions=versions,
+        deliveries=deliveries,
         view=view,
         size=PRINTED_SMS,
         found=found,

@@ -7,6 +7,7 @@ from uuid import UUID
 from gateway.centre.access import Actor
 from gateway.centre.conversations.news import News
 from gateway.centre.reading.board import Entry
+from gateway.centre.reading.incidents import Untaken
 from gateway.common.language import current_language
 from gateway.desk.snapshots import Snapshot
 from gateway.store.tables import DispatcherState
@@ -25,6 +26,8 @@ class Sight:
     handing: list[UUID]
     cut_off: tuple[str, ...]
     has_worker: bool
+    untaken: list[Untaken]
+    incidents: object  # The open conversation's incident is read again when this changes.
     open: Entry | None  # This is the conversation that the page has open, if the board has it.
     open_beside: object  # It is also read again when this changes.
 
@@ -38,7 +41,11 @@ class Sight:
 
     @property
     def list_version(self) -> str:
-        return _digest(replace(self, open=None, open_beside=None))
+        return _digest(replace(self, open=None, open_beside=None, incidents=None))
+
+    @property
+    def incidents_version(self) -> str:
+        return _digest(self.incidents)
 
     @property
     def conversation_version(self) -> str:
@@ -62,6 +69,8 @@ def sight_of(snapshot: Snapshot, actor: Actor, key: UUID | None) -> Sight:
         handing=me.handing,
         cut_off=snapshot.cut_off,
         has_worker=snapshot.has_worker,
+        untaken=[each for each in snapshot.untaken if each.is_shown_to(actor, board)],
+        incidents=key and (snapshot.incidents_changed_at, len(snapshot.untaken)),
         open=entry,
         open_beside=(key, snapshot.templates, snapshot.settings, clock),
     )

@@ -12,8 +12,9 @@ import structlog
 from flask import current_app
 
 from gateway.accounts import logins
-from gateway.centre.reading import lists
+from gateway.centre.reading import incidents, lists
 from gateway.centre.reading.board import Board, read_board
+from gateway.centre.reading.incidents import Untaken
 from gateway.centre.step import Deployment
 from gateway.common.errors import DatabaseUnavailable
 from gateway.monitoring.overview import SILENT_AFTER
@@ -44,6 +45,8 @@ class Snapshot:
     templates: str | None  # This changes whenever a template does.
     settings: tuple[object, ...]  # These are the ones that show in a conversation.
     logins: object  # This changes whenever a login begins or is ended.
+    incidents_changed_at: datetime | None
+    untaken: list[Untaken]
 
 
 class Snapshots:
@@ -121,7 +124,8 @@ class Snapshots:
             board, templates = read_board(step), lists.templates_digest(step)
             desk = step.config.desk
             beside = templates, (desk.chat_page, desk.warning), logins.version(step)
-            return Snapshot(step.now, board, cut_off, bool(alive), *beside)
+            of_incidents = incidents.last_change(step), incidents.untaken(step)
+            return Snapshot(step.now, board, cut_off, bool(alive), *beside, *of_incidents)
 
     def _keep_watching(self) -> None:
         self._wanted_until = time.monotonic() + _IDLE_SECONDS

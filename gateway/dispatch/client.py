@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -11,7 +11,7 @@ import structlog
 from zeep.exceptions import ValidationError
 
 from gateway.config import Config
-from gateway.config.sections import Access, Destination
+from gateway.config.sections import Access, Receiver
 from gateway.config.values import PushOperation
 from gateway.dispatch.mappings import mapping_for
 from gateway.dispatch.replies import reply_error
@@ -34,7 +34,7 @@ class Attempt:
 
 
 class DispatchClient:
-    """Pushes items to all the destinations of a configuration. It is thread-safe."""
+    """Pushes items to the dispatch systems and services of a configuration. It is thread-safe."""
 
     def __init__(self, config: Config) -> None:
         self._settings = config.delivery
@@ -43,25 +43,26 @@ class DispatchClient:
         self._cooling_until: dict[str, float] = {}
         self._http: dict[object, HttpClient] = {}
         # An unusable certificate or WSDL should stop the start, not the first SMS.
-        for destination in config.destinations:
+        for destination in (*config.destinations, *config.services):
             self._service_for(destination)
 
-    def offers(self, destination: Destination, operation: PushOperation) -> bool:
+    def offers(self, destination: Receiver, operation: PushOperation) -> bool:
         """Says whether the destination's WSDL has the operation."""
         return operation in self._service_for(destination).operations
 
     def push(
         self,
-        destination: Destination,
+        destination: Receiver,
         operation: PushOperation,
         arguments: Mapping[str, Any],
         *,
         stopping: threading.Event | None = None,
+        is_wanted: Callable[[], bool] = lambda: True,
     ) -> list[Attempt]:
         """Calls the URLs in turn until one takes the item, and returns the attempts. Never raises.
 
         The item was taken if the last attempt has no error. The first attempt is always made.
-        Once `stopping` is set, no other follows.
+        Once `stopping` is set, or the item `is_wanted` no more, no other follows.
         """
         attempts = []
         for url in self._turns(destination.urls_for(operation)):
@@ -72,13 +73,13 @@ class DispatchClient:
                 self._cooling_until.pop(url, None)
                 break
             self._cooling_until[url] = time.monotonic() + self._settings.url_cooldown
-            if stopping and stopping.is_set():
+            if (stopping and stopping.is_set()) or not is_wanted():
                 break
         return attempts
 
     def try_url(
         self,
-        destination: Destination,
+        destination: Receiver,
         url: str,
         operation: PushOperation,
         arguments: Mapping[str, Any],
@@ -111,7 +112,7 @@ class DispatchClient:
         for _ in range(self._settings.cycles):
             yield from in_order
 
-    def _service_for(self, destination: Destination) -> DispatchService:
+    def _service_for(self, destination: Receiver) -> DispatchService:
         key = tuple(destination.urls), destination.contract_key, _access_key(destination)
         if key not in self._services:
             mapping, http = mapping_for(destination, self._agency), self._http_for(destination)

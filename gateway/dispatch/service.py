@@ -20,7 +20,8 @@ class DispatchService:
 
     def __init__(self, mapping: ContractMapping, http: HttpClient, timeout: float) -> None:
         self.operations = mapping.operations
-        self._has_typ = self.operations["ReceiveSms"].request.carries("typ")
+        for_sms = self.operations.get("ReceiveSms")
+        self._has_typ = for_sms and for_sms.request.carries("typ")
         theirs = [each.theirs for each in self.operations.values()]
         # There is one client, unless the destination's operations are in several WSDL files.
         self._clients = {

@@ -9,6 +9,9 @@ _HEADER_OCTETS = 2
 _END_OF_NUMBER = "F"
 _CALLED_DIGITS = "0123456789BCDEF"
 _CALLING_DIGITS = "0123456789BC"
+_E164 = 0x10
+# This says: odd count, national; complete, E.164, presentation allowed, network provided; 1 1 2.
+_FROM_112 = bytes([0x83, _E164 | 0x03, 0x11, 0x02])
 
 _NATURES = {3: "national", 4: "international"}
 _PLANS = {1: "E.164"}
@@ -55,6 +58,16 @@ def decode_calling(parameter: bytes) -> CallingNumber:
         presentation=_named(parameter[1] >> 2 & 0x03, _PRESENTATIONS),
         screening=_named(parameter[1] & 0x03, _SCREENINGS),
     )
+
+
+def call_back(calling: bytes) -> tuple[bytes, bytes]:
+    """Returns the called and the calling party number with which 112 rings a caller back.
+
+    The caller's digits and nature of address stay exactly as they were received.
+    """
+    if not decode_calling(calling).digits:
+        raise malformed_digit(0, "is missing; a caller without digits cannot be called back")
+    return bytes([calling[0], _E164]) + calling[_HEADER_OCTETS:], _FROM_112
 
 
 def malformed_digit(index: int, problem: str) -> MalformedParameter:

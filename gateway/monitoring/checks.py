@@ -10,6 +10,7 @@ from functools import partial
 from typing import Literal
 
 from gateway.accounts.provider import Provider, ProviderDown
+from gateway.centre.peers import name_of_service
 from gateway.centre.step import Deployment
 from gateway.common.errors import DatabaseUnavailable, SetupError
 from gateway.common.sending import NotSent, Sender
@@ -24,14 +25,14 @@ from gateway.config.sections import (
     SmppSettings,
 )
 from gateway.config.tls import check_server_files
-from gateway.config.values import as_list
+from gateway.config.values import SERVICES, as_list
 from gateway.connector.client import check_connector
 from gateway.contracts.theirs.mapping import ContractMapping, served_mapping
 from gateway.dispatch.mappings import mapping_for
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.http_client import HttpClient, HttpError, public_url
 from gateway.monitoring.reading import name_of_channel, read_database, urls_of
-from gateway.monitoring.wording import counted, local_time, region_name
+from gateway.monitoring.wording import counted, local_time, recipient_name, region_name
 from gateway.smpp.link import LinkError, check_bind
 from gateway.sms.diacritics import load_table
 from gateway.sources import Sources
@@ -71,6 +72,7 @@ def _checks(config: Config) -> Iterator[Check]:
     yield partial(_database, config)
     yield partial(_regions, config)
     yield partial(_contracts, config)
+    yield partial(_services, config)
     for name, operator in config.operators.items():
         for account in operator.accounts:
             if isinstance(account, SmppSettings):
@@ -96,6 +98,12 @@ def peer_checks(config: Config) -> Iterator[tuple[str, Check]]:
         for url in urls_of(each):
             reach = url, each, config.delivery.timeout
             yield public_url(url), partial(_reach, subject, *reach, *keys)
+    for number, service in enumerate(config.services, 1):
+        subject = f"Service {recipient_name(service.agency, service.region or NATIONAL)}"
+        keys = f"the URLs of service[{number}]", f"service[{number}]."
+        for url in service.urls:
+            check = partial(_reach, subject, url, service, config.delivery.timeout, *keys)
+            yield name_of_service(public_url(url)), check
 
 
 def _files(config: Config) -> Iterator[Verdict]:
@@ -265,6 +273,17 @@ def _contracts(config: Config) -> Iterator[Verdict]:
         yield _mapped(
             f"WSDL of dispatch {names}", partial(mapping_for, destinations[0], config.agency)
         )
+
+
+def _services(config: Config) -> Iterator[Verdict]:
+    for each in {each.contract_key: each for each in config.services if each.wsdl}.values():
+        name = recipient_name(each.agency, each.region or NATIONAL)
+        yield _mapped(f"WSDL of service {name}", partial(mapping_for, each, config.agency))
+    for agency in SERVICES if config.services else ():
+        if missing := [code for code in REGIONS if not config.service_for(agency, code)]:
+            finding = f"has no destination for region {', '.join(map(str, sorted(missing)))}"
+            fix = "Add a [[service]]. Until then, dispatchers are told to telephone."
+            yield Verdict("warning", f"Service {agency}", finding, fix)
 
 
 def _mapped(subject: str, work_out: Callable[[], ContractMapping]) -> Verdict:

@@ -132,6 +132,8 @@ def _of_peers(overview: Overview) -> Iterator[Metric]:
     yield _gauge("dispatch_url_up", "Whether the last call worked.", ["region", "url"], urls)
     regions = {(each.region,): each.is_reachable for each in overview.regions}
     yield _gauge("dispatch_up", "0 if every URL for SMS is failing.", ["region"], regions)
+    services = {(each.agency, each.region): each.is_reachable for each in overview.services}
+    yield _gauge("service_up", "0 if every URL is failing.", ["service", "region"], services)
 
 
 def _of_work(overview: Overview) -> Iterator[Metric]:
@@ -145,6 +147,9 @@ def _of_work(overview: Overview) -> Iterator[Metric]:
     }
     names = "failed_deliveries", "failed_delivery_age_seconds"
     yield from _piles(*names, "Not taken by dispatch.", ["region", "kind"], failed)
+    untaken = {(e.party, e.region, e.desk_region): len(e.public_ids) for e in overview.untaken}
+    labels = ["service", "service_region", "region"]
+    yield _gauge("untaken_incidents", "Not taken in time, nor telephoned.", labels, untaken)
     set_aside = {(queue,): count for queue, count in overview.set_aside.items()}
     yield _gauge("set_aside_items", "Have failed in the gateway's code.", ["queue"], set_aside)
     events = {(kind,): count for kind, count in overview.recent_events.items()}

@@ -7,8 +7,8 @@ from typing import Literal
 from uuid import UUID
 
 from gateway.centre.peers import LastCall
-from gateway.config.values import OperatorName, Source
-from gateway.store.tables import SetAsideQueue, StrandedCause
+from gateway.config.values import OperatorName, ServiceName, Source
+from gateway.store.tables import Party, SetAsideQueue, StrandedCause
 
 # A worker reports every 2 s.
 SILENT_AFTER = 15
@@ -79,6 +79,27 @@ class UrlState:
     region: int
     url: str
     last_call: LastCall
+
+
+@dataclass(frozen=True)
+class ServiceState:
+    agency: ServiceName
+    region: int
+    calls: dict[str, LastCall]  # by URL
+
+    @property
+    def is_reachable(self) -> bool:
+        return any(each.health != "down" for each in self.calls.values())
+
+
+@dataclass(frozen=True)
+class UntakenIncidents:
+    party: Party
+    region: int  # the destination's
+    desk_region: int  # whose dispatchers have to telephone
+    telephone: str
+    public_ids: list[str]
+    age: float  # of the oldest
 
 
 @dataclass(frozen=True)
@@ -158,6 +179,8 @@ class Overview:
     operators: list[OperatorHealth]
     sources: list[SourceState]
     urls: list[UrlState]
+    services: list[ServiceState]
+    untaken: list[UntakenIncidents]
     backlog: dict[QueueName, Pile]
     regions: list[RegionState]
     locating: int  # sessions that have no region yet

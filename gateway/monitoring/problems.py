@@ -11,7 +11,14 @@ from gateway.config.certificates import WARNING_SECONDS
 from gateway.monitoring.alerts import Alert, Case, Finder, Problem
 from gateway.monitoring.overview import HEARTBEAT, SILENT_AFTER, Overview, QueueName
 from gateway.monitoring.stored_texts import translated
-from gateway.monitoring.wording import CAUSES, SET_ASIDE_KINDS, duration, local_time, region_name
+from gateway.monitoring.wording import (
+    CAUSES,
+    SET_ASIDE_KINDS,
+    duration,
+    local_time,
+    recipient_name,
+    region_name,
+)
 
 QUEUE_TITLES: dict[QueueName, str] = {
     "dispatch": to_translate("Waiting for dispatch"),
@@ -93,6 +100,27 @@ def _senders_stranded(overview: Overview) -> Iterator[Case]:
             region,
             pile.count,
         )
+
+
+@_alert(
+    "IzsIncidentUntaken",
+    "{{ $labels.service }} has not taken {{ $value }} incidents of region {{ $labels.region }}",
+    f"{_max('untaken_incidents')} > 0",
+    is_critical=True,
+)
+def _incidents_untaken(overview: Overview) -> Iterator[Case]:
+    for each in overview.untaken:
+        problem = tr(
+            "%(name)s has not taken %(incidents)s for up to %(age)s.",
+            name=recipient_name(each.party, each.region),
+            incidents=", ".join(each.public_ids[:3]) + ", …" * (len(each.public_ids) > 3),
+            age=duration(each.age),
+        )
+        ring = (
+            f"{tr('Telephone them:')} {each.telephone}" if each.telephone else tr("Telephone them.")
+        )
+        subject = f"{each.party} {each.region}"
+        yield Case(f"{problem} {ring}", subject, each.desk_region, len(each.public_ids))
 
 
 @_alert(
@@ -454,6 +482,20 @@ def _urls_failing(overview: Overview) -> Iterator[Case]:
             cause=translated(error),
         )
         yield Case(_dated(problem, min(calls[url].age or 0 for url in urls)), region=region)
+
+
+@_alert(
+    "IzsServiceUnreachable",
+    "Every URL of the service {{ $labels.service }} for region {{ $labels.region }} is failing",
+    f"{_max('service_up')} == 0",
+    after="2m",
+)
+def _services_unreachable(overview: Overview) -> Iterator[Case]:
+    for each in (each for each in overview.services if not each.is_reachable):
+        last = min(each.calls.values(), key=lambda call: call.age or 0)
+        name = recipient_name(each.agency, each.region)
+        problem = tr("%(name)s is failing: %(cause)s.", name=name, cause=translated(last.error))
+        yield Case(_dated(problem, last.age), f"{each.agency} {each.region}")
 
 
 @_alert(

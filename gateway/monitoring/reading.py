@@ -43,6 +43,7 @@ from gateway.monitoring.overview import (
     StrandedSender,
     UrlState,
 )
+from gateway.monitoring.services import read_services, read_untaken
 from gateway.store.queues import owed
 from gateway.store.tables import (
     ChannelState,
@@ -123,6 +124,8 @@ def read_overview(deployment: Deployment) -> Overview:
             operators=[read_operator(step, operator) for operator in step.config.links],
             sources=read_sources(step),
             urls=_urls(step, nodes),
+            services=read_services(step),
+            untaken=read_untaken(step),
             backlog={
                 "dispatch": _pile(step, waiting),
                 "operator": _pile(step, step.rows(_SUBMISSIONS)),

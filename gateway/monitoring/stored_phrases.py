@@ -12,6 +12,7 @@ EVENT_TITLES: dict[EventKind, str] = {
     "backup_route": to_translate("backup route"),
     "clock_set_back": to_translate("clock set back"),
     "delivery_failed": to_translate("delivery failed"),
+    "empty_reply": to_translate("empty reply"),
     "fragment_late": to_translate("fragment late"),
     "fragment_missing": to_translate("fragment missing"),
     "item_set_aside": to_translate("item set aside"),
@@ -48,6 +49,9 @@ PHRASES = (
     # These are the details of events.
     to_translate("the database's clock went back by %(number)s s"),
     to_translate("no room for another open session"),
+    to_translate("%(number)s of %(count)s sessions are open"),
+    to_translate("%(number)s sessions occupy %(count)s dispatchers"),
+    to_translate("%(name)s has sent a reply without any text"),
     to_translate("%(number)s of %(count)s fragments did not come in time"),
     to_translate("a fragment came after its SMS was passed on"),
     to_translate("no traffic for %(number)s s"),

@@ -56,3 +56,9 @@ def region_name(region: int | None) -> str:
     if region is None:
         return ""
     return REGIONS[region].name if region in REGIONS else tr("National")
+
+
+def recipient_name(party: str, region: int) -> str:
+    """Names a service, or a dispatch system, with the region that it is for."""
+    name = tr("Dispatch system") if party == "dispatch" else party
+    return f"{name} {region_name(region)}" if region else name

@@ -29,10 +29,16 @@ _HAPPENED: dict[ChangeKind, str] = {
     "sms_left": to_translate("Part of an SMS whose rest came later, in the next conversation"),
     "session_ended": to_translate("Its session has ended, and it stays at the desk"),
     "session_renewed": to_translate("A new session was opened"),
+    "passed_on": to_translate("Incident passed on"),
+    "incident_cancelled": to_translate("Incident cancelled"),
+    "joined": to_translate("Joined to an incident"),
+    "left_incident": to_translate("Taken out of an incident"),
+    "told": to_translate("Incident passed on by telephone"),
     "ended": to_translate("Ended"),
 }
 # The detail of these is what somebody wrote, or a name. That of the others is one of our words.
-_QUOTING = ("handed_over", "assigned", "dismissed", "sms_left")
+_OF_INCIDENT = ("passed_on", "incident_cancelled", "joined", "left_incident", "told")
+_QUOTING = ("handed_over", "assigned", "dismissed", "sms_left", *_OF_INCIDENT)
 
 
 def in_words(change: Change) -> Markup:

@@ -11,16 +11,21 @@ from werkzeug.wrappers import Response
 from gateway.accounts.provider import Provider
 from gateway.centre.access import Actor
 from gateway.centre.step import Deployment, P, Step, T
+from gateway.geo.positions import Position
 from gateway.monitoring.logins import RefusedLogins
 from gateway.pages.logins import RecentLogins
 from gateway.pages.region_map import RegionMap
 from gateway.sms.text import xml_safe
+
+# The desk's script posts to these blueprints.
+OF_SCRIPT = ("desk_live", "desk_actions", "desk_lists", "desk_places", "desk_incident")
 
 
 @dataclass(frozen=True)
 class Console:
     deployment: Deployment
     region_map: RegionMap
+    region_at: Callable[[Position], int | None]
     refused_logins: RefusedLogins
     recent_logins: RecentLogins
     provider: Provider | None
@@ -55,7 +60,7 @@ def looking() -> AbstractContextManager[Step]:
 
 def is_from_script() -> bool:
     """The desk's script gets its errors as JSON."""
-    return request.blueprint in ("desk_live", "desk_actions", "desk_lists", "desk_places")
+    return request.blueprint in OF_SCRIPT
 
 
 def field(name: str) -> str:

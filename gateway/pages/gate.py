@@ -9,7 +9,7 @@ from werkzeug.wrappers import Response
 from gateway.accounts import logins
 from gateway.centre.access import Right
 from gateway.common.language import tr
-from gateway.pages.context import console, deployment, field, is_from_script, see
+from gateway.pages.context import OF_SCRIPT, console, deployment, field, is_from_script, see
 
 pages = Blueprint("gate", __name__)
 
@@ -25,7 +25,7 @@ _RIGHTS: dict[str, Right] = {
     "availability": "observe",
     **dict.fromkeys(("texts", "users", "settings", "code_lists"), "manage"),
     **dict.fromkeys(("code_lists.import_file", "training", "person"), "administer"),
-    **dict.fromkeys(("desk", "desk_live", "desk_actions", "desk_lists", "desk_places"), "answer"),
+    **dict.fromkeys(("desk", *OF_SCRIPT), "answer"),
     **dict.fromkeys(
         ("lookup", "conversations", "sessions", "deliveries", "set_aside"), "supervise"
     ),

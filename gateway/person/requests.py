@@ -34,6 +34,13 @@ _OBSTACLES = {
         "set_aside_item WHERE dismissed_at IS NULL",
         "desk_return WHERE true",
     ],
+    to_translate("its incident is still owed to a service"): [
+        """incident WHERE EXISTS (
+            SELECT FROM service_push
+            WHERE conversation_id IN (incident.id, joined_to) AND arguments <> '{}'
+        )""",
+        "service_push WHERE due_at IS NOT NULL",
+    ],
 }
 _HIDE_IN_AUDIT = sa.text(f"""
     UPDATE audit_entry

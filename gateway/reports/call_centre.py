@@ -13,7 +13,7 @@ from gateway.reports.report import (
 )
 
 # The kind that a dispatcher gave, or else why there is none.
-_KINDS = {
+KINDS = {
     "EMERGENCY": "tísňová",
     "INFORMATION": "informační",
     "MALICIOUS": "zlomyslná",
@@ -25,7 +25,7 @@ _KINDS = {
     "refused": "odmítnutá",
     None: "neukončená",
 }
-_REGISTERED = {True: "ano", False: "ne", None: "nezjištěno"}
+REGISTERED = {True: "ano", False: "ne", None: "nezjištěno"}
 _OF_SESSION = "phone = session.phone AND session_id = session.id"
 _LEVEL = Column("Stupeň blacklistu", 13)
 
@@ -36,10 +36,10 @@ SESSIONS = Report(
         PHONE,
         OPERATOR,
         REGION,
-        Column("Druh", 13, _KINDS.get),
+        Column("Druh", 13, KINDS.get),
         Column("Počet přijatých SMS", 17),
         Column("Počet odeslaných SMS", 19),
-        Column("Registrace v EPOS", 14, _REGISTERED.get),
+        Column("Registrace v EPOS", 14, REGISTERED.get),
     ],
     f"""
     SELECT {local("started_at")}, phone, operator, region, coalesce(kind, end_reason),

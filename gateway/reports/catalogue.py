@@ -20,6 +20,7 @@ from gateway.reports.audit import AUDIT
 from gateway.reports.call_centre import BLACKLIST, MALICIOUS, SESSIONS
 from gateway.reports.csv_file import write_csv
 from gateway.reports.desk import DISPATCHERS
+from gateway.reports.incidents import INCIDENTS
 from gateway.reports.report import Report, Rows, Tables
 from gateway.reports.response_times import RESPONSE_TIMES
 from gateway.reports.statistics import STATISTICS
@@ -128,6 +129,7 @@ def _reports_of(agency: Agency) -> dict[str, Report]:
         reports |= {"malicious": MALICIOUS, "blacklist": BLACKLIST}
     return reports | {
         "dispatchers": DISPATCHERS,
+        "incidents": INCIDENTS,
         "availability": availability.AVAILABILITY,
         "response-times": RESPONSE_TIMES,
     }
@@ -180,9 +182,8 @@ def _rows(step: Step, report: Report, choice: dict[str, Any]) -> Rows:
         if isinstance(report.query, str):
             query = sa.text(report.query).execution_options(yield_per=_ROWS_PER_FETCH)
             targets = step.config.availability.model_dump(include={"to_dispatch", "to_answer"})
-            rows: Iterable[Sequence[Any]] = stack.enter_context(
-                step.execute(query, choice | targets)
-            )
+            values = choice | targets | {"call_valid_for": float(step.config.calls.valid_for)}
+            rows: Iterable[Sequence[Any]] = stack.enter_context(step.execute(query, values))
         else:
             rows = report.query(step, choice)
         for row in rows:

@@ -15,12 +15,12 @@ from gateway.config.values import OperatorName
 from gateway.geo.regions import NATIONAL
 from gateway.sandbox.dispatch import wording
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
-from gateway.sandbox.dispatch.system import Call
+from gateway.sandbox.dispatch.system import Call, SimulatedDispatch
 from gateway.sandbox.node_records import NodeRecords
 from gateway.sandbox.operator import Network, Submitted
 from gateway.sandbox.sources.places import Place, aml_form, aml_text
 from gateway.sandbox.traffic import MAX_LISTED, Message, Traffic
-from gateway.sandbox.world import World, region_of_path
+from gateway.sandbox.world import World, region_of_path, service_of_path
 
 # No secret: it opens only a sandbox, which listens on loopback and holds made-up people.
 CLIENT_PASSWORD = "sandbox"
@@ -48,7 +48,8 @@ class Actors:
         self.traffic = Traffic()
         self.records = NodeRecords()
         self.is_at_desk = False  # the SMS ring there, and dispatch gets none
-        world.dispatch.on_call = self._saw_push
+        for system in filter(None, (world.dispatch, world.services)):
+            system.on_call = partial(self._saw_push, system)
         for operator in world.operators.values():
             operator.on_submit = partial(self._saw_submit, operator)
 
@@ -127,10 +128,11 @@ class Actors:
         message = Message(sender="phone", receiver="gateway", name=name, phone=phone.number, **more)
         self.traffic.add(message)
 
-    def _saw_push(self, call: Call) -> None:
+    def _saw_push(self, system: SimulatedDispatch, call: Call) -> None:
         # The dispatch system keeps every call, and retries would fill the memory.
-        del self.world.dispatch.calls[:-MAX_LISTED]
-        url = call.path.rpartition("/")[2]
+        del system.calls[:-MAX_LISTED]
+        service = service_of_path(call.path)
+        url = call.path.removesuffix(f"/{service}").rpartition("/")[2]
         for item in call.items:
             notes = [wording.of_push(call.operation, item), url == "backup" and "at the backup URL"]
             message = Message(
@@ -139,7 +141,8 @@ class Actors:
                 name=call.operation,
                 phone=item.get("phoneNumber") or item.get("PhoneNumber"),
                 region=region_of_path(call.path),
-                text=item.get("text") or "",
+                service=service,
+                text=item.get("text") or item.get("whatHappened") or "",
                 note=", ".join(note for note in notes if note),
                 problem="" if call.accepted else f"{url} URL: {call.problem}",
                 fields=dict(item, url=url),

@@ -71,7 +71,7 @@ def open_stage(
                 if dispatch_url
                 else SimulatedDispatch(revision=revision)
             )
-            world = stack.enter_context(World(dispatch, connector=connector))
+            world = stack.enter_context(World(dispatch, connector=connector, services=True))
         for dloc in world.dloc.values():
             dloc.delay = _DLOC_SECONDS
         actors = Actors(agency, world, f"http://{HOST}:{node_port}", revision)

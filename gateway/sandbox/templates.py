@@ -1,9 +1,9 @@
-"""The templates of the demo and the sandbox: short, plain sentences in six languages."""
+"""The templates of the demo and the sandbox, in six languages, and their incident types."""
 
 from gateway.centre.access import GATEWAY
 from gateway.centre.actions.templates import save_template
 from gateway.centre.step import Deployment
-from gateway.store.tables import Template
+from gateway.store.tables import IncidentType, Template
 
 _LANGUAGES = ("cs", "en", "de", "uk", "ru", "vi")
 _QUESTION, _HELP, _ADVICE = "Otázky", "Pomoc", "Pokyny"
@@ -84,10 +84,22 @@ _TEXTS = {
         "Nếu có gì thay đổi, hãy nhắn tin ngay.",
     ),
 }
+# These are made up too. An agency imports its own list.
+_INCIDENT_TYPES = {
+    "Požár": ("budova", "vozidlo", "les nebo pole"),
+    "Dopravní nehoda": ("se zraněním", "bez zranění"),
+    "Zdravotní potíže": ("",),
+    "Násilí": ("",),
+}
+# The other templates are general ones.
+_ONLY_FOR = {"dycha": ["Zdravotní potíže", "Dopravní nehoda / se zraněním"], "ztiste": ["Násilí"]}
 
 
 def add_templates(deployment: Deployment) -> None:
     with deployment.step() as step:
+        for name, subtypes in _INCIDENT_TYPES.items():
+            for subtype in subtypes:
+                step.add(IncidentType(code="", type=name, subtype=subtype))
         for order, ((code, classification), texts) in enumerate(_TEXTS.items()):
             for language, text in zip(_LANGUAGES, texts, strict=True):
                 template = Template(
@@ -97,5 +109,6 @@ def add_templates(deployment: Deployment) -> None:
                     sort_order=order,
                     classifications=[classification, MODEL_WRITTEN],
                     event_kind=None,
+                    incident_types=_ONLY_FOR.get(code, []),
                 )
                 save_template(step, GATEWAY, template)

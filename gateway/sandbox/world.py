@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 from gateway.common.agencies import AGENCIES
-from gateway.config.values import OPERATORS, OperatorName
+from gateway.config.values import OPERATORS, SERVICES, OperatorName, ServiceName
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.operator import Network, SimulatedConnector, SimulatedOperator
@@ -16,7 +16,10 @@ Settings = dict[str, Any]
 
 
 class World:
-    """Runs the operators, one server for all dispatch systems, and with `sources` DLOC and EPOS."""
+    """Runs the operators, and one server for all dispatch systems.
+
+    With `sources` it also runs DLOC and EPOS, and with `services` one server for those who respond.
+    """
 
     def __init__(
         self,
@@ -25,6 +28,7 @@ class World:
         connector: bool = False,
         operators: Sequence[OperatorName] = OPERATORS,
         sources: bool = True,
+        services: bool = False,
     ) -> None:
         self.operators: dict[OperatorName, Network] = {
             name: SimulatedConnector(name)
@@ -37,6 +41,8 @@ class World:
         self.dispatch = dispatch or SimulatedDispatch()
         self._parties: list[Any] = [*self.operators.values(), self.dispatch]
         self._parties += [*self.dloc.values(), self.epos] if sources else []
+        self.services = SimulatedDispatch(revision=3) if services else None
+        self._parties += [self.services] if self.services else []
 
     def __enter__(self) -> Self:
         for party in self._parties:
@@ -60,7 +66,16 @@ class World:
             settings["epos"] = {"url": self.epos.endpoint}
             for name, dloc in self.dloc.items():
                 operators[name]["dloc_url"] = dloc.endpoint
-        return settings
+        return settings | ({"service": list(map(self.service, SERVICES))} if self.services else {})
+
+    def service(self, agency: ServiceName, region: int = NATIONAL) -> Settings:
+        """Returns a [[service]]. Its made-up telephone number ends in the service's own."""
+        assert self.services
+        return ({"region": region} if region else {}) | {
+            "agency": agency,
+            "urls": [self.services.url(f"{path}/{agency}") for path in dispatch_paths(region)],
+            "telephone": f"+420500000{AGENCIES[agency].numbers[-1]}",
+        }
 
     def destination(self, region: int, **more: Any) -> Settings:
         urls = [self.dispatch.url(path) for path in dispatch_paths(region)]
@@ -76,6 +91,12 @@ def dispatch_paths(region: int) -> tuple[str, str]:
 def region_of_path(path: str) -> int:
     name = path.strip("/").partition("/")[0]
     return int(name) if name.isdecimal() else NATIONAL
+
+
+def service_of_path(path: str) -> str:
+    """Returns the service that listens at the path, or nothing for a dispatch system."""
+    last = path.rpartition("/")[2]
+    return last if last in SERVICES else ""
 
 
 def merged(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:

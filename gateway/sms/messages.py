@@ -38,6 +38,7 @@ class Fragment:
     raw: bytes
     # If the operator names its messages: the same when this one comes again, else never.
     key: str = ""
+    account: str | None = None  # It came by this account of ours at the operator.
 
     @property
     def phone(self) -> str:

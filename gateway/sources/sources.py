@@ -10,6 +10,7 @@ from gateway.config import Config
 from gateway.config.values import OperatorName
 from gateway.geo.aml import parse_aml
 from gateway.geo.aml_form import Form
+from gateway.geo.positions import Position
 from gateway.geo.shapes import Circle, bounds_of
 from gateway.sources.dloc import DlocClient, Trigger
 from gateway.sources.epos import EposClient
@@ -21,7 +22,7 @@ class Sources:
     """Thread-safe. Raises SetupError for a bad boundaries file, schema or certificate.
 
     The description of a Refusal holds no personal data, and of a reply only its result code.
-    `dloc` and `aml` may wait for the GIS, for `gis_timeout` at most.
+    `dloc`, `aml` and `region_at` may wait for the GIS, for `gis_timeout` at most.
     """
 
     def __init__(self, config: Config) -> None:
@@ -78,7 +79,7 @@ class Sources:
         ) | {"raw": aml.raw}
         if (point := aml.position) is None:
             return Finding(content, details=details, imei=aml.imei)
-        region = self._regions.regions_at([point])[point]
+        region = self.region_at(point)
         return Finding(
             content | {"lat": point.lat, "lon": point.lon} | region_fields(region),
             region,
@@ -87,6 +88,9 @@ class Sources:
             details=details,
             imei=aml.imei,
         )
+
+    def region_at(self, point: Position) -> int | None:
+        return self._regions.regions_at([point])[point]
 
     def outlines(self) -> dict[int, BaseGeometry]:
         """Of the regions, by code. Empty if only the GIS is there."""

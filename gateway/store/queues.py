@@ -1,4 +1,4 @@
-"""The three queues, and whose turn it is in each. sql/0001_work.sql describes their form.
+"""The four queues, and whose turn it is in each. sql/0001_work.sql describes their form.
 
 In every lane a phone has one turn at a time, so its flood delays no other phone.
 """
@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from gateway.store import claims
 from gateway.store.fences import fenced
 from gateway.store.reads import MOST_PREFETCHED, Prefetch, newest_of_each_source
-from gateway.store.tables import LocationQuery, Push, PushKind, PushState, Submission
+from gateway.store.tables import LocationQuery, Push, PushKind, PushState, ServicePush, Submission
 from gateway.store.transaction import Transaction
 
 # This many of one phone's items of location data can share a call.
@@ -27,7 +27,7 @@ UNFINISHED_QUERIES = newest_of_each_source(
     LocationQuery, "created_at", "finished_at IS NULL AND client IS NULL"
 )
 
-Item = TypeVar("Item", Push, Submission, LocationQuery)
+Item = TypeVar("Item", Push, Submission, LocationQuery, ServicePush)
 
 
 class Queue(Generic[Item]):
@@ -134,15 +134,16 @@ def most_together(push: Push) -> int:
 # A push that is under way keeps the turn. The others go in order until they have failed, and then
 # each when it is due.
 _PUSH_TURN = "lease IS NULL, CASE WHEN state = 'failed' THEN due_at END, id"
+_HAS_TURN = """
+    id = (
+        SELECT id FROM {table} WHERE lane = item.lane AND phone = item.phone AND due_at IS NOT NULL
+        ORDER BY {turn} LIMIT 1
+    )
+"""
 PUSHES = _Pushes(
     Push,
     turn=_PUSH_TURN,
-    ready=f"""
-        id = (
-            SELECT id FROM push WHERE lane = item.lane AND phone = item.phone AND due_at IS NOT NULL
-            ORDER BY {_PUSH_TURN} LIMIT 1
-        )
-    """,
+    ready=_HAS_TURN.format(table="push", turn=_PUSH_TURN),
     followers=f"""
         UNION ALL SELECT follower.id FROM first, LATERAL (
             SELECT id FROM push
@@ -173,4 +174,11 @@ LOCATION_QUERIES = _LocationQueries(
     # The clients have a limit of their own.
     ready=f"client IS NOT NULL OR NOT EXISTS {_EARLIER_QUERY}",
 )
-QUEUES = (PUSHES, SUBMISSIONS, LOCATION_QUERIES)
+# A version that is under way keeps the turn even if it is withdrawn, so none overtakes it.
+_SERVICE_TURN = "lease IS NULL, due_at, id"
+SERVICE_PUSHES = Queue(
+    ServicePush,
+    turn=_SERVICE_TURN,
+    ready=_HAS_TURN.format(table="service_push", turn=_SERVICE_TURN),
+)
+QUEUES = (PUSHES, SUBMISSIONS, LOCATION_QUERIES, SERVICE_PUSHES)

@@ -10,11 +10,13 @@ from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID, uuid4
 
-from gateway.config.values import OperatorName, PushOperation, Role, Source
+from gateway.config.values import OperatorName, PushOperation, Role, ServiceName, Source
 from gateway.store.record import Record, generated
 
 PushKind = Literal["sms", "report", "localization", "aml"]
 PushState = Literal["pending", "failed", "delivered", "moved", "dismissed", "omitted", "desk"]
+Party = Literal[ServiceName, "dispatch"]
+ServicePushState = Literal["pending", "failed", "unroutable", "taken", "withdrawn", "dropped"]
 DispatcherState = Literal["ready", "busy", "away"]
 TurnOutcome = Literal["ended", "handed", "lost"]
 AreaKind = Literal["street", "part", "town", "district"]
@@ -45,6 +47,11 @@ ChangeKind = Literal[
     "sms_left",
     "session_ended",
     "session_renewed",
+    "passed_on",
+    "incident_cancelled",
+    "joined",
+    "left_incident",
+    "told",
     "ended",
 ]
 Flag = Literal["DISPATCHER_SILENT", "SENDER_SILENT"]
@@ -225,6 +232,8 @@ class InboundFragment(Record, table="inbound_fragment"):
     raw: bytes
     received_at: datetime
     duplicate: bool
+    node: str | None = None
+    account: str | None = None
 
 
 class OutboundSms(Record, table="outbound_sms"):
@@ -281,6 +290,8 @@ class OutboundFragment(Record, table="outbound_fragment"):
     accepted_at: datetime
     state: str | None = None
     done_at: datetime | None = None
+    node: str | None = None
+    account: str | None = None
 
 
 class StoredReceipt(Record, table="receipt"):
@@ -720,3 +731,52 @@ class Hold(Record, table="hold", key=("phone",)):
     reason: str
     actor: str
     held_at: datetime
+
+
+class Incident(Record, table="incident"):
+    id: UUID  # This is its conversation's.
+    phone: str
+    created_at: datetime
+    changed_at: datetime
+    public_id: str | None = None
+    passed_at: datetime | None = None
+    version: int = 0
+    region: int | None = None
+    lat: float | None = None
+    lon: float | None = None
+    content: Mapping[str, Any] = field(default_factory=dict)
+    reported: Mapping[str, Any] = field(default_factory=dict)
+    is_cancelled: bool = False
+    joined_to: UUID | None = None
+
+
+class IncidentVersion(Record, table="incident_version"):
+    id: int = generated()
+    incident_id: UUID
+    public_id: str
+    version: int
+    passed_at: datetime
+    content: Mapping[str, Any]
+
+
+class ServicePush(Record, table="service_push"):
+    id: int = generated()
+    operation: PushOperation
+    request_id: str
+    arguments: Mapping[str, Any]
+    phone: str
+    conversation_id: UUID
+    party: Party
+    region: int
+    version: int = 0
+    state: ServicePushState = "pending"
+    owed_since: datetime
+    taken_at: datetime | None = None
+    error: str | None = None
+    passed_by: str | None = None
+    desk_region: int
+    told_at: datetime | None = None
+    told_by: str | None = None
+    due_at: datetime | None
+    lease: str | None = None
+    lane: str = generated()

@@ -43,10 +43,7 @@ class Courier(Job[Push, Offer]):
         self._stopping = stopping
         self.client = DispatchClient(config)
         self._failures: Counter[str] = Counter()
-        urls = max(
-            len(each.urls_for(op)) for each in config.destinations for op in get_args(PushOperation)
-        )
-        self.longest_seconds = config.delivery.cycles * urls * config.delivery.timeout
+        self.longest_seconds = longest_push(config)
 
     def limits(self) -> Limits:
         limit = self._config.delivery.concurrency
@@ -62,12 +59,7 @@ class Courier(Job[Push, Offer]):
     def perform(self, call: Call[Push]) -> Sequence[Offer]:
         first = call[0]
         attempts = self._attempts(call)
-        for attempt in attempts:
-            outcome = "failed" if attempt.error else "taken"
-            metrics.count(metrics.PUSH_ATTEMPTS, first.operation, outcome)
-            if attempt.error:
-                about = {"sms_id": first.sms_id, "delivery": first.id}
-                log.warning("push_attempt_failed", url=attempt.url, cause=attempt.error, **about)
+        count_attempts(first.operation, attempts, sms_id=first.sms_id, delivery=first.id)
         offers = [Offer(push, attempts, is_cut_short=self._stopping.is_set()) for push in call]
         if attempts and attempts[-1].error and self._is_probed(first.lane):
             self._stopping.wait(_PROBE_PAUSE)
@@ -101,6 +93,20 @@ class Courier(Job[Push, Offer]):
 
     def _is_probed(self, lane: str) -> bool:
         return self._failures[lane] >= _FAILURES_BEFORE_PROBING
+
+
+def longest_push(config: Config, pause: float = 0) -> float:
+    """Returns the seconds that all cycles can take, with a `pause` after each attempt."""
+    receivers = *config.destinations, *config.services
+    urls = max(len(each.urls_for(op)) for each in receivers for op in get_args(PushOperation))
+    return config.delivery.cycles * urls * (config.delivery.timeout + pause)
+
+
+def count_attempts(operation: PushOperation, attempts: Sequence[Attempt], **about: object) -> None:
+    for attempt in attempts:
+        metrics.count(metrics.PUSH_ATTEMPTS, operation, "failed" if attempt.error else "taken")
+        if attempt.error:
+            log.warning("push_attempt_failed", url=attempt.url, cause=attempt.error, **about)
 
 
 def _portions(line: Sequence[Push]) -> Iterator[Call[Push]]:

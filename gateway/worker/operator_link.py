@@ -1,12 +1,15 @@
 """The links of all of one operator's accounts, as one."""
 
 import threading
+from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 
 from gateway.config.sections import ConnectorSettings, OperatorSettings, SmppSettings
 from gateway.connector.link import ConnectorLink
 from gateway.links.interface import STOPPED, AccountLink, OnMessage, OnState
 from gateway.smpp.link import Link
+from gateway.sms.messages import Fragment, Receipt
 
 
 class OperatorLink:
@@ -19,7 +22,12 @@ class OperatorLink:
         self._lock = threading.Lock()
         self._states: dict[int, tuple[bool, str]] = {}
         self.accounts = [
-            _link_of(operator, account, on_message, partial(self._account_changed, index))
+            _link_of(
+                operator,
+                account,
+                partial(_with_account, on_message, account.name),
+                partial(self._account_changed, index),
+            )
             for index, account in enumerate(settings.accounts)
         ]
 
@@ -46,6 +54,12 @@ class OperatorLink:
                 self._on_state(False, STOPPED if STOPPED in down else "; ".join(down))
             elif len(self._states) == len(self.accounts):
                 self._on_state(True, "; ".join(cause for _, cause in self._states.values()))
+
+
+def _with_account(on_message: OnMessage, account: str, message: Fragment | Receipt) -> Future[None]:
+    if isinstance(message, Fragment):
+        message = replace(message, account=account)
+    return on_message(message)
 
 
 def _link_of(

@@ -46,7 +46,7 @@ class _Finished(Generic[Item, Result]):
 
 
 class QueueRunner(Generic[Item, Result]):
-    """The calls never touch the database, so a thousand slow ones need one connection."""
+    """The calls hold no connection to the database, so a thousand slow ones need one."""
 
     def __init__(
         self, deployment: Deployment, job: Job[Item, Result], health: DatabaseHealth

@@ -57,7 +57,7 @@ class Submitter(Job[Submission, Outcome]):
         deadline = time.monotonic() + self._patience
         try:
             message_id = link.submit(item.sender, item.phone, part, deadline=deadline)
-            outcome = Outcome(item, "accepted", message_id)
+            outcome = Outcome(item, "accepted", message_id, link.account.name)
         except SubmitRejected as error:
             outcome = Outcome(item, "rejected", str(error))
         except SubmitInterrupted as error:

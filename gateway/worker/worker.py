@@ -35,6 +35,7 @@ from gateway.worker.pager import Pager
 from gateway.worker.prober import Prober
 from gateway.worker.queue_runner import QueueRunner
 from gateway.worker.self_check import SelfCheck
+from gateway.worker.service_courier import ServiceCourier
 from gateway.worker.submitter import Submitter
 from gateway.worker.timers import Timers
 
@@ -81,6 +82,7 @@ class Worker:
             QueueRunner(deployment, self._courier, health),
             locating,
             QueueRunner(deployment, Submitter(config, links, self._heartbeat.notes), health),
+            QueueRunner(deployment, self._service_courier(config, self._courier), health),
         ]
         self._listener = Listener(deployment.database, deployment.database.schema)
         self._wakers = {runner.table: runner.wake for runner in self._runners}
@@ -169,12 +171,13 @@ class Worker:
         """Loads all that it names, and returns what switches to it. Raises SetupError."""
         courier, locator = Courier(config, self._stopping), Locator(config)
         submitter = Submitter(config, self._operators, self._heartbeat.notes)
+        for_services = self._service_courier(config, courier)
         renewals = [link.prepare_renewal() for link in self._links]
 
         def switch() -> None:
             old = self._courier, self._locator
             self._courier, self._locator = courier, locator
-            jobs: list[Job[Any, Any]] = [courier, locator, submitter]
+            jobs: list[Job[Any, Any]] = [courier, locator, submitter, for_services]
             for runner, job in zip(self._runners, jobs, strict=True):
                 runner.replace(job)
             self._prober.follow(locator.sources, courier.client)
@@ -189,6 +192,9 @@ class Worker:
     def report_reload(self, problem: str | None) -> None:
         self._heartbeat.reload_problem = problem
         self._heartbeat.loop.wake()
+
+    def _service_courier(self, config: Config, courier: Courier) -> ServiceCourier:
+        return ServiceCourier(self._deployment, config, courier.client, self._stopping)
 
     def _bind(self) -> None:
         with self._binding:

@@ -45,6 +45,7 @@ def freeze_a_node(stage, random):
     _next_acknowledgement(stage, frozen_at)
     assert psutil.Process(node.process.pid).status() == psutil.STATUS_STOPPED
     stage.world.dispatch.recover()
+    stage.crew.thawed.append((node.name, time.monotonic()))
     node.signal_all(signal.SIGCONT)
     node.wait_until_ready()
     return {"frozen_take_over": max(arrivals) - frozen_at} if arrivals else None

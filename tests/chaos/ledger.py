@@ -1,6 +1,6 @@
 """Balances what went into the gateway against what came out.
 
-It knows only what the operators, the dispatch system, the callers of SendSms and a reader of
+It knows only what the operators, the dispatch system, the services, the callers and a reader of
 `status` saw. It imports nothing of the gateway and never reads its database.
 """
 
@@ -21,6 +21,8 @@ VIOLATIONS = {
     "receipt_lost": "Receipts lost",
     "unseen": "Senders neither answered nor shown as stranded in time",
     "region_twice": "Sessions sent to a region twice",
+    "incident_lost": "Incidents whose last version a service never got",
+    "older_version": "Versions sent after a newer one was taken",
 }
 
 _SENT = 1
@@ -85,6 +87,24 @@ class Taken:
         return self.fields.get("Id") or self.fields["requestId"]
 
 
+@dataclass(frozen=True)
+class Passed:
+    """An incident, as the desk has last confirmed passing it on."""
+
+    services: list
+    what_happened: str
+
+
+@dataclass(frozen=True)
+class Offered:
+    """A call with an incident, at a service."""
+
+    service: str
+    fields: dict
+    is_taken: bool
+    is_thawing: bool = False  # Its node was frozen until just now.
+
+
 @dataclass
 class Balance:
     violations: dict = field(default_factory=lambda: defaultdict(list))
@@ -122,6 +142,24 @@ def check_regions(result, offered):
             visits[session, _subject(item), item.region].add(item.identifier)
     for (session, _, region), identifiers in visits.items():
         result.require(len(identifiers) == 1, "region_twice", (session, region))
+
+
+def check_incidents(result, passed, offers):
+    """A node that freezes as it begins a call makes that one call when it thaws, and no more."""
+    newest, excused = {}, set()
+    for each in offers:
+        key, request = (each.fields["incidentId"], each.service), each.fields["requestId"]
+        if each.fields["verze"] >= newest.get(key, {"verze": 0})["verze"]:
+            newest |= {key: each.fields} if each.is_taken else {}
+        else:
+            result.require(each.is_thawing and request not in excused, "older_version", key)
+            excused.add(request)
+    for incident, said in passed.items():
+        for service in said.services:
+            got = newest.get((incident, service), {}).get("whatHappened")
+            result.require(got == said.what_happened, "incident_lost", (incident, service))
+    versions = {(each.fields["incidentId"], each.fields["verze"]) for each in offers}
+    result.counts.update(incidents=len(passed), versions=len(versions), thawed=len(excused))
 
 
 def _check_identifiers(result, taken):

@@ -10,6 +10,8 @@ _TRAFFIC = {
     "replies": "SMS to phones (`SendSms` accepted)",
     "amls": "AML messages",
     "pushes": "Items taken by dispatch",
+    "incidents": "Incidents passed on, each to two services",
+    "versions": "Their versions that were sent",
     "stranded": "Senders shown as stranded",
     "fell_back": "Sessions that went to a fallback",
     "moved": "Sessions moved by a dispatcher",
@@ -18,6 +20,7 @@ _TRAFFIC = {
 _ALLOWED = {
     "repeats": "Repeats under the same identifier",
     "offered_again": "SMS passed on again because the operator sent it again",
+    "thawed": "Old versions that a frozen node had in hand",
     "shown_twice": "Replies that a phone showed twice",
     "not_sent": "Replies with status 10",
 }

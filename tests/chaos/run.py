@@ -62,9 +62,10 @@ def run(agency, folder, *, sms, rate, seed, outage_seconds, tell=print):
                 f"{agency} {time.monotonic() - started:4.0f} s, {traffic.sent:5} SMS: "
                 f"{FAULTS[fault]}{times}"
             )
+        stage.crew.finish(PATIENCE)
         traffic.finish(PATIENCE)
         _check_availability(stage, times_of_faults, outcome)
-        outcome.balance = final_balance(stage.world, traffic, stage.watch)
+        outcome.balance = final_balance(stage.world, traffic, stage.watch, stage.crew)
         assert stage.world.dispatch.invalid == [], "a push broke the dispatch contract"
     outcome.seconds["run"] = time.monotonic() - started
     return outcome
@@ -93,12 +94,14 @@ def _rounds(chance, faults):
         yield from chance.sample(faults, len(faults))
 
 
-def final_balance(world, traffic, watch=None):
+def final_balance(world, traffic, watch=None, crew=None):
     calls, deadline = world.dispatch.calls, time.monotonic() + PATIENCE
     while True:
         time.sleep(1)
         quiet = time.monotonic() - calls[-1].at
         if quiet > 2 or time.monotonic() > deadline:
             balance = traffic.balance(watch, WAIT_LIMIT)
+            if crew:
+                crew.check(balance)
             if not balance.violations or quiet > _QUIET_SECONDS or time.monotonic() > deadline:
                 return balance

@@ -10,6 +10,7 @@ from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.world import World, merged
 from tests.chaos import floor, namespaces
 from tests.chaos.cluster import Cluster, lasting_ports
+from tests.chaos.incidents import USER, Crew
 from tests.chaos.traffic import Traffic
 from tests.chaos.watch import Watch
 from tests.support.waiting import eventually
@@ -40,6 +41,7 @@ class Stage:
     nodes: list[NodeProcess]
     traffic: Traffic
     watch: Watch
+    crew: Crew
     outage_seconds: float  # of a dead dispatch system
 
     @property
@@ -80,7 +82,7 @@ def caller_of(call):
 def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
     agency = AGENCIES[agency_name]
     with ExitStack() as stack:
-        world = stack.enter_context(World(connector=True))
+        world = stack.enter_context(World(connector=True, services=True))
         for operator in world.operators.values():
             operator.response_timeout = _OPERATOR_RESENDS_AFTER
         cluster = stack.enter_context(Cluster(folder))
@@ -100,12 +102,14 @@ def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
         watch = stack.enter_context(Watch(nodes[0].config_path))
         schema = load_config(nodes[0].config_path).schema_name
         stack.enter_context(traffic)
-        yield Stage(world, cluster, schema, nodes, traffic, watch, outage_seconds)
+        crew = stack.enter_context(Crew(world.services, [node.url for node in nodes], seed))
+        yield Stage(world, cluster, schema, nodes, traffic, watch, crew, outage_seconds)
 
 
 def _settings(world, agency, database_url, node_name):
     changes = {
         "database": {"url": database_url},
+        "console": {"user": [USER]},
         "delivery": DELIVERY,
         "escalation": _ESCALATION,
         "replies": {"unavailable": "Operator neni dostupny."},
@@ -126,4 +130,6 @@ def _settings(world, agency, database_url, node_name):
             destination["fallback"] = [floor.FALLBACKS[region]]
         if region in floor.LIMITED:
             destination["max_sessions"] = 1
+    for service in settings["service"]:
+        service["urls"] = [f"{url}/{node_name}" for url in service["urls"]]
     return settings

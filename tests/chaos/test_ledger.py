@@ -9,10 +9,13 @@ from tests.chaos.ledger import (
     VIOLATIONS,
     Balance,
     Inbound,
+    Offered,
     Outbound,
+    Passed,
     Sender,
     Taken,
     balance,
+    check_incidents,
     check_regions,
     check_waits,
 )
@@ -161,6 +164,28 @@ def test_so_may_an_aml_message(history):
     assert history.balance().violations == {}
     history.copy("aml", "and again", Id="xx")
     assert history.balance().violations == {"new_identifier": [PHONE]}
+
+
+def offered(version, is_taken=True, service="HZS", **more):
+    fields = {"incidentId": "i", "requestId": f"r{version}", "verze": version}
+    return Offered(service, fields | {"whatHappened": f"v{version}"}, is_taken, **more)
+
+
+@pytest.mark.parametrize(
+    ("offers", "violations"),
+    [
+        ([offered(1, False), offered(2), offered(2)], set()),
+        ([offered(2, False), offered(1), offered(2)], set()),
+        ([offered(1), offered(2, False)], {"incident_lost"}),
+        ([offered(2, service="ZZS")], {"incident_lost"}),
+        ([offered(2), offered(1, False)], {"older_version"}),
+        ([offered(2), offered(1, is_thawing=True)], set()),
+        ([offered(2), *[offered(1, False, is_thawing=True)] * 2], {"older_version"}),
+    ],
+)
+def test_an_incident_must_reach_its_services_in_order(offers, violations):
+    check_incidents(result := Balance(), {"i": Passed(["HZS"], "v2")}, offers)
+    assert set(result.violations) == violations
 
 
 def test_a_node_that_keeps_growing_is_noticed():

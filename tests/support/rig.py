@@ -19,7 +19,7 @@ from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.world import World, merged, region_of_path
-from gateway.store.tables import Event, LocationQuery, Push, Submission
+from gateway.store.tables import Event, LocationQuery, Push, ServicePush, Submission
 from gateway.web import create_app
 from gateway.worker import Worker
 from tests.support.schemas import migrated
@@ -44,6 +44,7 @@ class Rig:
     which starts ten times faster. A real node runs from the `released` source, if one is given.
 
     Only the mobile `operators` that are named run, and DLOC and EPOS only with `sources`.
+    With `services`, HZS, ZZS and PCR take incidents.
     Other keywords change the configuration. A value may be a function of the World.
     """
 
@@ -59,6 +60,7 @@ class Rig:
         operators=("O2",),
         connector=False,
         revision=1,
+        services=False,
         released=None,
         **changes,
     ):
@@ -69,7 +71,9 @@ class Rig:
         self._database = {"url": database_url, "schema": f"t{secrets.token_hex(6)}"}
         self._options = real, workers, sources, changes
         dispatch = SimulatedDispatch(revision=revision)
-        self._world = World(dispatch, connector=connector, operators=operators, sources=sources)
+        self._world = World(
+            dispatch, connector=connector, operators=operators, sources=sources, services=services
+        )
         self._revision = revision
         self._released = released
         self._stack = ExitStack()
@@ -87,6 +91,7 @@ class Rig:
             dispatcher.close()
         self._stack.close()
         assert self.dispatch.invalid == []
+        assert not (self.world.services and self.world.services.invalid)
 
     def _start(self, real, workers, sources, changes):
         self.world = world = self._stack.enter_context(self._world)
@@ -233,7 +238,7 @@ class Rig:
 
     def settle(self):
         """Wait until nothing is due or under way, after which an absence means something."""
-        queues = (Push, Submission, LocationQuery)
+        queues = (Push, Submission, LocationQuery, ServicePush)
         owed = " UNION ALL ".join(
             f"SELECT FROM {kind.table.name} WHERE due_at <= clock() OR lease IS NOT NULL"
             for kind in queues

@@ -8,11 +8,12 @@ import sqlalchemy as sa
 
 from gateway.centre import access
 from gateway.centre.access import Actor
-from gateway.centre.actions import locating, sending, steering, targets
+from gateway.centre.actions import incidents, locating, sending, steering, targets
 from gateway.centre.actions.sending import Request
 from gateway.centre.conversations import fields, lifecycle, returns, training
 from gateway.centre.conversations.fields import DRAFT, RECORD_FIELDS, Field
 from gateway.centre.handlers import desk, dispatch, presence
+from gateway.centre.incidents import passing
 from gateway.centre.journal import audit
 from gateway.centre.location import queries
 from gateway.centre.parameters import identifier, invalid, limited, operator_of
@@ -136,9 +137,21 @@ def send(
 
 
 def end(
-    step: Step, actor: Actor, key: str, kind: SessionKind, seen: Sequence[int], warning: str = ""
+    step: Step,
+    actor: Actor,
+    key: str,
+    kind: SessionKind,
+    seen: Sequence[int],
+    warning: str = "",
+    *,
+    even_if_untaken: bool = False,
+    cancels_incident: bool = False,
 ) -> None:
     """Ends the holder's conversation, after sending the `warning` if there is one."""
+    if not even_if_untaken:
+        incidents.check_is_taken(step, actor, key, kind)
+    if cancels_incident:
+        incidents.cancel(step, actor, key)
     if warning.strip():
         send(step, actor, key, str(uuid4()), warning)
     steering.end(step, actor.at_desk(), key, kind, seen)
@@ -152,12 +165,15 @@ def save_field(
     value: str,
     version: int | None,
     template: str | None = None,
+    *,
+    region: int | None = None,
 ) -> Field:
     """Saves a value, unless the field has changed since the `version` on which it was typed.
 
     Returns the field as it is now. Without a version, the value is saved whatever was there.
+    A point comes with the `region` in which it lies, if that is known.
     """
-    if name not in (DRAFT, *RECORD_FIELDS):
+    if name not in (DRAFT, *RECORD_FIELDS) or not fields.is_among_choices(name, value):
         raise invalid(tr("The request is not valid."))
     limited(tr("the text"), value, MAX_TEXT)
     try:
@@ -165,9 +181,13 @@ def save_field(
     except ValueError:
         raise invalid(tr("a place needs a name, a latitude and a longitude")) from None
     code = template and limited("template", template, templates.MAX_LABEL)
-    _, stay = targets.held(step, actor, key)
+    conversation, stay = targets.held(step, actor, key)
     if version in (None, fields.field_of(stay, name).version):
         fields.write(step, stay, name, value, code or None)
+        if name == fields.POINT:
+            step.change(stay, record={**stay.record, fields.POINT_REGION: str(region or "")})
+        if name != DRAFT and value:
+            passing.begin(step, conversation)
     return fields.field_of(stay, name)
 
 

@@ -4,13 +4,14 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from gateway.centre import access
 from gateway.centre.access import Actor
 from gateway.centre.actions import targets
 from gateway.centre.conversations import lifecycle
 from gateway.centre.handlers import desk
-from gateway.centre.journal import audit
+from gateway.centre.journal import audit, raise_event
 from gateway.centre.location import queries
 from gateway.centre.parameters import guid_of, identifier, invalid, key_of, no_such_session
 from gateway.centre.routing import watchdog
@@ -164,6 +165,8 @@ def _send(
     template: str | None,
 ) -> None:
     if not cut(text).strip():
+        # Somebody may believe that they have answered.
+        step.on_refusal.append(partial(_note_empty, actor, session))
         raise invalid(tr("text is empty or only white space"))
     texted = session.receiver if session else None
     sms = OutboundSms(
@@ -188,6 +191,12 @@ def _send(
     if session:
         step.change(session, active_at=step.now)
         watchdog.expect_sender(step, session)
+
+
+def _note_empty(actor: Actor, session: Session | None, step: Step) -> None:
+    detail = f"{'desk' if actor.login else actor.name} has sent a reply without any text"
+    session_id = session.id if session else None
+    raise_event(step, "empty_reply", detail, region=actor.region, session_id=session_id)
 
 
 def _share_if_at_desk(step: Step, conversation: Conversation) -> None:

@@ -16,7 +16,7 @@ from gateway.centre.reading.board import board_of
 from gateway.centre.routing import moving, sessions
 from gateway.centre.step import Step
 from gateway.common.language import tr
-from gateway.store.tables import Conversation, Push, Session, SessionKind
+from gateway.store.tables import Conversation, EndReason, Push, Session, SessionKind
 
 
 def accept(step: Step, actor: Actor, key: str) -> None:
@@ -113,7 +113,8 @@ def end(
         dispatch.forget_withheld(step, conversation)
     elif stay and not session and waiting.turn_of(step, conversation).owed_since:
         raise invalid(tr("the sender awaits an answer at the desk; take it, or mark it as handled"))
-    sessions.end(step, conversation, "supervisor" if actor.may("supervise") else "dispatch", kind)
+    cause: EndReason = "supervisor" if actor.may("supervise") else "dispatch"
+    sessions.end(step, conversation, cause, kind, was_at_desk=stay is not None)
 
 
 def dismiss(step: Step, actor: Actor, key: str, reason: str, seen: int | None = None) -> None:

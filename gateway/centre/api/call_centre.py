@@ -4,13 +4,17 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from gateway.centre.access import Actor
-from gateway.centre.actions import call_centre, sending
+from gateway.centre.actions import call_centre, incidents, sending
 from gateway.centre.api import views
 from gateway.centre.api.base import Fields, Operations
-from gateway.centre.parameters import guid_of, invalid, region_of
+from gateway.centre.parameters import MAX_IDENTIFIER, guid_of, invalid, limited, region_of
 from gateway.centre.reading import for_dispatch, lists
 from gateway.centre.sms.templates import DEFAULT_LANGUAGE, in_language
+from gateway.config.values import SERVICES
 from gateway.geo.search_area import search_area
+from gateway.sms.text import MAX_TEXT
+
+_MOST_NOTES = 50
 
 
 class CallCentreOperations(Operations):
@@ -106,6 +110,56 @@ class CallCentreOperations(Operations):
         with self.step(request_id, caller=caller) as step:
             boxes = for_dispatch.boxes_of_session(step, caller, session_id)
         return {"LinearRing": search_area(boxes)} if boxes else {}
+
+    def set_incident(
+        self,
+        caller: Actor,
+        *,
+        request_id: str,
+        session_id: str,
+        incident_id: str | None = None,
+        public_id: str | None = None,
+        verze: int | None = None,
+        created_at: datetime | None = None,
+        what_happened: str,
+        type: str | None = None,
+        subtype: str | None = None,
+        name: str | None = None,
+        place: Fields | None = None,
+        service: Sequence[str] | None = None,
+        note: Sequence[str] | None = None,
+        cancelled: bool | None = None,
+    ) -> None:
+        services = {each.strip().upper() for each in service or ()}
+        if not services <= set(SERVICES):
+            raise invalid(f"service must be one of {', '.join(SERVICES)}")
+        if len(note or ()) > _MOST_NOTES:
+            raise invalid(f"note may stand at most {_MOST_NOTES} times")
+        fields = {
+            "publicId": limited("publicId", public_id or incident_id or "", MAX_IDENTIFIER),
+            "verze": verze,
+            "whatHappened": limited("whatHappened", what_happened, MAX_TEXT),
+            "type": limited("type", type or "", MAX_IDENTIFIER),
+            "subtype": limited("subtype", subtype or "", MAX_IDENTIFIER),
+            "name": limited("name", name or "", MAX_TEXT),
+            "place": place and _checked_place(place),
+            "service": [each for each in SERVICES if each in services],
+            "note": [limited("note", each, MAX_TEXT) for each in note or ()],
+            "cancelled": cancelled,
+        }
+        given = {key: value for key, value in fields.items() if value}
+        with self.step(request_id, caller=caller) as step:
+            incidents.report(step, caller, session_id, given, created_at)
+
+
+def _checked_place(place: Fields) -> Fields:
+    for name in ("label", "note"):
+        limited(f"place/{name}", place.get(name, ""), MAX_TEXT)
+    if "kodKraj" in place:
+        region_of(place["kodKraj"])
+    if not (abs(place.get("lat", 0)) <= 90 and abs(place.get("lon", 0)) <= 180):
+        raise invalid("place/lat and place/lon must be degrees")
+    return place
 
 
 def _language(text: str | None) -> str:

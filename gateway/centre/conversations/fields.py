@@ -4,31 +4,45 @@ Each field counts its saves, so that a page can say on which version a value was
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import pydantic
 
 from gateway.centre.step import Step
-from gateway.store.tables import DeskStay
+from gateway.config.values import SERVICES as SERVICE_NAMES
+from gateway.store.tables import DeskStay, SessionKind
 
 DRAFT = "draft"
 # The confirmed point is stored as JSON. The record's `place` is then a note on it.
 POINT = "point"
 TEXT_FIELDS = ("event", "place", "name")
-RECORD_FIELDS = (*TEXT_FIELDS, POINT)
+# A tab parts the type from its subtype, and spaces part the services.
+TYPE, KIND, SERVICES = "type", "kind", "services"
+RECORD_FIELDS = (*TEXT_FIELDS, POINT, TYPE, KIND, SERVICES)
+# The record also keeps the region of its point, which nobody types.
+POINT_REGION = "region"
 
 
 class Point(pydantic.BaseModel):
     label: str = pydantic.Field(min_length=1, max_length=300)
     lat: float = pydantic.Field(ge=-90, le=90)
     lon: float = pydantic.Field(ge=-180, le=180)
-    code: int | None = None  # This is the address point's, in RÚIAN.
+    code: int | None = pydantic.Field(
+        None, ge=1, lt=10**18
+    )  # This is the address point's, in RÚIAN.
     district: str = ""
 
 
 def point_of(value: str) -> Point | None:
     """Raises ValueError."""
     return Point.model_validate_json(value) if value else None
+
+
+def is_among_choices(name: str, value: str) -> bool:
+    """Checks a field that is chosen from a fixed list. Any value passes in the others."""
+    if name == SERVICES:
+        return set(value.split()) <= set(SERVICE_NAMES)
+    return name != KIND or value in ("", *get_args(SessionKind))
 
 
 @dataclass(frozen=True)

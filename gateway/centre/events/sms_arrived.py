@@ -128,6 +128,8 @@ def _store(step: Step, sms: InboundSms, fragment: Fragment, is_duplicate: bool) 
             raw=fragment.raw,
             received_at=step.now,
             duplicate=is_duplicate,
+            node=step.config.own_name,
+            account=fragment.account,
         )
     )
     note(

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from gateway.centre.conversations import fields, lifecycle
+from gateway.centre.incidents import passing, session_states
 from gateway.centre.step import Step
 from gateway.store.tables import (
     Conversation,
@@ -33,6 +34,8 @@ def bring(step: Step, conversation: Conversation) -> DeskStay:
         return stay
     c, stay = DeskStay.c, None
     if conversation not in step.unwritten(Conversation):
+        session_states.lose(step, conversation, "TAKEN_AT_DESK", "UNATTENDED")
+        passing.take_back(step, conversation)
         stay = step.first(DeskStay, c.part_of == conversation.id, order_by=c.started_at.desc())
     stay = stay or _new_stay(step, conversation)
     place = {"region": conversation.region, "session_id": conversation.session_id}
@@ -73,7 +76,9 @@ def close(
     _end_turn(step, stay, outcome)
     step.change(stay, ended_at=step.now, kind=kind, offered_to=None, came_back=None)
     fields.write(step, stay, fields.DRAFT, "")
-    step.change(step.get(Conversation, stay.part_of), is_shared=False)
+    step.change(conversation := step.get(Conversation, stay.part_of), is_shared=False)
+    if any(stay.record.values()):
+        passing.close_record(step, conversation, stay.record)
 
 
 def _new_stay(step: Step, conversation: Conversation) -> DeskStay:

@@ -161,7 +161,7 @@ def disabilities(step: Step, actor: Actor) -> list[Disability]:
 
 
 def incident_types(step: Step, actor: Actor) -> list[IncidentType]:
-    access.require(actor, "manage")
+    access.require(actor, "manage", "answer")
     return step.all(IncidentType, order_by=IncidentType.c.id)
 
 

@@ -68,16 +68,27 @@ _FIRST_IN_LINE = sa.text(f"""
 
 
 @dataclass(frozen=True)
-class _Room:
+class Room:
     """Says for how many more sessions there is room."""
 
     by_region: dict[int, int]
     throttled: frozenset[int]
     shared: int  # by the throttled regions
+    open_in: Counter[int]
+    occupying: int
+    dispatchers: int
 
     def at(self, region: int) -> int:
         own = self.by_region[region]
         return min(own, self.shared) if region in self.throttled else own
+
+    def load_in(self, config: Config, region: int) -> str:
+        """Says how full the region is, and the dispatchers too if the throttle holds there."""
+        limit = _region_limit(config, region)
+        loads = [f"{self.open_in[region]} of {limit} sessions are open"] * (limit is not None)
+        if region in self.throttled:
+            loads.append(f"{self.occupying} sessions occupy {self.dispatchers} dispatchers")
+        return "; ".join(loads)
 
 
 def is_limited(step: Step, session: Session) -> bool:
@@ -88,9 +99,9 @@ def is_limited(step: Step, session: Session) -> bool:
     return bool(has_limit) and session.region_source != "CALL"
 
 
-def first_in_line(tx: Transaction, config: Config) -> list[Session]:
+def first_in_line(tx: Transaction, config: Config, room: Room | None = None) -> list[Session]:
     """Returns the next held sessions for which there is room now: the urgent, then the oldest."""
-    room = _read_room(tx, config)
+    room = room or read_room(tx, config)
     values = {"regions": list(_EVERYWHERE), "rooms": list(map(room.at, _EVERYWHERE))}
     heads = tx.read(Session, _FIRST_IN_LINE, values)
     too_many = set([each for each in heads if each.region in room.throttled][room.shared :])
@@ -108,7 +119,7 @@ def first_with_room(step: Step, session: Session, regions: Sequence[int]) -> int
     if not regions:
         return None
     step.lock("admission")
-    room = _read_room(step, step.config)
+    room = read_room(step, step.config)
     room_at = room.at if session.state == "held" else room.by_region.get
     return next(filter(room_at, regions), None)
 
@@ -118,7 +129,7 @@ def report_dispatchers(step: Step, region: int, active: int) -> None:
     step.wake(Session)
 
 
-def _read_room(tx: Transaction, config: Config) -> _Room:
+def read_room(tx: Transaction, config: Config) -> Room:
     """A national report limits all. Regional ones, and the desks, limit only their own regions."""
     percent, valid_for = config.throttle.percent, config.throttle.report_valid_for
     desks = list(filter(config.is_desk, _EVERYWHERE)) if percent else []
@@ -135,7 +146,7 @@ def _read_room(tx: Transaction, config: Config) -> _Room:
     dispatchers += sum(state in config.throttle.active_states for state in at_desks)
     limit = max(1, math.floor(Fraction(str(percent or 0)) * dispatchers / 100))
     occupying = sum(row.occupying for row in load if row.region in throttled)
-    return _Room(by_region, throttled, _left(limit, occupying))
+    return Room(by_region, throttled, _left(limit, occupying), open_in, occupying, dispatchers)
 
 
 def _region_limit(config: Config, region: int) -> int | None:

@@ -6,6 +6,7 @@ from gateway.centre import outbox
 from gateway.centre.conversations import lifecycle
 from gateway.centre.handlers import desk, dispatch
 from gateway.centre.handlers.choice import goes_to_dispatch
+from gateway.centre.incidents import passing, session_states
 from gateway.centre.journal import note, tally
 from gateway.centre.location import subscriptions
 from gateway.centre.routing import sessions, watchdog
@@ -35,6 +36,8 @@ def move(
     """
     if (old := conversation.region) == region:
         return
+    session_states.lose(step, conversation, "MOVED", source, region)
+    passing.take_back(step, conversation)
     session = sessions.resume(step, conversation)
     tally(step, "handed", session.operator, old, session.id)
     tally(step, "taken", session.operator, region, session.id)
@@ -61,6 +64,7 @@ def hand_back(step: Step, conversation: Conversation, stay: DeskStay) -> None:
         _offer_anew(step, conversation, session)
     else:
         dispatch.catch_up(step, conversation)
+        passing.bring_along(step, conversation)
         step.change(conversation, arrived_at=step.now, active_at=step.now)
 
 
@@ -92,6 +96,9 @@ def _offer_anew(step: Step, conversation: Conversation, session: Session) -> Non
     for push in sorted(withdrawn, key=lambda push: push.id):
         if push.kind == "report":
             outbox.push_elsewhere(step, push, region)
+    if not desk.stay_of(step, conversation):
+        session_states.regain(step, conversation)
+        passing.bring_along(step, conversation)
     _cover_from_the_start(step, conversation, session)
     subscriptions.follow_session(step, session)
     if was_held:

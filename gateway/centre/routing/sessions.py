@@ -9,6 +9,7 @@ from gateway.centre import outbox
 from gateway.centre.conversations import lifecycle, waiting
 from gateway.centre.handlers import desk, dispatch
 from gateway.centre.handlers.choice import goes_to_dispatch
+from gateway.centre.incidents import session_states
 from gateway.centre.journal import note, raise_event, tally
 from gateway.centre.location import subscriptions
 from gateway.centre.phone_state import CONVERSATIONS, OWED_SMS
@@ -80,10 +81,12 @@ def admit_or_hold(step: Step, session: Session) -> None:
     if admission.is_limited(step, session):
         step.change(session, state="held")
         # In a flood there is mostly no room, and finding that out need not queue for the lock.
-        if not (
-            admission.first_in_line(step, step.config) and session in admission.admissible(step)
-        ):
-            detail = "no room for another open session"
+        room = admission.read_room(step, step.config)
+        has_room = admission.first_in_line(step, step.config, room)
+        if not (has_room and session in admission.admissible(step)):
+            assert session.region is not None
+            load = room.load_in(step.config, session.region)
+            detail = f"no room for another open session; {load}"
             raise_event(step, "session_held", detail, region=session.region, session_id=session.id)
             lifecycle.record(step, lifecycle.of(step, session), "held")
             automatic_replies.fire(step, session, "held")
@@ -137,15 +140,23 @@ def accept(step: Step, session: Session) -> None:
 
 
 def end(
-    step: Step, conversation: Conversation, reason: EndReason, kind: SessionKind | None = None
+    step: Step,
+    conversation: Conversation,
+    reason: EndReason,
+    kind: SessionKind | None = None,
+    *,
+    was_at_desk: bool = False,
 ) -> None:
     """Ends the conversation's session, and the conversation too unless the desk keeps it.
 
     The desk keeps it after a time-out, and while an answer is owed, since that SMS may be unread.
+    If it `was_at_desk` until this step, dispatch has been told of its loss already.
     """
     if session := live_session(step, conversation):
         forward(step, session, wait_for_fragments=False)
         subscriptions.end_with_session(step, session)
+        if not was_at_desk:
+            session_states.lose(step, conversation, "ENDED", reason)
         step.change(session, state="ended", ended_at=step.now, end_reason=reason, kind=kind)
         note(step, "session_ended", session_id=session.id, reason=reason)
         step.wake(Session)

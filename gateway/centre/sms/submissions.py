@@ -24,6 +24,7 @@ class Outcome:
     submission: Submission
     kind: Literal["accepted", "rejected", "interrupted"]
     detail: str  # the operator's message id, or the cause
+    account: str | None = None
 
 
 def reads(outcomes: Sequence[Outcome]) -> list[Prefetch[Any]]:
@@ -46,7 +47,7 @@ def record(step: Step, outcome: Outcome) -> None:
     if submission.accepted_count != claimed.accepted_count:
         return
     if outcome.kind == "accepted":
-        _accept_fragment(step, submission, outcome.detail)
+        _accept_fragment(step, submission, outcome)
     elif submission.lease != claimed.lease:
         return
     elif outcome.kind == "rejected":
@@ -76,7 +77,7 @@ def give_up_if_unsent(step: Step, submission: Submission) -> None:
         step.set_timer("submit", submission.phone, submission.id, step.after(_RETRY_SECONDS))
 
 
-def _accept_fragment(step: Step, submission: Submission, message_id: str) -> None:
+def _accept_fragment(step: Step, submission: Submission, outcome: Outcome) -> None:
     sms = step.get(OutboundSms, submission.sms_id)
     number = submission.accepted_count + 1
     fragment = step.add(
@@ -85,8 +86,10 @@ def _accept_fragment(step: Step, submission: Submission, message_id: str) -> Non
             number=number,
             operator=submission.operator,
             phone=submission.phone,
-            message_id=message_id,
+            message_id=outcome.detail,
             accepted_at=step.now,
+            node=step.config.own_name,
+            account=outcome.account,
         )
     )
     _count(step, "fragments", sms, submission)

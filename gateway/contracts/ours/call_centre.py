@@ -12,7 +12,7 @@ from gateway.contracts.model import (
     repeated,
     required,
 )
-from gateway.contracts.ours import centre
+from gateway.contracts.ours import centre, incident
 from gateway.contracts.ours.centre import (
     PHONE_NUMBER,
     REQUEST_ID,
@@ -209,5 +209,19 @@ OPERATIONS = (
             "The area to search.",
             optional("LinearRing", LINEAR_RING, "Absent if the session has no location."),
         ),
+    ),
+    Operation(
+        "SetIncident",
+        "Tells the gateway what you have made of a session, also after its end, so that the "
+        "incident is in the reports. It passes nothing on. Each call replaces the one before.",
+        REQUEST_ID,
+        SESSION_ID,
+        optional("incidentId", STRING, "Your identifier of the incident."),
+        optional("publicId", STRING, "The name by which people know it. Default: incidentId."),
+        optional("verze", INT, "Its version. A call with a lower one than before is dropped."),
+        optional("createdAt", TIME, "When it was created. Default: the first call's time."),
+        *incident.CONTENT,
+        returns=RESULT,
+        since=3,
     ),
 )

@@ -1,5 +1,7 @@
 """The service that a dispatch system offers and the gateway calls."""
 
+from dataclasses import replace
+
 from gateway.config.values import OPERATORS
 from gateway.contracts.model import (
     BOOLEAN,
@@ -13,6 +15,7 @@ from gateway.contracts.model import (
     repeated,
     required,
 )
+from gateway.contracts.ours import incident
 from gateway.contracts.ours.location import AML, DLOC, EPOS, REGION_CODES
 
 _INTRODUCTION = f"""\
@@ -170,10 +173,59 @@ _RECEIVE_AML = Operation(
     ),
     returns=BOOLEAN,
 )
+_ITEM_ID = required("requestId", STRING, "Identifies this item. A repeat has the same.")
+_RECEIVE_INCIDENT = Operation(
+    "ReceiveIncident",
+    "Hands over what a dispatcher at the gateway's desk has found out. A responding service needs "
+    "no other operation. A dispatch system gets it with a conversation that is handed to it, and "
+    "the services that it names have then been sent it too. Each version is whole, and replaces "
+    "the earlier ones, of which you may have got none.",
+    _ITEM_ID,
+    required("incidentId", STRING, "Identifies the incident; all its versions share it."),
+    required("publicId", STRING, "The short name by which people know it, such as HZS-1042."),
+    required("verze", INT, "The version, from 1. Drop one below the highest that you have."),
+    required("createdAt", TIME, "When the dispatcher began to note it."),
+    optional("phoneNumber", STRING, "The phone that reported it, unless it has no number."),
+    optional("sessionId", STRING, "ZZS and HZS: the session of that conversation."),
+    *incident.CONTENT,
+    returns=_RESULT,
+    since=3,
+)
+_RECEIVE_SESSION_STATE = Operation(
+    "ReceiveSessionState",
+    "Says that your region has lost a session by anything but its own call. It can overtake an "
+    "SMS of that session, so take it even for a sessionId that you do not know.",
+    _ITEM_ID,
+    required("sessionId", STRING, "The session."),
+    required(
+        "state",
+        STRING,
+        "ENDED, MOVED (to another region) or TAKEN_AT_DESK (the gateway's own desk has it).",
+        *("ENDED", "MOVED", "TAKEN_AT_DESK"),
+    ),
+    optional("kodKraj", INT, "MOVED: RÚIAN code of the region that has it now, if it is one."),
+    required(
+        "reason",
+        STRING,
+        "ENDED: TIMEOUT, SUPERVISOR, HANDLED or DISPATCH. MOVED: MOVE or FALLBACK. "
+        "TAKEN_AT_DESK: UNATTENDED.",
+    ),
+    returns=_RESULT,
+    since=3,
+)
 
 CONTRACT = Contract(
     "Dispatch",
     "urn:izs:dispatch:1",
     _INTRODUCTION,
-    (_RECEIVE_SMS, _SEND_SMS_STATUS, _RECEIVE_LOCALIZATION, _RECEIVE_AML),
+    (
+        _RECEIVE_SMS,
+        _SEND_SMS_STATUS,
+        _RECEIVE_LOCALIZATION,
+        _RECEIVE_AML,
+        _RECEIVE_INCIDENT,
+        _RECEIVE_SESSION_STATE,
+    ),
 )
+# A responding service implements this part of it.
+FOR_SERVICES = replace(CONTRACT, operations=(_RECEIVE_INCIDENT,))

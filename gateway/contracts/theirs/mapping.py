@@ -12,7 +12,7 @@ from gateway.common.errors import SetupError
 from gateway.config import Config
 from gateway.config.sections import OwnWsdl
 from gateway.config.values import as_list
-from gateway.contracts.model import Contract, Operation, Record, Scalar, WireDict
+from gateway.contracts.model import BOOLEAN, Contract, Operation, Record, Scalar, WireDict
 from gateway.contracts.ours import gateway_contract
 from gateway.contracts.parsing import Element
 from gateway.contracts.theirs.files import WsdlFiles
@@ -127,7 +127,7 @@ class ContractMapping:
         """Yields each form of response: they may accept an item as any operation of ours does."""
         yield ours.response
         results: list[Scalar | Record] = [each.result.type for each in self._contract.operations]
-        for result in dict.fromkeys(results) if self._we_call else ():
+        for result in dict.fromkeys([*results, BOOLEAN]) if self._we_call else ():
             yield Operation(ours.name, "", returns=result).response
 
     def _check_renamed(self, settings: OwnWsdl) -> None:

@@ -16,17 +16,17 @@ import httpx
 from lxml import etree
 
 from gateway.common.agencies import Agency
-from gateway.config.sections import Destination
+from gateway.config.sections import Receiver, Service
 from gateway.contracts.errors import SoapFault
-from gateway.contracts.ours import DISPATCH
+from gateway.contracts.ours import dispatch_contract
 from gateway.contracts.parsing import Element
 from gateway.contracts.theirs.mapping import MappedOperation
 from gateway.contracts.wsdl import schema_document
-from gateway.dispatch.mappings import mapping_for
+from gateway.dispatch.mappings import mapping_for, revision_of
 from gateway.dispatch.replies import open_reply, reply_error
 from gateway.dispatch.service import MAX_REPLY_BYTES, DispatchService
 from gateway.http_client import HttpClient, HttpError, HttpTimeout, public_url
-from gateway.sandbox.conformance.samples import Sample, samples
+from gateway.sandbox.conformance.samples import Sample, samples, samples_for_service
 from gateway.soap.validation import Validator
 
 # After so many calls in a row without a reply, more would only make the vendor wait.
@@ -73,24 +73,25 @@ class Outcome:
     findings: tuple[Finding, ...] = ()
 
 
-def check_receiver(
-    destination: Destination, agency: Agency, *, timeout: float
-) -> Iterator[Outcome]:
+def check_receiver(destination: Receiver, agency: Agency, *, timeout: float) -> Iterator[Outcome]:
     """Sends the agency's kinds of message one by one, and yields the outcome of each."""
     mapping = mapping_for(destination, agency)
     with closing(HttpClient.of(destination, max_reply_bytes=MAX_REPLY_BYTES)) as http:
         service = DispatchService(mapping, http, timeout)
-        examiner = _Examiner(service, timeout, is_ours=not destination.wsdl)
-        for sample in samples(agency):
+        revision = revision_of(destination)
+        examiner = _Examiner(service, timeout, None if destination.wsdl else revision)
+        is_service = isinstance(destination, Service)
+        for sample in samples_for_service(agency) if is_service else samples(agency, revision):
             yield examiner.send(sample, destination.urls_for(sample.operation)[0])
 
 
 class _Examiner:
-    def __init__(self, service: DispatchService, timeout: float, *, is_ours: bool) -> None:
+    def __init__(self, service: DispatchService, timeout: float, revision: int | None) -> None:
+        """`revision` is that of our WSDL, or None if the service has its own."""
         self._service = service
         self._timeout = timeout
-        self._validator = Validator(schema_document(DISPATCH)) if is_ours else None
-        self._from_wsdl = _FROM_WSDL if is_ours else _THEIR_WSDL
+        self._validator = revision and Validator(schema_document(dispatch_contract(revision)))
+        self._from_wsdl = _FROM_WSDL if revision else _THEIR_WSDL
         self._unanswered: Counter[str] = Counter()
 
     def send(self, sample: Sample, url: str) -> Outcome:

@@ -42,7 +42,7 @@ class Sample(NamedTuple):
     advice: str = ""
 
 
-def samples(agency: Agency) -> list[Sample]:
+def samples(agency: Agency, revision: int = 1) -> list[Sample]:
     """Each call makes new identifiers, so that a receiver takes no run for a repeat."""
     made = _Samples(agency)
     return [
@@ -52,7 +52,13 @@ def samples(agency: Agency) -> list[Sample]:
         *made.localizations(),
         *made.positions(),
         *made.repeats(),
+        *(made.incidents() if revision >= 3 else ()),
+        *(made.session_states() if revision >= 3 and agency.sessions else ()),
     ]
+
+
+def samples_for_service(agency: Agency) -> list[Sample]:
+    return list(_Samples(agency).incidents())
 
 
 def _new_id() -> str:
@@ -188,6 +194,54 @@ class _Samples:
         yield sms
         advice = "Drop an item whose requestId you know, and answer that you took it."
         yield sms._replace(name="The same SMS again", advice=advice)
+
+    def incidents(self) -> Iterator[Sample]:
+        session = {"sessionId": self._session["sessionId"]} if self._session else {}
+        least = {
+            "incidentId": _new_id(),
+            "publicId": f"TEST-{self._now:%H%M%S}",
+            "createdAt": self._now,
+            "whatHappened": f"SMS: {_TEXT}",
+        }
+        point = {"lat": 49.50001, "lon": 15.50001, "adresa": 99999999, "kodKraj": 108}
+        whole = least | {
+            **session,
+            "phoneNumber": _PHONE,
+            "whatHappened": "SMS: " + f"{_TEXT} 🚒 <b>&amp;</b> ".ljust(MAX_TEXT, "ž"),
+            "type": "TEST",
+            "subtype": "TEST",
+            "name": "Test Zkušební",
+            "place": {"label": "Zkušební 1", "note": _TEXT, **point},
+            "service": ["HZS", "ZZS", "PCR"],
+            "note": [_TEXT, _TEXT],
+        }
+
+        def version(name: str, number: int, fields: WireDict, advice: str) -> Sample:
+            arguments = {"requestId": _new_id(), "verze": number, **fields}
+            return Sample(name, "ReceiveIncident", arguments, advice)
+
+        yield version("Incident with the least", 1, least, "Most fields may be absent.")
+        full = version("Its version 3, with all", 3, whole, "A version may be skipped.")
+        yield full
+        advice = "Drop it, and answer that you took it."
+        yield full._replace(name="The same version again", advice=advice)
+        yield version("Its version 2, late", 2, least, advice)
+        yield version("Its cancellation", 4, whole | {"cancelled": True}, "Take `cancelled`.")
+
+    def session_states(self) -> Iterator[Sample]:
+        advice = "Take it even for a sessionId that you do not know."
+        for state, reason, session_id, more in (
+            ("TAKEN_AT_DESK", "UNATTENDED", _new_id(), {}),
+            ("MOVED", "FALLBACK", _new_id(), {"kodKraj": _REGION["kodKraj"]}),
+            ("ENDED", "TIMEOUT", self._session["sessionId"], {}),
+        ):
+            told = {
+                "requestId": _new_id(),
+                "sessionId": session_id,
+                "state": state,
+                "reason": reason,
+            }
+            yield Sample(f"Session {state}", "ReceiveSessionState", {**told, **more}, advice)
 
     def _sms(self, name: str, advice: str = "", **fields: Any) -> Sample:
         arguments = {

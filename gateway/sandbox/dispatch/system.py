@@ -100,6 +100,7 @@ class SimulatedDispatch:
         self.on_call = on_call
         self._server = HandlerServer(port, tls, self._handle)
         self._endpoint = Endpoint(dispatch_contract(revision), exact=True)
+        self._revision = revision
         self._failures: list[_Failure] = []
         self._stops = 0
         self._changed = threading.Condition()
@@ -165,7 +166,7 @@ class SimulatedDispatch:
             return self._receive(request)
         address = self.url(request.path)
         if "wsdl" in map(str.lower, request.query):
-            return Reply(dispatch_wsdl(address))
+            return Reply(dispatch_wsdl(address, self._revision))
         directions = f"A simulated dispatch system. Its WSDL is at {address}?wsdl\n"
         return Reply(directions.encode(), content_type="text/plain; charset=utf-8")
 

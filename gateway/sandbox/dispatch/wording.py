@@ -26,6 +26,10 @@ def of_push(operation: str, item: Fields) -> str:
             return f"status 1: the operator took {counted(item['pocetFragmentu'], 'fragment')}"
         case "SendSmsStatus":
             return f"status {item['status']}: {item.get('error')}"
+        case "ReceiveIncident":
+            return ", ".join(filter(None, _of_incident(item)))
+        case "ReceiveSessionState":
+            return f"{item['state']} ({item['reason']})"
     return "; ".join(f"{source}: {words}" for source, words in locations(item))
 
 
@@ -65,6 +69,14 @@ def _of_sms(sms: Fields) -> Iterator[str]:
         yield f"region by {sms['zdrojKraje']}"
     if "blacklist" in sms:
         yield f"blacklist level {sms['blacklist']}"
+
+
+def _of_incident(incident: Fields) -> Iterator[str | None]:
+    yield f"{incident['publicId']} version {incident['verze']}"
+    yield "CANCELLED" if incident.get("cancelled") else " and ".join(incident.get("service", ()))
+    yield incident.get("type")
+    yield incident.get("place", {}).get("label")
+    yield from incident.get("note", ())
 
 
 def _of_dloc(dloc: Fields) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from gateway.config.values import OPERATORS
+from gateway.config.values import OPERATORS, SERVICES
 from gateway.sandbox.dispatch.system import FailureMode
 from gateway.sandbox.sources.base import Fault, SimulatedSource
-from gateway.sandbox.world import World
+from gateway.sandbox.world import World, service_of_path
 
 
 @dataclass
@@ -40,6 +40,11 @@ def switches(world: World) -> dict[str, Switch]:
                 "SOAP fault": partial(dispatch, "soap_fault"),
             },
         ),
+        "service": Switch(
+            "Responding service",
+            {"works": partial(_service, world, None)}
+            | {f"{name} down": partial(_service, world, name) for name in SERVICES},
+        ),
         "link": Switch(
             "Operator link",
             {"works": partial(link, None)} | {f"{n} down": partial(link, n) for n in OPERATORS},
@@ -61,6 +66,12 @@ def _dispatch(world: World, mode: FailureMode | None, path_end: str = "") -> Non
     world.dispatch.recover()
     if mode:
         world.dispatch.fail(mode, when=lambda call: call.path.endswith(path_end))
+
+
+def _service(world: World, down: str | None) -> None:
+    if world.services:
+        world.services.recover()
+        world.services.fail("http_error", when=lambda call: service_of_path(call.path) == down)
 
 
 def _link(world: World, down: str | None) -> None:

@@ -113,7 +113,7 @@ def listing(listed: Sequence[Message], phones: Mapping[int, str | None]) -> list
             "pushed": message.sender == "gateway",
             "name": message.name,
             "phone": message.phone or phones.get(message.number),
-            "region": wording.region_name(message.region),
+            "region": message.service or wording.region_name(message.region),
             "summary": " · ".join(filter(None, (message.text, message.note))),
             "problem": message.problem,
             "has_envelopes": bool(message.request_xml),

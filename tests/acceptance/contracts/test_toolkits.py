@@ -1,6 +1,7 @@
 """WSDL files that Mono's ASMX and JAX-WS publish, against their servers and generated clients."""
 
 import re
+import shutil
 import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -8,9 +9,14 @@ from pathlib import Path
 import httpx
 import pytest
 
+from gateway.common.resources import WSDL_DIR
+from gateway.sandbox import town
 from gateway.sandbox.node_process import free_port
+from tests.support.desk import AtDesk, with_desks
+from tests.support.incidents import Chat, point
 from tests.support.police import Vendor, converse
 from tests.support.rig import run_command
+from tests.support.sessions import BRNO
 from tests.support.toolkits import CLASS_PATH, ENVIRONMENT, JAVA, build_java, run
 from tests.support.waiting import eventually
 
@@ -93,3 +99,42 @@ def test_the_police_conversation_goes_through(toolkit, start, tmp_path):
         options = "--agency", "PCR", "--wsdl", vendor.their_wsdl, "--timeout", "60"
         done = run_command("conformance", vendor.url, *options)
         assert done.returncode == 0, done.stdout + done.stderr
+
+
+RESCUE_NAMES = {
+    "ReceiveIncident": "prijmiUdalost", "incidentId": "idUdalosti", "publicId": "cislo",
+    "whatHappened": "coSeStalo", "place": "misto", "label": "popis", "lat": "sirka", "lon": "delka",
+    "service": "slozka", "note": "poznamka", "cancelled": "storno",
+    "HZS": "HASICI", "ZZS": "ZACHRANKA", "PCR": "POLICIE",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("names", ["ours", "theirs"])
+def test_a_jax_ws_service_takes_an_incident(names, start, tmp_path):
+    if names == "ours":
+        wsdl = shutil.copy(WSDL_DIR / "Dispatch.3.wsdl", tmp_path)
+        build_java(tmp_path, wsdl, "dispatch", HERE / "jaxws/Generated.java")
+    else:
+        run(tmp_path, "javac", "-cp", CLASS_PATH, "-d", ".", HERE / "jaxws/Vyjezdy.java")
+        run(tmp_path, "wsgen", "-cp", CLASS_PATH, "rescue.Vyjezdy")
+    url = f"http://127.0.0.1:{free_port()}/incidents"
+    main = "Generated" if names == "ours" else "rescue.Vyjezdy"
+    with serving(tmp_path, *JAVA, main, url) as taken:
+        service = {"agency": "ZZS", "urls": [url], "telephone": "+420500000155"}
+        wsdl, options = download(url, tmp_path / "theirs"), []
+        if names == "theirs":
+            service |= {"wsdl": str(wsdl), "rename": RESCUE_NAMES}
+            options = ["--wsdl", wsdl, *(f"--rename={a}={b}" for a, b in RESCUE_NAMES.items())]
+        rig = start("HZS", service=[service], delivery={"timeout": 60}, **with_desks(BRNO))
+        chat = Chat(rig, AtDesk(rig, "jana")).pass_on(event="Pád <&> 🚑", services="ZZS")
+        chat.pass_on(point=point()).do("cancel")
+        rig.settle()
+        lat = str(town.VZOROV.lat)
+        assert taken() == [
+            ["HZS-1001", "1", "SMS: Pád <&> 🚑", "", "ZZS", "false"],
+            ["HZS-1001", "2", "SMS: Pád <&> 🚑", lat, "ZZS", "false"],
+            ["HZS-1001", "3", "SMS: Pád <&> 🚑", lat, "ZZS", "true"],
+        ]
+        assert "has taken it" in chat.strip
+        done = run_command("conformance", url, "--service", "--timeout", "60", *options)
+        assert (done.returncode, "passed: 5" in done.stdout) == (0, True), done.stdout + done.stderr

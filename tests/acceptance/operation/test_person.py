@@ -15,10 +15,10 @@ from gateway.geo.towns import TOWNS
 from gateway.person.holdings import HOLDINGS
 from gateway.sandbox.sources.places import aml_form, aml_text
 from gateway.store.record import metadata
-from tests.deploy.test_backup import PROGRAMS
 from tests.support.accounts import audited, failing, succeeding, visiting
 from tests.support.console import form_of, words
 from tests.support.desk import AtDesk, pass_time, with_desks
+from tests.support.processes import PROGRAMS
 from tests.support.sessions import BRNO, LONG, OSTRAVA, PRAHA, end, located, open_session
 from tests.support.stranded import take_down, undelivered
 
@@ -36,7 +36,8 @@ REASON = ["--reason", "Žádost 12/2026"]
 
 @pytest.fixture
 def rig(start):
-    return start("HZS", **with_desks(BRNO), aml={"secret": "made-up-secret"}, retention_days=30)
+    aml = {"secret": "made-up-secret"}
+    return start("HZS", **with_desks(BRNO), aml=aml, retention_days=30, services=True)
 
 
 def live_through(rig, jana, secret):
@@ -49,7 +50,9 @@ def live_through(rig, jana, secret):
     rig.http().post("/aml/made-up-secret", content=aml_form(TOWNS[BRNO], phone))
     key = jana.take_next()
     jana.send(key, f"{secret} jedeme")
-    jana.do("record", id=key, name=secret)
+    jana.do("record", id=key, name=secret, event=f"{secret} hoří")
+    jana.do("field", id=key, name="services", text="HZS", version=0)
+    jana.do("pass", id=key)
     rig.call("AnnounceCall", by="brno", phoneNumber=phone, kodKraj=BRNO)
     jana.do("hand", id=key, to=f"region:{PRAHA}")
     session = rig.sms_from(phone)[0]["sessionId"]

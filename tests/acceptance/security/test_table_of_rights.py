@@ -18,6 +18,7 @@ from gateway.cli import main, options
 from gateway.common.agencies import AGENCIES
 from gateway.common.errors import ErrorCode
 from gateway.console import create_console
+from gateway.contracts.model import NEWEST_REVISION
 from gateway.contracts.ours import gateway_contract
 from gateway.sources import Sources
 from gateway.web import access
@@ -145,6 +146,13 @@ ROUTES = {
     "POST /desk/locate": AT_DESK,
     "POST /desk/hand": AT_DESK,
     "POST /desk/end": AT_DESK,
+    "POST /desk/incident": AT_DESK,
+    "POST /desk/pass": AT_DESK,
+    "POST /desk/cancel": AT_DESK,
+    "POST /desk/join": AT_DESK,
+    "POST /desk/leave": AT_DESK,
+    "POST /desk/untaken": AT_DESK,
+    "POST /desk/told": AT_DESK,
 }
 # Only a client can log in to SOAP. The other roles are those of the same action at other doors.
 OPERATIONS = {
@@ -165,6 +173,7 @@ OPERATIONS = {
     "getSessions": CLIENT,
     "getConversation": CLIENT,
     "getSearchArea": CLIENT,
+    "SetIncident": CLIENT,
 }
 # A command runs as the command line. Here too, the other roles are those at other doors.
 COMMANDS = {
@@ -219,6 +228,7 @@ NOT_ALLOWED = re.compile("role does not allow|you do not hold this")
 @pytest.fixture(scope="module")
 def rig(postgres_url, tmp_path_factory):
     settings = with_desks() | {"console": {"user": list(PEOPLE.values())}}
+    settings["revision"] = NEWEST_REVISION
     with Rig("HZS", postgres_url, tmp_path_factory.mktemp("table"), **settings) as rig:
         yield rig
 
@@ -228,7 +238,7 @@ def test_the_table_has_every_door(rig):
     routes = {f"{m} {rule.rule}" for rule in rules for m in rule.methods - {"HEAD", "OPTIONS"}}
     outside_flask = re.findall(r'case "(/\w+)"', inspect.getsource(gateway.web.app))
     assert routes | {f"GET {path}" for path in outside_flask} == set(ROUTES)
-    contracts = map(gateway_contract, AGENCIES.values())
+    contracts = (gateway_contract(each, NEWEST_REVISION) for each in AGENCIES.values())
     assert {each.name for contract in contracts for each in contract.operations} == set(OPERATIONS)
     lines = (line.removeprefix("command ") for line in commands(main, "") if "command" in line[:7])
     names = {name.strip() for name in lines}
@@ -269,9 +279,9 @@ def test_operations(rig, monkeypatch, operation):
     values = {
         "phoneNumber": talk.phone, "sessionId": talk.id, "smsId": "1", "text": "x", "code": "x",
         "dtFrom": now, "dtTo": now + timedelta(minutes=1), "requesterName": "x", "typDat": 1,
-        "kodKraj": BRNO, "level": 1, "dispatcher": "x", "count": 9,
+        "kodKraj": BRNO, "level": 1, "dispatcher": "x", "count": 9, "whatHappened": "x",
     }  # fmt: skip
-    operations = gateway_contract(AGENCIES["HZS"]).operations
+    operations = gateway_contract(AGENCIES["HZS"], NEWEST_REVISION).operations
     [fields] = (each.request.fields for each in operations if each.name == operation)
 
     def is_let_in(actor):

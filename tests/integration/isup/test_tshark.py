@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from gateway.isup import decode_called, decode_calling
+from gateway.isup import call_back, decode_called, decode_calling
 from tests.support.isup import number_parameter
 
 pytestmark = pytest.mark.system
@@ -85,3 +85,19 @@ def test_numbers_are_read_as_tshark_reads_them(tmp_path):
             "presentation": named("presentation", presentation),
             "screening": named("screening", screening),
         }
+
+
+def test_tshark_reads_the_call_back_as_the_contract_words_it(tmp_path):
+    rng = random.Random(112)
+    callers = [random_number(rng, "0123456789BC", second) for second in range(256)]
+    messages = [initial_address_message(call_back(each)[0], each) for each in callers]
+    for to, by, to_nature, by_nature, *_ in dissect(messages, tmp_path / "callers.pcap"):
+        assert (to, to_nature) == (by, by_nature)
+    [row] = dissect([initial_address_message(*call_back(callers[0]))], tmp_path / "back.pcap")
+    _, by, _, nature, plans, _, incomplete, presentation, screening = row
+    assert (by, named("nature", nature), plans) == ("112", "national", "1,1")
+    assert incomplete in ("0", "False")
+    assert (named("presentation", presentation), named("screening", screening)) == (
+        "allowed",
+        "network",
+    )

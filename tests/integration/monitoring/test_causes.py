@@ -31,6 +31,7 @@ from tests.support.console import (
     other_web_half,
     tree,
 )
+from tests.support.desk import AtDesk
 from tests.support.faults import break_inserts
 from tests.support.rig import Rig, new_phone
 from tests.support.sessions import BRNO, by_dloc, hold_session, open_session, send
@@ -65,6 +66,27 @@ def _(rig, stack):
     open_session(rig)
     rig.settle()
     rig.advance(121)
+
+
+def dead_service(world):
+    return [{"agency": "HZS", "urls": ["http://127.0.0.1:1/"], "telephone": "150"}]
+
+
+@cause("IzsIncidentUntaken", "IzsServiceUnreachable", service=dead_service)
+def _(rig, stack):
+    admin = AtDesk(rig, "oncall")
+    key = admin.do("begin", phone=new_phone())["id"]
+    admin.do("record", id=key, event="Hoří")
+    admin.do("field", id=key, name="services", text="HZS")
+    admin.do("pass", id=key)
+    admin.do("end", id=key, kind="EMERGENCY", untaken="on", **admin.seen(key))
+    rig.settle()
+    rig.advance(31)
+
+
+@cause("IzsServiceUnreachable", service=dead_service, probe={"interval": 1})
+def _(rig, stack):
+    pass
 
 
 def require_standby(rig, name):

@@ -29,6 +29,15 @@ def test_called_number_tells_an_imei_from_an_esn():
     assert json.loads(run(*calling, *at_o2).stdout)["calling"]["kind"] == "IMEI"
 
 
+def test_the_call_back_gives_both_parameters():
+    caller = number_parameter("420601000001", nature=4, second=0x17)
+    back = json.loads(run("--call-back", caller.hex()).stdout)["call_back"]
+    assert (back["called"]["hex"], back["calling"]["hex"]) == (
+        "04 10 24 60 10 00 00 10",
+        "83 13 11 02",
+    )
+
+
 def test_only_what_was_given_is_printed():
     decoded = json.loads(run("--category", "").stdout)
     assert list(decoded) == ["category"]
@@ -42,6 +51,7 @@ def test_only_what_was_given_is_printed():
         (("--called", "83 10 11 02"), "--called: octet 4"),
         (("--calling", "83 13 21 43"), "--calling: octet 4"),
         (("--category", "2e 01 01"), "--category: octet 2"),
+        (("--call-back", "03 0b"), "--call-back: octet 3"),
         ((), "at least one"),
     ],
 )

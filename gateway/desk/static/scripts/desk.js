@@ -4,11 +4,12 @@ import { discardReply, editReply, isWriting, keepUnsent, send, sendAgain } from 
 import { sayIn, search, showDialog, showGroup, showListing, steer } from "./dialogs.js";
 import { finishSaving } from "./fields.js";
 import { post, postAgainIfLost, postInTurn } from "./gateway.js";
+import { act, fitEnding, readOut } from "./incident.js";
 import { shortcutOf } from "./keys.js";
 import { onMapClick } from "./map.js";
 import { byId, merge, openDialog, say } from "./page.js";
 import { confirmedPoint, dropPoint, setPoint } from "./point.js";
-import { insert, keepMine, takeTheirs } from "./record.js";
+import { chosen, insert, keepMine, takeName, takeTheirs } from "./record.js";
 import { finishSending, newId } from "./replies.js";
 import { fillGaps, focusTemplates, useTemplate } from "./templates.js";
 import { showUnread } from "./unread.js";
@@ -48,11 +49,13 @@ const actions = {
   editReply,
   insert,
   keepMine,
+  readOut,
   sendAgain,
   showGroup,
   showOlder,
   showUnread,
   steer,
+  takeName,
   takeTheirs,
   useTemplate,
   open: ({ dataset: { id } }) => (id in held ? begin(id, () => id) : open(id)),
@@ -62,6 +65,10 @@ const actions = {
   release: () => postInTurn("release", { id: openId }).then(readAgain),
   setState: ({ dataset }) => postInTurn("state", { state: dataset.state }).then(readAgain),
   takePoint: ({ dataset }) => takePoint(dataset),
+  passOn: () => act("pass"),
+  joinIncident: ({ dataset: { incident } }) => act("join", { incident }).then(() => byId("reply").focus()),
+  leaveIncident: () => act("leave").then(() => byId("reply").focus()),
+  askToCancel: () => showDialog("cancelling"),
   askWhom: () => showDialog("beginning"),
   showFlood: () => showListing("flood"),
   showOffenders: () => showListing("offenders"),
@@ -71,14 +78,17 @@ const actions = {
   },
   async askToWhom() {
     merge(byId("choices"), (await post("choices", { id: openId })).html);
+    byId("record-stays").hidden = true;
     showDialog("handing");
   },
   askKind() {
     if (showUnread()) throw new Error(document.body.dataset.unread);
     const [heard, lost = "", regions = ""] = conversation.news ?? [conversation.heard];
     seenAtEnd = { heard, lost, regions };
-    byId("malicious").hidden = true;
-    showDialog("ending");
+    const { elements } = showDialog("ending").querySelector("form");
+    elements.kind.value = chosen("kind");
+    [...elements.kind].find((each) => each.checked)?.focus();
+    fitEnding();
   },
   async copy(button) {
     getSelection().selectAllChildren(button.previousElementSibling);
@@ -101,15 +111,19 @@ const questions = {
       throw error;
     }
   },
+  cancelling: () => act("cancel"),
+  telling: (fields) => postAgainIfLost("told", fields).then(readAgain),
   handing: (fields) => leave("hand", fields),
   ending: (fields) => leave("end", { ...seenAtEnd, ...fields }),
 };
 
 const press = (id) => () => conversation && byId(id)?.click();
 const shortcuts = {
+  F1: () => byId("record-type").focus(),
   F2: () => attempt(actions.take),
   F3: focusFinder,
   F4: focusTemplates,
+  F6: press("pass"),
   F7: () => byId("suggested").querySelector("button")?.click(),
   F8: press("hand"),
   F9: press("end"),
@@ -117,6 +131,12 @@ const shortcuts = {
   "Alt+1": press("insert-1"),
   "Alt+2": press("insert-2"),
   "Alt+3": press("insert-3"),
+  "Alt+4": press("service-HZS"),
+  "Alt+5": press("service-ZZS"),
+  "Alt+6": press("service-PCR"),
+  // This only goes to the first offer, so that no slip joins two emergencies.
+  "Alt+7": () => byId("incident").querySelector(".related button")?.focus(),
+  "Alt+8": () => byId("untaken").querySelector("button")?.click(),
 };
 
 // Runs an action, and shows its error where the dispatcher is looking. Returns whether it went well.

@@ -65,6 +65,6 @@ addEventListener("keydown", (event) => {
   event.target.form.requestSubmit();
 });
 
-byId("ending").addEventListener("change", ({ target }) => {
-  byId("malicious").hidden = target.form.elements.kind.value !== "MALICIOUS";
+byId("handing").addEventListener("change", ({ target }) => {
+  byId("record-stays").hidden = !target.selectedOptions[0]?.hasAttribute("data-record-stays");
 });

@@ -115,6 +115,8 @@ export function fieldOf(id, name, number) {
   return field;
 }
 
+export const savedVersions = (id) => fieldsOf(id).map((each) => each.name !== "draft" && each.latest?.version);
+
 export function hearFields(id, latest = []) {
   for (const each of latest) fieldOf(id, each.name).hear(each);
 }
@@ -136,6 +138,8 @@ export async function finishSaving(id) {
 export function forgetFields(isGone) {
   for (const { id, name, value, template, isDirty } of fields) {
     if (!isGone(id) || !isDirty) continue;
+    // What was only chosen from a list is no text of the dispatcher's.
+    if (["type", "kind", "services"].includes(name)) continue;
     const text = name === "point" && value ? JSON.parse(value).label : value;
     keepDraft({ id, number: fieldsOf(id).find((each) => each.number)?.number, text, template });
   }

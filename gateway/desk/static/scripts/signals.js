@@ -4,7 +4,7 @@ import { onTick } from "./clock.js";
 import { byId } from "./page.js";
 import { audio, sound } from "./tones.js";
 
-const PAUSE_MS = { ring: 2000, sms: 0, warning: 0, lost: 10000 };
+const PAUSE_MS = { ring: 2000, sms: 0, warning: 0, lost: 10000, untaken: 10000 };
 
 const title = document.title;
 const playedAt = {};
@@ -20,7 +20,7 @@ export const onSoundChange = (listener) => audio.addEventListener("statechange",
 export function play(name) {
   if (!canSound() || Date.now() - playedAt[name] < PAUSE_MS[name]) return;
   playedAt[name] = Date.now();
-  sound(chosen[name]);
+  sound(chosen[name] ?? chosen.warning);
 }
 
 export function signal(answer) {
@@ -51,9 +51,12 @@ function signalOf([heardBefore, watchdogBefore, , wasShared, countsBefore], [hea
 
 function keepSignalling() {
   const ring = ringing.length ? `(${ringing.length}) ${document.body.dataset.ringing}` : title;
-  const wanted = alarm ? `✕ ${alarm.querySelector("b").textContent}` : ring;
+  const untaken = byId("untaken").firstElementChild;
+  const worst = alarm || (ringing.length ? null : untaken);
+  const wanted = worst ? `✕ ${worst.querySelector("b").textContent}` : ring;
   if (document.title !== wanted) document.title = wanted;
   if (alarm || ringing.length) play(alarm ? "lost" : "ring");
+  if (untaken && !alarm) play("untaken");
 }
 
 function notify() {

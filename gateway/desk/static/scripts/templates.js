@@ -2,7 +2,7 @@
 
 import { append } from "./composer.js";
 import { byId, typeInto } from "./page.js";
-import { recorded } from "./record.js";
+import { chosen as inRecord, recorded } from "./record.js";
 
 const PARAMETER = /\{([\p{L}\p{N}_]+)\}/gu;
 
@@ -19,14 +19,18 @@ export function resetTemplates() {
 }
 
 // A template without a classification is a general one, and shows under each. So does one without a language.
+// Once the record has a type, the templates that are for other types give way.
 export function filterTemplates() {
   for (const [id, value] of Object.entries(chosen)) {
     if ([...(byId(id)?.options ?? [])].some((option) => option.value === value)) byId(id).value = value;
   }
   const [language, label] = [byId("template-language")?.value, byId("template-class")?.value];
+  const [type, subtype] = inRecord("type").split("\t");
   for (const chip of document.querySelectorAll(".chips button")) {
-    const labels = JSON.parse(chip.dataset.classes);
-    chip.hidden = ![language, ""].includes(chip.dataset.language) || Boolean(label && labels.length && !labels.includes(label));
+    const [labels, types] = [JSON.parse(chip.dataset.classes), JSON.parse(chip.dataset.types ?? "[]")];
+    const fitsType = !type || !types.length || types.includes(type) || types.includes(`${type} / ${subtype}`);
+    const fits = label ? !labels.length || labels.includes(label) : fitsType;
+    chip.hidden = !fits || ![language, ""].includes(chip.dataset.language);
   }
 }
 
@@ -54,6 +58,7 @@ function selectGap() {
   if (gap) byId("reply").setSelectionRange(gap.index, gap.index + gap[0].length);
 }
 
+addEventListener("record", filterTemplates);
 byId("templates").addEventListener("change", ({ target }) => {
   chosen[target.id] = target.value;
   filterTemplates();

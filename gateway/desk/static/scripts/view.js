@@ -4,6 +4,7 @@ import { setClock } from "./clock.js";
 import { isWriting, readdress, showComposer, writeTo } from "./composer.js";
 import { forgetFields, hearFields } from "./fields.js";
 import { inTurn } from "./gateway.js";
+import { hearOfIncidents, showIncident } from "./incident.js";
 import { keepingTheEnd, scrollToEnd } from "./log.js";
 import { draw } from "./map.js";
 import { askAgain, followNews } from "./news.js";
@@ -110,10 +111,12 @@ function show(answer) {
   if (answer.list) {
     versions.list = answer.list.version;
     merge(byId("list"), answer.list.html);
+    merge(byId("untaken"), answer.list.untaken ?? "");
   }
   hearFields(openId, answer.fields);
   if (answer.conversation && !isClaiming) receive(answer.conversation);
   chooseWhatIsOpen(answer.pressing ?? []);
+  hearOfIncidents(answer.incidents);
   forgetSent();
   forgetFields((id) => !(id in held) && id !== openId && !isClaiming);
   markUnread(held);
@@ -158,5 +161,6 @@ function showConversation(fresh) {
   draw(fresh?.areas, fresh?.searchArea);
   showPoint(fresh);
   showWhereabouts(fresh);
+  showIncident(fresh);
   watchChat(fresh);
 }

@@ -151,3 +151,23 @@ def test_wrong_option_sends_nothing(dispatch, options, message):
     result = run(dispatch.url(), *options)
     assert (result.exit_code, dispatch.calls) == (2, [])
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "new"),
+    [
+        (["--agency", "PCR", "--revision", 3], {"ReceiveIncident", "ReceiveSms"}),
+        (
+            ["--agency", "HZS", "--revision", 3],
+            {"ReceiveIncident", "ReceiveSessionState", "ReceiveSms"},
+        ),
+        (["--agency", "HZS", "--revision", 2], {"ReceiveSms"}),
+        (["--agency", "HZS", "--service"], {"ReceiveIncident"}),
+    ],
+)
+def test_only_revision_3_and_a_service_get_incidents(options, new):
+    with SimulatedDispatch(revision=3) as dispatch:
+        result = run(dispatch.url(), *options)
+    assert result.output.endswith(f"\npassed: {len(dispatch.calls)}\n")
+    watched = {"ReceiveIncident", "ReceiveSessionState", "ReceiveSms"}
+    assert {each.operation for each in dispatch.calls} & watched == new
