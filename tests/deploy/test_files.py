@@ -16,7 +16,7 @@ from gateway.common.errors import SetupError
 from gateway.config import load_config
 from tests.deploy.examples import DEPLOY, ROOT
 
-COMMENTED_OUT_KEY = re.compile(r"^# (?=\w+ = )", re.MULTILINE)
+COMMENTED_OUT_KEY = re.compile(r"^# (?=\w+ = |\[)", re.MULTILINE)
 PASSWORD = "Ab$cd12"
 
 
@@ -60,7 +60,9 @@ def test_the_keys_in_its_comments_load_too(agency, tmp_path, monkeypatch):
     def uncomment(text):
         return COMMENTED_OUT_KEY.sub("", text)
 
+    monkeypatch.setenv("ONCALL_MAIL", "mailto://mail.example")
     config = load_config(install(agency, tmp_path, monkeypatch, secret="x", edit=uncomment))
+    assert (len(config.services), len(config.channels)) == (1, 1)
     assert config.retention_days == 365
 
 

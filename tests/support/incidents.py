@@ -63,7 +63,7 @@ class Chat:
 
 
 def got(rig, service=None, **fields):
-    """Returns what the services have taken. Each item also says `by` whom, and `at` which region."""
+    """Returns what the services have taken. Each also says `by` whom, and `at` which region."""
     calls = (each for each in list(rig.world.services.calls) if each.accepted)
     items = (
         each.arguments | {"by": service_of_path(each.path), "at": region_of_path(each.path)}

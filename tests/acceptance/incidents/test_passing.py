@@ -1,5 +1,7 @@
 """What the services get of an incident, and what happens when one does not take it."""
 
+import re
+
 import pytest
 
 from gateway.sandbox.sources.places import TOWNS
@@ -75,7 +77,7 @@ def test_without_a_place_the_conversations_region_counts_and_the_position_goes_a
     Chat(rig, AtDesk(rig, "olga"), region=OSTRAVA).pass_on(event="Pád", services="ZZS")
     [taken] = got(rig)
     assert (taken["at"], "place" in taken) == (OSTRAVA, False)
-    assert f"{TOWNS[OSTRAVA].lat:.2f}" in taken["note"][0].removeprefix("Místo není potvrzeno.")
+    assert re.fullmatch(r"Místo není potvrzeno.*: 49.837\d+, 18.278\d+ ± 850 m .DLOC.", *taken["note"])
 
 
 def test_a_repeat_sends_nothing_and_a_change_reaches_all_who_had_it(rig, jana):
@@ -219,7 +221,6 @@ def test_ending_asks_first_passes_a_last_change_on_and_may_cancel(rig, jana):
 def test_training_goes_to_no_service_until_it_is_real(rig, jana):
     phone = located(rig)
     assert run(rig, "settings", "set", "training.numbers", phone).exit_code == 0
-    eventually(lambda: rig.sql("SELECT 1") and phone in rig.deployment.overlay.training)
     rig.reconfigure()
     chat = Chat(rig, AtDesk(rig, "jana"), phone=phone).pass_on(**FIRE)
     assert (got(rig), "Training goes to no service" in chat.strip) == ([], True)

@@ -21,6 +21,7 @@ from tests.support.desk import AtDesk, pass_time, with_desks
 from tests.support.processes import PROGRAMS
 from tests.support.sessions import BRNO, LONG, OSTRAVA, PRAHA, end, located, open_session
 from tests.support.stranded import take_down, undelivered
+from tests.support.waiting import eventually
 
 # These hold nothing of a sender. A digest of a whole message, kept for a week, names nobody.
 IMPERSONAL = """
@@ -66,6 +67,7 @@ def live_through(rig, jana, secret):
     succeeding(rig, "sessions", "dismiss", session, "--reason", f"{secret}, voláno {spaced}")
     end(rig, session)
     pass_time(rig, 60, "jana")
+    eventually(lambda: not rig.sql("SELECT FROM desk_return"), what="the hand-over to be settled")
     return phone
 
 

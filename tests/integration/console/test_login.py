@@ -60,7 +60,7 @@ def test_every_page_needs_a_login(rig, method):
     data = {"token": visitor.form_token()}
     for path in {*paths(rig, method), "/console"} - set(WAYS_IN):
         reply = visitor.http.request(method, path, data=data)
-        if method == "POST" and path.startswith("/desk"):
+        if method == "POST" and path.startswith("/desk") and "/timeline/" not in path:
             assert reply.status_code == 401, path
         else:
             assert (reply.status_code, reply.next_request.url.path) == (303, "/console/login"), path

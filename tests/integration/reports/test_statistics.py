@@ -28,15 +28,10 @@ def render(deployment, first, last, region=None, file_format="csv", name="statis
 
 
 def test_each_agency_has_its_reports():
-    assert list(reports.available(PCR)) == ["dispatchers"]
-    assert list(reports.available(ZZS)) == ["statistics", "dispatchers"]
-    assert list(reports.available(HZS)) == [
-        "statistics",
-        "sessions",
-        "malicious",
-        "blacklist",
-        "dispatchers",
-    ]
+    common = ["dispatchers", "incidents", "availability", "response-times"]
+    assert list(reports.available(PCR)) == common
+    assert list(reports.available(ZZS)) == ["statistics", "sessions", *common]
+    assert list(reports.available(HZS)) == ["statistics", "sessions", "malicious", "blacklist", *common]
 
 
 def test_the_columns_are_those_of_the_contract(deployment):

@@ -8,7 +8,8 @@ from lxml import etree
 
 from gateway.common.agencies import AGENCIES
 from gateway.common.errors import ErrorCode
-from gateway.contracts.ours import DISPATCH, gateway_contract
+from gateway.contracts.model import NEWEST_REVISION
+from gateway.contracts.ours import dispatch_contract, gateway_contract
 from tests.support.soap import body_of, published_schema
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -39,6 +40,6 @@ def test_every_error_code_is_explained():
     assert [int(code) for code in re.findall(r"^\| (\d+) \|", GUIDE, re.MULTILINE)] == [*ErrorCode]
 
 
-@pytest.mark.parametrize("contract", [DISPATCH, gateway_contract(AGENCIES["HZS"])])
+@pytest.mark.parametrize("contract", [dispatch_contract(NEWEST_REVISION), gateway_contract(AGENCIES["HZS"], NEWEST_REVISION)])
 def test_every_operation_has_a_row(contract):
     assert [each.name for each in contract.operations if f"\n| `{each.name}` |" not in GUIDE] == []
