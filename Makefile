@@ -15,7 +15,7 @@ test: .venv/dev.installed ## The tests that need only Python
 	@$(BIN)/python -m compileall -q gateway  # or each node may compile it anew
 	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
 
-test-all: test .venv/browser.installed $(ESLINT) ## Also browsers, foreign clients and faults; see .ci/run
+test-all: test .venv/browser.installed .venv/exchange.installed $(ESLINT) ## Also browsers, foreign clients and faults; see .ci/run
 	$(BIN)/pytest -n 4 -m 'system and not alone' $(ARGS)
 	$(BIN)/pytest -m alone $(ARGS)
 
@@ -29,7 +29,7 @@ lint: .venv/dev.installed $(ESLINT) ## ruff, mypy, the import layers and ESLint
 	$(BIN)/lint-imports
 	$(ESLINT) --config .ci/eslint.config.mjs --max-warnings 0 gateway tests
 
-chaos: .venv/dev.installed ## The full fault run on three nodes
+chaos: .venv/dev.installed .venv/exchange.installed ## The full fault run on three nodes
 	$(BIN)/python -m tests.chaos $(ARGS)
 
 bench: .venv/embedded.installed ## Measure the gateway beside the last release and Kannel

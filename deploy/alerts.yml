@@ -168,6 +168,13 @@ groups:
         annotations:
           summary: "The last call of {{ $labels.url }} failed"
 
+      - alert: IzsExchangeDown
+        expr: max without (instance) (izs_exchange_up) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "The exchange gets no substitute calls, so dispatchers must watch the desk"
+
       - alert: IzsServiceUnreachable
         expr: max without (instance) (izs_service_up) == 0
         for: 2m

@@ -45,7 +45,10 @@ def any_has_account(step: Step) -> bool:
 def listed(step: Step, actor: Actor) -> list[Listed]:
     """Returns by name the users of the actor's region, or all."""
     access.require(actor, "manage")
-    users = [Listed(u.name, u.role, u.region, "file", "active") for u in step.config.console.users]
+    users = [
+        Listed(each.name, each.role, each.region, "file", "active", extension=each.extension)
+        for each in step.config.console.users
+    ]
     users += [_of_account(step, each) for each in step.all(Account)]
     own = (each for each in users if access.may_manage(actor, each.region))
     return sorted(own, key=lambda each: folded(each.name))

@@ -174,9 +174,10 @@ def shared_or_in(region: int | None, column: Any) -> Condition:
 
 
 def has_call(actor: Actor, config: Config, phone: Any) -> Condition:
-    """Says that the actor's region has lately announced a call from the phone."""
+    """Says that the actor's region, or the person, has lately taken a call from the phone."""
     c, since = AnnouncedCall.c, sa.func.clock() - timedelta(seconds=config.calls.valid_for)
-    theirs = c.phone == phone, c.region == actor.region, c.announced_at >= since
+    is_own = c.dispatcher == actor.login if actor.login else sa.false()
+    theirs = c.phone == phone, (c.region == actor.region) | is_own, c.announced_at >= since
     return sa.exists().where(*theirs).correlate_except(AnnouncedCall.table)
 
 

@@ -16,6 +16,8 @@ log = structlog.get_logger()
 EventKind = Literal[
     "aml_unreadable",
     "backup_route",
+    "call_failed",
+    "call_unmatched",
     "clock_set_back",
     "delivery_failed",
     "empty_reply",

@@ -1,7 +1,7 @@
 """Stored findings with all that their sources said, and as fixes to pick the best from."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
@@ -9,7 +9,9 @@ from gateway.centre.phone_state import details_of
 from gateway.centre.step import Step
 from gateway.geo.fixes import Fix, current
 from gateway.geo.positions import Bounds
-from gateway.store.tables import StoredFinding
+from gateway.geo.shapes import bounds_of
+from gateway.store.tables import AnnouncedCall, StoredFinding
+from gateway.store.transaction import Condition
 
 
 def whole_contents(step: Step, findings: Sequence[StoredFinding]) -> list[dict[str, Any]]:
@@ -59,8 +61,24 @@ def _stated_at(finding: StoredFinding, content: dict[str, Any]) -> datetime | No
     return datetime.fromisoformat(fields["casPolohy"]) if "casPolohy" in fields else None
 
 
+def located_calls(step: Step, phone: str, began_at: datetime, until: datetime) -> list[Condition]:
+    """Picks the voice calls with an area that came during a conversation, or shortly before it."""
+    c, first = AnnouncedCall.c, began_at - timedelta(seconds=step.config.calls.valid_for)
+    return [c.phone == phone, c.lat.is_not(None), c.announced_at.between(first, until)]
+
+
+def fixes_of_calls(calls: Iterable[AnnouncedCall]) -> list[Fix]:
+    return [
+        Fix("CALL", {"lat": c.lat, "lon": c.lon, "radius": c.radius}, None, c.announced_at)
+        for c in calls
+    ]
+
+
 def boxes_to_search(
-    fixes: Mapping[Fix, StoredFinding], now: datetime, max_age: float
+    fixes: Mapping[Fix, StoredFinding], of_calls: Iterable[Fix], now: datetime, max_age: float
 ) -> set[Bounds]:
-    boxes = (fixes[fix].bounds for fix in current(fixes, now, max_age))
+    boxes = (
+        fixes[fix].bounds if fix in fixes else bounds_of(fix.shapes[0].outline())
+        for fix in current([*fixes, *of_calls], now, max_age)
+    )
     return {(box[0], box[1], box[2], box[3]) for box in boxes if box}

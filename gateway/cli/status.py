@@ -125,6 +125,9 @@ def _peers(overview: Overview) -> Iterator[Row]:
             _state("down" if down else "up"),
             f"{down} of {len(overview.services)} down",
         )
+    if exchange := overview.exchange:
+        calls = f"{exchange.queued} queued, {exchange.claimed} claimed, {exchange.waiting} waiting"
+        yield "Exchange", _state("up" if exchange.is_up else "down"), f"calls: {calls}"
     dated = overview.addresses_dated
     yield "Addresses", "loaded" if dated else "none", f"of {dated}" if dated else ""
 

@@ -24,6 +24,7 @@ _OF_ONE_NODE = {
     "soap.public_url",
     "soap.tls",
     "desk.other_nodes",
+    "exchange.listen",
 }
 
 
@@ -38,9 +39,9 @@ def section_digests_of(settings: Mapping[str, Any]) -> dict[str, str]:
 
 def _shared(settings: Mapping[str, Any]) -> dict[str, Any]:
     shared = {name: value for name, value in settings.items() if name not in _OF_ONE_NODE}
-    if "desk" in shared:
-        desk = shared["desk"]
-        shared["desk"] = {name: desk[name] for name in desk if f"desk.{name}" not in _OF_ONE_NODE}
+    for name in shared.keys() & {"desk", "exchange"}:
+        section = shared[name]
+        shared[name] = {key: section[key] for key in section if f"{name}.{key}" not in _OF_ONE_NODE}
     soap = shared.pop("soap", {})
     return shared | {f"soap.{key}": soap[key] for key in soap if f"soap.{key}" not in _OF_ONE_NODE}
 

@@ -54,6 +54,7 @@ class Config(sections.Section):
     throttle: sections.Throttle = sections.Throttle()
     watchdog: sections.Watchdog = sections.Watchdog()
     calls: sections.Calls = sections.Calls()
+    exchange: sections.ExchangeSettings | None = None
     channels: list[sections.NotifySettings] = Field([], alias="notify", max_length=50)
     heartbeat: sections.HeartbeatSettings | None = None
     availability: sections.AvailabilitySettings = sections.AvailabilitySettings()
@@ -206,7 +207,7 @@ class Config(sections.Section):
             for key in ("max_sessions", "fallback"):
                 keys += [f"dispatch.{key}"] * any(getattr(d, key) for d in self.destinations)
         if not self.agency.call_centre:
-            only_112 = ("blacklist", "registered_only", "throttle", "calls")
+            only_112 = ("blacklist", "registered_only", "throttle", "calls", "exchange")
             keys += [key for key in only_112 if key in self.model_fields_set]
             keys += ["sessions.max_wifi_radius"] * bool(self.sessions.max_wifi_radius)
             for name, operator in self.operators.items():
@@ -261,6 +262,8 @@ class Config(sections.Section):
             yield f"client: more than one is named {name}"
         for name in _repeated(user.name for user in self.console.users):
             yield f"console.user: more than one is named {name}"
+        for extension in _repeated(u.extension for u in self.console.users if u.extension):
+            yield f"console.user: more than one has the extension {extension}"
         for path in _repeated(each.path.lower() for each in as_list(self.soap.contract)):
             yield f"soap.contract: more than one has the path {path}"
         checks_certificates = self.soap.tls and self.soap.tls.client_ca_file

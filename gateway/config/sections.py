@@ -1,7 +1,9 @@
 """The sections of the configuration file. docs/configuration.md explains each key."""
 
 import hashlib
+import ipaddress
 import re
+from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -12,6 +14,7 @@ from gateway.common.language import tr
 from gateway.config.values import (
     Address,
     Count,
+    Extension,
     File,
     Folder,
     Host,
@@ -41,12 +44,14 @@ from gateway.config.values import (
     as_list,
     is_loopback,
 )
+from gateway.geo.regions import NATIONAL
 
 LOCATIONS_PER_MINUTE = 600
 
 Revision = Annotated[Whole, Field(ge=1, le=3)]
 
 _LOGIN_NAME = r"^[^:\x00-\x1f\x7f]{1,64}$"
+_SIP_PORT = 5060
 _OWN_ROUTES = ("soap", "healthz", "readyz", "metrics", "console", "desk", "aml")
 
 
@@ -196,6 +201,7 @@ class Client(Login):
 class ConsoleUser(Login):
     role: Role = "admin"
     region: RegionCode | None = None
+    extension: Extension | None = None
 
     @model_validator(mode="after")
     def _needs_password(self) -> Self:
@@ -572,6 +578,31 @@ class Watchdog(Section):
 
 class Calls(Section):
     valid_for: Seconds = 900
+
+
+class ExchangeSettings(Section):
+    trunk: OneOrList[Host]
+    listen: Listen
+    extensions: list[Extension] = Field(min_length=1, max_length=1000)
+    numbers: dict[RegionOrNational, Extension] = Field(min_length=1)
+    # An INVITE expires after 300 s.
+    wait: Annotated[Seconds, Field(le=280)] = 180
+
+    @property
+    def trunks(self) -> list[Address]:
+        return [Address(host, port or _SIP_PORT) for host, port in as_list(self.trunk)]
+
+    def number_for(self, region: int) -> str | None:
+        return self.numbers.get(region) or self.numbers.get(NATIONAL)
+
+    @model_validator(mode="after")
+    def _can_call(self) -> Self:
+        if len(set(self.extensions)) < len(self.extensions):
+            raise ValueError("extensions names one twice")
+        with suppress(ValueError):
+            if not ipaddress.ip_address(self.listen.host).is_unspecified:
+                return self
+        raise ValueError("listen must be the IP address at which the trunk reaches this node")
 
 
 class NotifySettings(Section):

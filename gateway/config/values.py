@@ -175,6 +175,7 @@ Folder = Annotated[Path, AfterValidator(_path)]
 File = Annotated[Folder, AfterValidator(_existing)]
 # What SMPP can carry as a source address: a number, or up to 11 characters.
 SenderAddress = Annotated[str, Field(pattern=r"^(\+?[0-9]{1,15}|[A-Za-z0-9_ .-]{1,11})$")]
+Extension = Annotated[str, Field(pattern=r"^[0-9]{1,15}$")]
 ReplyText = Annotated[str, Field(max_length=2000)]
 # Told apart by their form, so that a mistake is reported for the one that was meant.
 OneOrList = Annotated[

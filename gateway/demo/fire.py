@@ -93,6 +93,8 @@ def _incident(play: Play) -> None:
     play.world.epos.register(DRIVER.number, BRNO)
     play.actors.text(DRIVER, CRASH)
     run, person = play.deployment.run, Actor.person(play.deployment.config.console.users[0])
+    if play.world.exchange:
+        play.until("a substitute call", lambda: play.taken("INVITE"))
     [key] = play.until("a ring at the desk", lambda: _ringing(play))
     run(desk.take, person, key)
     play.world.dispatch.recover()
@@ -110,6 +112,8 @@ def _incident(play: Play) -> None:
     )
     play.settle()
     run(desk.end, person, key, "EMERGENCY", seen=[1])
+    if play.world.exchange:
+        play.until("the end of the substitute call", lambda: play.taken("BYE"))
 
 
 def _ringing(play: Play) -> list[str]:

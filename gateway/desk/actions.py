@@ -30,8 +30,7 @@ def state() -> Answer:
 
 @pages.post("/take")
 def take() -> Answer:
-    run(desk.take, field("id"))
-    return {}
+    return {"id": run(desk.take, field("id"), is_screen_pop=bool(field("popped")))}
 
 
 @pages.post("/release")

@@ -56,10 +56,13 @@ def poll() -> dict[str, Any]:
         "waits": may_wait,
         "state": sight.state,
         "sounds": dict(deployment().config.in_region(me.region).sounds),
+        "onCall": sight.is_on_call,
+        "callers": [c.conversation_id for c in sight.calls if c.conversation_id and not c.is_over],
+        "hungUp": {str(each.id): each.hung_up for each in sight.mine if each.hung_up},
         "incidents": sight.incidents_version,
         "loginEnds": _end_if_near(login, snapshot),
         "ringing": [each.id for each in sight.ringing],
-        "pressing": [e.id for e in sight.ringing if e.is_urgent or e.offered_to == me.login],
+        "pressing": [e.id for e in sight.ringing if e.is_urgent or e.is_meant_for(me)],
         # A page of the last release reads the first three.
         "mine": {
             str(e.id): [e.news.fragments, e.watchdog, e.has_failed, e.is_shared, e.news]

@@ -6,6 +6,7 @@ from flask import Blueprint, Response, abort, jsonify, render_template, request,
 from flask.typing import ResponseReturnValue
 from xstatic.pkg import leaflet as leaflet_files
 
+from gateway.centre.parameters import guid_of
 from gateway.centre.reading import incidents
 from gateway.centre.reading.paging import Page
 from gateway.centre.reading.timeline import note_print_for_police
@@ -23,11 +24,18 @@ PRINTED_SMS = 500  # This many stand on one page.
 _LAST_PAGE = 1_000_000
 
 
+@pages.get("/take/<key>")
+def take(key: str) -> str:
+    """A workstation opens this with the substitute call's id. Only the page's own POST claims."""
+    return show(str(guid_of(key) or abort(404)))
+
+
 @pages.get("/")
-def show() -> str:
+def show(to_take: str = "") -> str:
     config = deployment().config
     return render_template(
         "desk/page.html",
+        to_take=to_take,
         settings=config.desk,
         operators=list(config.links),
         services=SERVICES if config.services else (),

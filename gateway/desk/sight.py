@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from uuid import UUID
 
 from gateway.centre.access import Actor
+from gateway.centre.calls.telephony import VoiceCall
 from gateway.centre.conversations.news import News
 from gateway.centre.reading.board import Entry
 from gateway.centre.reading.incidents import Untaken
@@ -26,6 +27,9 @@ class Sight:
     handing: list[UUID]
     cut_off: tuple[str, ...]
     has_worker: bool
+    calls: list[VoiceCall]
+    is_on_call: bool
+    is_exchange_down: bool
     untaken: list[Untaken]
     incidents: object  # The open conversation's incident is read again when this changes.
     open: Entry | None  # This is the conversation that the page has open, if the board has it.
@@ -60,19 +64,25 @@ def sight_of(snapshot: Snapshot, actor: Actor, key: UUID | None) -> Sight:
     ringing = [each for each in entries if board.rings_for(actor, each)]
     entry = board.find(key) if key else None
     clock = snapshot.taken_at.timestamp() // _REREAD_SECONDS if key and not entry else None
+    its_calls = [
+        each for each in board.telephony.voice_calls if key and each.conversation_id == key
+    ]
     return Sight(
         login=actor.login,
         state=me.state,
         entries=entries,
-        ringing=sorted(ringing, key=lambda each: each.offered_to != actor.login),
+        ringing=sorted(ringing, key=lambda each: not each.is_meant_for(actor)),
         unlisted=board.unlisted_for(actor),
         handing=me.handing,
         cut_off=snapshot.cut_off,
         has_worker=snapshot.has_worker,
+        calls=[each for each in board.telephony.voice_calls if each.dispatcher == actor.login],
+        is_on_call=actor.login in board.telephony.on_call,
+        is_exchange_down=board.telephony.is_exchange_down,
         untaken=[each for each in snapshot.untaken if each.is_shown_to(actor, board)],
         incidents=key and (snapshot.incidents_changed_at, len(snapshot.untaken)),
         open=entry,
-        open_beside=(key, snapshot.templates, snapshot.settings, clock),
+        open_beside=(key, snapshot.templates, snapshot.settings, clock, its_calls),
     )
 
 

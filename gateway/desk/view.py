@@ -8,7 +8,7 @@ from typing import Any
 from uuid import UUID
 
 from gateway.centre.conversations.fields import POINT, Point, point_of
-from gateway.centre.positions import boxes_to_search, fixes_from
+from gateway.centre.positions import boxes_to_search, fixes_from, fixes_of_calls
 from gateway.centre.reading import timeline
 from gateway.centre.reading.messages import Sms, time_of
 from gateway.centre.reading.paging import Page
@@ -20,7 +20,7 @@ from gateway.pages.context import actor, deployment
 from gateway.sms.numbers import is_anonymous
 from gateway.sms.scripts import likely_languages
 from gateway.sources.epos import newest_first
-from gateway.store.tables import Change, Conversation, InboundSms, OutboundSms, StoredFinding
+from gateway.store.tables import Change, Conversation, InboundSms, OutboundSms
 
 _MOST_DRAWN = 12
 # The chat shows the changes that the dispatcher has to know of. The print shows them all.
@@ -51,7 +51,7 @@ class Line:
 @dataclass(frozen=True)
 class View:
     timeline: Timeline
-    fixes: dict[Fix, StoredFinding]
+    fixes: list[Fix]
     best: Best | None
     search_area: dict[str, Any]
     placeholder: str
@@ -165,9 +165,11 @@ def read_view(key: str, page: Page, *, is_live: bool) -> View:
         found = timeline.read(step, actor(), key, page, is_live=is_live)
     fixes = fixes_from(found.findings, found.details)
     now, max_age = found.standing.shown_until or step.now, step.config.location.max_age
-    boxes = boxes_to_search(fixes, now, max_age)
+    of_calls = fixes_of_calls(found.calls)
+    boxes = boxes_to_search(fixes, of_calls, now, max_age)
     area = search_area(boxes) if len(boxes) > 1 else {}
-    return View(found, fixes, best_fix(fixes, now, max_age), area, step.config.inbound.placeholder)
+    every = [*fixes, *of_calls]
+    return View(found, every, best_fix(every, now, max_age), area, step.config.inbound.placeholder)
 
 
 def _line(sms: Sms) -> Line:

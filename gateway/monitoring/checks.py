@@ -25,7 +25,7 @@ from gateway.config.sections import (
     SmppSettings,
 )
 from gateway.config.tls import check_server_files
-from gateway.config.values import SERVICES, as_list
+from gateway.config.values import SERVICES, Address, as_list
 from gateway.connector.client import check_connector
 from gateway.contracts.theirs.mapping import ContractMapping, served_mapping
 from gateway.dispatch.mappings import mapping_for
@@ -80,6 +80,8 @@ def _checks(config: Config) -> Iterator[Check]:
             else:
                 yield partial(_ping, name, account)
     yield from (check for _, check in peer_checks(config))
+    if exchange := config.exchange:
+        yield from (partial(_trunk, exchange.listen.host, each) for each in exchange.trunks)
 
 
 def peer_checks(config: Config) -> Iterator[tuple[str, Check]]:
@@ -260,6 +262,16 @@ def _ping(operator: str, account: ConnectorSettings) -> Iterator[Verdict]:
         yield Verdict("failed", subject, f"{error} (as {account.ba_id})", fix)
     else:
         yield Verdict("ok", subject, f"{public_url(account.url)} answers to {account.ba_id}")
+
+
+def _trunk(own_host: str, trunk: Address) -> Iterator[Verdict]:
+    from gateway.exchange.check import trunk_problem
+
+    if problem := trunk_problem(own_host, trunk):
+        fix = "Check exchange.trunk, exchange.listen, and that the firewall lets UDP through."
+        yield Verdict("failed", "Exchange", f"{trunk}: {problem}", fix)
+    else:
+        yield Verdict("ok", "Exchange", f"{trunk} answers OPTIONS")
 
 
 def _contracts(config: Config) -> Iterator[Verdict]:

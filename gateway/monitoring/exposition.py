@@ -54,6 +54,7 @@ class Exposition:
                 _of_nodes,
                 _of_operators,
                 _of_peers,
+                _of_exchange,
                 _of_upkeep,
                 _of_work,
                 _of_sessions,
@@ -134,6 +135,14 @@ def _of_peers(overview: Overview) -> Iterator[Metric]:
     yield _gauge("dispatch_up", "0 if every URL for SMS is failing.", ["region"], regions)
     services = {(each.agency, each.region): each.is_reachable for each in overview.services}
     yield _gauge("service_up", "0 if every URL is failing.", ["service", "region"], services)
+
+
+def _of_exchange(overview: Overview) -> Iterator[Metric]:
+    state = overview.exchange
+    yield _single("exchange_up", "Whether any node's trunk works.", state.is_up if state else None)
+    names = ("queued", "claimed", "waiting") if state else ()
+    calls = {(name,): getattr(state, name) for name in names}
+    yield _gauge("substitute_calls", "Conversations that have or need one.", ["state"], calls)
 
 
 def _of_work(overview: Overview) -> Iterator[Metric]:

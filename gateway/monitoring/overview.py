@@ -103,6 +103,19 @@ class UntakenIncidents:
 
 
 @dataclass(frozen=True)
+class ExchangeState:
+    errors: dict[str, str | None]  # for each node whose exchange process lives
+    extensions: int
+    queued: int
+    claimed: int
+    waiting: int  # for an extension, or for the next attempt
+
+    @property
+    def is_up(self) -> bool:
+        return not all(self.errors.values())
+
+
+@dataclass(frozen=True)
 class Pile:
     count: int = 0
     age: float = 0  # of the oldest
@@ -181,6 +194,7 @@ class Overview:
     urls: list[UrlState]
     services: list[ServiceState]
     untaken: list[UntakenIncidents]
+    exchange: ExchangeState | None
     backlog: dict[QueueName, Pile]
     regions: list[RegionState]
     locating: int  # sessions that have no region yet

@@ -485,6 +485,20 @@ def _urls_failing(overview: Overview) -> Iterator[Case]:
 
 
 @_alert(
+    "IzsExchangeDown",
+    "The exchange gets no substitute calls, so dispatchers must watch the desk",
+    f"{_max('exchange_up')} == 0",
+    is_critical=True,
+    after="30s",
+)
+def _exchange_down(overview: Overview) -> Iterator[Case]:
+    if overview.exchange and not overview.exchange.is_up:
+        error = next(iter(overview.exchange.errors.values()), None)
+        cause = translated(error) or tr("no node's exchange process is running")
+        yield Case(tr("The exchange gets no calls for SMS: %(cause)s.", cause=cause))
+
+
+@_alert(
     "IzsServiceUnreachable",
     "Every URL of the service {{ $labels.service }} for region {{ $labels.region }} is failing",
     f"{_max('service_up')} == 0",

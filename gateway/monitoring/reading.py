@@ -12,6 +12,7 @@ from gateway.addresses import register
 from gateway.availability import balance
 from gateway.availability.periods import QUARTER, period_around
 from gateway.centre import peers
+from gateway.centre.calls import substitute, telephony
 from gateway.centre.conversations import stranded
 from gateway.centre.conversations.training import IS_REAL_SESSION
 from gateway.centre.conversations.waiting import AT_DESK, TURN, Turn, talk
@@ -31,6 +32,7 @@ from gateway.monitoring.overview import (
     SILENT_AFTER,
     Certificate,
     DatabaseState,
+    ExchangeState,
     FailingChannel,
     LinkState,
     NodeState,
@@ -126,6 +128,7 @@ def read_overview(deployment: Deployment) -> Overview:
             urls=_urls(step, nodes),
             services=read_services(step),
             untaken=read_untaken(step),
+            exchange=_exchange(step),
             backlog={
                 "dispatch": _pile(step, waiting),
                 "operator": _pile(step, step.rows(_SUBMISSIONS)),
@@ -229,6 +232,20 @@ def _failing_channels(step: Step) -> list[FailingChannel]:
 
 def name_of_channel(config: Config, channel: NotifySettings) -> str:
     return f"notify[{config.channels.index(channel) + 1}] ({channel.service})"
+
+
+def _exchange(step: Step) -> ExchangeState | None:
+    if not (settings := step.config.exchange):
+        return None
+    calls = substitute.live_calls(step)
+    claimed = sum(bool(each.claimed_by) for each in calls)
+    return ExchangeState(
+        errors={each.name: each.error for each in telephony.living_nodes(step)},
+        extensions=len(settings.extensions),
+        queued=len(calls) - claimed,
+        claimed=claimed,
+        waiting=substitute.count_waiting(step, settings),
+    )
 
 
 def _quarter(step: Step) -> Quarter:

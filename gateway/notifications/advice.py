@@ -4,6 +4,7 @@ _ADVICE = {
     "IzsDatabaseDown": "If every node reports it, restore a primary. The operators keep the SMS.",
     "IzsSenderStranded": "Answer the sender at the desk, or call that dispatch centre now.",
     "IzsIncidentUntaken": "Open the desk, which shows what to tell them, and telephone them now.",
+    "IzsExchangeDown": "Tell the dispatchers to watch the desk, and run `izs-gateway check`.",
     "IzsServiceUnreachable": "Tell the dispatchers, and call that service.",
     "IzsCommitsWaitOnStandby": "Start a standby, or empty synchronous_standby_names.",
     "IzsNoSynchronousStandby": "Bring back a standby, and do not fail over meanwhile.",

@@ -34,11 +34,12 @@ _HAPPENED: dict[ChangeKind, str] = {
     "joined": to_translate("Joined to an incident"),
     "left_incident": to_translate("Taken out of an incident"),
     "told": to_translate("Incident passed on by telephone"),
+    "call_reached": to_translate("The exchange has put the call through to"),
     "ended": to_translate("Ended"),
 }
 # The detail of these is what somebody wrote, or a name. That of the others is one of our words.
 _OF_INCIDENT = ("passed_on", "incident_cancelled", "joined", "left_incident", "told")
-_QUOTING = ("handed_over", "assigned", "dismissed", "sms_left", *_OF_INCIDENT)
+_QUOTING = ("handed_over", "assigned", "dismissed", "sms_left", "call_reached", *_OF_INCIDENT)
 
 
 def in_words(change: Change) -> Markup:

@@ -67,6 +67,7 @@ HOLDINGS = (
     Holding(tables.DeskTurn, _of("conversation_id", "conversation")),
     Holding(tables.DeskStay),
     Holding(tables.DeskReturn),
+    Holding(tables.SubstituteCall, _of("conversation_id", "sender_conversation")),
     Holding(tables.ServicePush, _of("conversation_id", "sender_conversation")),
     Holding(tables.IncidentVersion, _of("incident_id", "incident")),
     Holding(tables.Incident),

@@ -50,6 +50,8 @@ class Actors:
         self.is_at_desk = False  # the SMS ring there, and dispatch gets none
         for system in filter(None, (world.dispatch, world.services)):
             system.on_call = partial(self._saw_push, system)
+        if world.exchange:
+            world.exchange.on_call = self._saw_call
         for operator in world.operators.values():
             operator.on_submit = partial(self._saw_submit, operator)
 
@@ -150,6 +152,17 @@ class Actors:
                 response_xml=call.response_xml,
             )
             self.traffic.add(message)
+
+    def _saw_call(self, seen: dict[str, str]) -> None:
+        message = Message(
+            sender="gateway",
+            receiver="dispatch",
+            service="exchange",
+            name=seen["name"],
+            note=seen["note"],
+            fields={"sessionId": seen["key"]},
+        )
+        self.traffic.add(message)
 
     def _saw_submit(self, operator: Network, submitted: Submitted) -> None:
         fragment = submitted.fragment

@@ -18,6 +18,7 @@ from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sandbox.actors import AML_SECRET, CLIENT_PASSWORD, Actors, client_name
 from gateway.sandbox.dispatch.relay import Relay
 from gateway.sandbox.dispatch.system import SimulatedDispatch
+from gateway.sandbox.exchange import process as exchange
 from gateway.sandbox.http_server import HOST
 from gateway.sandbox.interruption import Interruption
 from gateway.sandbox.node_process import NodeProcess
@@ -32,6 +33,8 @@ CONSOLE_USER = "sandbox"
 NO_LOGIN = "no-login"
 # The one region that has a fallback here: Ostrava's is Olomouc.
 NEIGHBOURS = {132: 124}
+# Until the demo turns to the desk, only Brno's conversations get a substitute call.
+WITH_CALLS = 116
 
 _DLOC_SECONDS = 0.4
 
@@ -71,7 +74,9 @@ def open_stage(
                 if dispatch_url
                 else SimulatedDispatch(revision=revision)
             )
-            world = stack.enter_context(World(dispatch, connector=connector, services=True))
+            has_exchange = agency.call_centre and exchange.is_installed()
+            world = World(dispatch, connector=connector, services=True, exchange=has_exchange)
+            stack.enter_context(world)
         for dloc in world.dloc.values():
             dloc.delay = _DLOC_SECONDS
         actors = Actors(agency, world, f"http://{HOST}:{node_port}", revision)
@@ -79,6 +84,8 @@ def open_stage(
         page_url = stack.enter_context(serve_page(page_socket, actors, dispatch_url))
         password = secrets.token_hex(6)
         settings = merged(world.settings(agency.name), _settings(agency, node_port, password))
+        if world.exchange:
+            settings["exchange"] = world.exchange.settings(WITH_CALLS)
         if not needs_login:
             settings["client"].insert(0, {"name": NO_LOGIN, "networks": ["127.0.0.0/8"]})
         for party in [*settings["client"], *settings["dispatch"]] if revision > 1 else ():
@@ -123,7 +130,10 @@ def turn_to_desk(
     for session in left_open:
         stage.actors.call("EndSession", NATIONAL, sessionId=str(session.id), **kind)
     node.stop()
-    node.configure(stage.settings | {"dispatch": [{"desk": True}], "escalation": {}})
+    settings = stage.settings | {"dispatch": [{"desk": True}], "escalation": {}}
+    if simulated := stage.actors.world.exchange:
+        settings["exchange"] = simulated.settings(NATIONAL)
+    node.configure(settings)
     node.start()
     node.wait_until_ready(interruption.pause)
     stage.actors.is_at_desk = True
@@ -150,12 +160,13 @@ def _settings(agency: Agency, port: int, console_password: str) -> Settings:
         | ({"region": region} if region else {})
         for region in regions
     ]
+    user = {"extension": exchange.AGENT} if agency.call_centre else {}
     settings: Settings = {
         "database": {"embedded": "sandbox-database"},
         "soap": {"listen": f"{HOST}:{port}", "processes": 1},
         "aml": {"secret": AML_SECRET},
         "client": logins,
-        "console": {"user": [{"name": CONSOLE_USER, "password": console_password}]},
+        "console": {"user": [{"name": CONSOLE_USER, "password": console_password} | user]},
         "delivery": {"redeliver_after": 5},
         "escalation": {"undelivered": 4},
         "outbound": {"default_operator": OPERATORS[0]},

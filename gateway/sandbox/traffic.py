@@ -22,7 +22,7 @@ class Message:
     name: str  # SMS, AML, or the SOAP operation
     phone: str | None = None
     region: int | None = None  # of the dispatch system
-    service: str = ""  # the responding service, if the message is for one and not for dispatch
+    service: str = ""  # a responding service or the exchange, if it is for one and not dispatch
     text: str = ""  # what a person wrote
     note: str = ""  # the rest, in words
     problem: str = ""  # why it was not taken

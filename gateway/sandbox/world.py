@@ -8,6 +8,7 @@ from gateway.common.agencies import AGENCIES
 from gateway.config.values import OPERATORS, SERVICES, OperatorName, ServiceName
 from gateway.geo.regions import NATIONAL, REGIONS
 from gateway.sandbox.dispatch.system import SimulatedDispatch
+from gateway.sandbox.exchange.process import SimulatedExchange
 from gateway.sandbox.operator import Network, SimulatedConnector, SimulatedOperator
 from gateway.sandbox.sources.dloc import SimulatedDloc
 from gateway.sandbox.sources.epos import SimulatedEpos
@@ -19,6 +20,7 @@ class World:
     """Runs the operators, and one server for all dispatch systems.
 
     With `sources` it also runs DLOC and EPOS, and with `services` one server for those who respond.
+    The `exchange` needs the extra of that name.
     """
 
     def __init__(
@@ -29,6 +31,7 @@ class World:
         operators: Sequence[OperatorName] = OPERATORS,
         sources: bool = True,
         services: bool = False,
+        exchange: bool = False,
     ) -> None:
         self.operators: dict[OperatorName, Network] = {
             name: SimulatedConnector(name)
@@ -42,7 +45,8 @@ class World:
         self._parties: list[Any] = [*self.operators.values(), self.dispatch]
         self._parties += [*self.dloc.values(), self.epos] if sources else []
         self.services = SimulatedDispatch(revision=3) if services else None
-        self._parties += [self.services] if self.services else []
+        self.exchange = SimulatedExchange() if exchange else None
+        self._parties += filter(None, (self.services, self.exchange))
 
     def __enter__(self) -> Self:
         for party in self._parties:

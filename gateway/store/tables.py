@@ -17,6 +17,8 @@ PushKind = Literal["sms", "report", "localization", "aml"]
 PushState = Literal["pending", "failed", "delivered", "moved", "dismissed", "omitted", "desk"]
 Party = Literal[ServiceName, "dispatch"]
 ServicePushState = Literal["pending", "failed", "unroutable", "taken", "withdrawn", "dropped"]
+CallState = Literal["placed", "trying", "queued", "answered"]
+CallOutcome = Literal["needless", "waited", "hung_up", "busy", "failed", "lost"]
 DispatcherState = Literal["ready", "busy", "away"]
 TurnOutcome = Literal["ended", "handed", "lost"]
 AreaKind = Literal["street", "part", "town", "district"]
@@ -52,6 +54,7 @@ ChangeKind = Literal[
     "joined",
     "left_incident",
     "told",
+    "call_reached",
     "ended",
 ]
 Flag = Literal["DISPATCHER_SILENT", "SENDER_SILENT"]
@@ -486,6 +489,12 @@ class AnnouncedCall(Record, table="announced_call"):
     phone: str
     region: int
     announced_at: datetime
+    dispatcher: str | None = None
+    operator: OperatorName | None = None
+    lat: float | None = None
+    lon: float | None = None
+    radius: float | None = None
+    ended_at: datetime | None = None
 
 
 class Dispatcher(Record, table="dispatcher", key=("name",)):
@@ -780,3 +789,31 @@ class ServicePush(Record, table="service_push"):
     due_at: datetime | None
     lease: str | None = None
     lane: str = generated()
+
+
+class OnCall(Record, table="on_call", key=("name",)):
+    name: str
+    since: datetime
+
+
+class SubstituteCall(Record, table="substitute_call"):
+    id: UUID = field(default_factory=uuid4)
+    conversation_id: UUID
+    region: int
+    extension: str
+    trunk: str
+    state: CallState = "placed"
+    placed_at: datetime
+    reached: str | None = None
+    claimed_by: str | None = None
+    ending: str | None = None
+    owner: str
+    seen_at: datetime
+    ended_at: datetime | None = None
+    outcome: CallOutcome | None = None
+
+
+class ExchangeNode(Record, table="exchange_node", key=("name",)):
+    name: str
+    seen_at: datetime
+    error: str | None

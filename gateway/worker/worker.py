@@ -25,6 +25,7 @@ from gateway.worker import sweeps
 from gateway.worker.courier import Courier
 from gateway.worker.database_health import BEAT_SECONDS, DatabaseHealth
 from gateway.worker.escalator import Escalator
+from gateway.worker.exchange_child import ExchangeChild
 from gateway.worker.heartbeat import Heartbeat
 from gateway.worker.intake import Intake
 from gateway.worker.job import Job
@@ -119,7 +120,9 @@ class Worker:
         if check_soap:
             ledger = Ledger(deployment, lambda: "stalled" if self._is_stuck else check_soap())
             self._watched.append(Loop("ledger", ledger.record, 1))
+        self._exchange = ExchangeChild(deployment)
         self._loops = [
+            self._exchange.loop,
             *(runner.loop for runner in self._runners),
             *self._watched,
             self._pager.heartbeat,
@@ -162,6 +165,7 @@ class Worker:
         for loop in self._loops:
             loop.join(max(0, deadline - time.monotonic()))
         self._pager.stop_channels()
+        self._exchange.stop()
         with suppress(DatabaseUnavailable):
             self._heartbeat.sign_off(self.given_up_on)
         for part in (self._listener, self._courier, self._locator):

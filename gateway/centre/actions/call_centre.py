@@ -1,13 +1,12 @@
-"""What only 112 has: the blacklist, announced calls, and the count of active dispatchers."""
+"""What only 112 has: the blacklist, and the count of active dispatchers."""
 
 from gateway.centre import access
 from gateway.centre.access import Actor
 from gateway.centre.journal import audit
 from gateway.centre.parameters import identifier, invalid, limited
-from gateway.centre.routing import admission, router, voice_calls
+from gateway.centre.routing import admission
 from gateway.centre.routing.screening import BLOCKED, FLAGGED
 from gateway.centre.step import Step
-from gateway.common.errors import ErrorCode, Refusal
 from gateway.common.language import tr
 from gateway.geo.regions import NATIONAL
 from gateway.store.tables import BlacklistEntry, Session
@@ -56,14 +55,3 @@ def report_dispatchers(step: Step, actor: Actor, count: int) -> None:
     if not 0 <= count <= MAX_DISPATCHERS:
         raise invalid(f"count must be 0 to {MAX_DISPATCHERS}")
     admission.report_dispatchers(step, actor.region or NATIONAL, count)
-
-
-def announce_call(step: Step, actor: Actor, phone: str, region: int) -> None:
-    access.require(actor, "dispatch")
-    step.lock_phone(phone)
-    audit(step, actor.name, "AnnounceCall", phone=phone)
-    if not actor.acts_for(region):
-        raise Refusal(ErrorCode.NOT_YOURS, "kodKraj is another client's region")
-    voice_calls.announce_call(step, phone, region)
-    if session := step.state_of(phone).session:
-        router.follow_call(step, session, region)

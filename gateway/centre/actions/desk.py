@@ -10,6 +10,7 @@ from gateway.centre import access
 from gateway.centre.access import Actor
 from gateway.centre.actions import incidents, locating, sending, steering, targets
 from gateway.centre.actions.sending import Request
+from gateway.centre.calls import substitute
 from gateway.centre.conversations import fields, lifecycle, returns, training
 from gateway.centre.conversations.fields import DRAFT, RECORD_FIELDS, Field
 from gateway.centre.handlers import desk, dispatch, presence
@@ -18,7 +19,7 @@ from gateway.centre.journal import audit
 from gateway.centre.location import queries
 from gateway.centre.parameters import identifier, invalid, limited, operator_of
 from gateway.centre.reading.board import board_of
-from gateway.centre.routing import joining, moving, sessions
+from gateway.centre.routing import joining, moving, sessions, voice_calls
 from gateway.centre.sms import automatic_replies, templates
 from gateway.centre.step import Step
 from gateway.common.errors import ErrorCode, Refusal
@@ -44,10 +45,11 @@ def report(
     presence.report(step, actor, state, is_muted=is_muted)
 
 
-def take(step: Step, actor: Actor, key: str) -> None:
-    """Makes the person the holder of a conversation that rings for them.
+def take(step: Step, actor: Actor, key: str, *, is_screen_pop: bool = False) -> str:
+    """Makes the person the holder of a conversation that rings for them, and returns its id.
 
-    One of another region, which rings for them by invitation, moves to theirs.
+    One of another region, which rings for them by invitation, moves to theirs. In a screen pop,
+    their workstation asks for it by the id that the substitute call has brought.
     """
     access.require(actor, "answer")
     conversation = targets.locked(step, key)
@@ -55,7 +57,7 @@ def take(step: Step, actor: Actor, key: str) -> None:
     presence.report_working(step, actor)
     holder = desk.holder_of(step, conversation)
     if actor.holds(holder) and actor.acts_for(conversation.region):
-        return
+        return str(conversation.id)
     entry = board_of(step, conversation).find(conversation.id)
     if not (entry and entry.may_be_taken_by(actor)):
         access.check_region(actor, conversation.region)
@@ -78,6 +80,9 @@ def take(step: Step, actor: Actor, key: str) -> None:
         automatic_replies.fire(step, session, "delivered")
         sessions.accept(step, session)
     _give(step, actor, conversation, stay, entry.ringing_since)
+    if is_screen_pop and actor.login:
+        substitute.note_screen_pop(step, conversation.id, actor.login)
+    return str(conversation.id)
 
 
 def begin(step: Step, actor: Actor, number: str, mno: str | None = None) -> str:
@@ -98,7 +103,8 @@ def begin(step: Step, actor: Actor, number: str, mno: str | None = None) -> str:
     _check_room(step, actor)
     config = step.config
     region = actor.region or max(config.served_regions, key=config.is_desk)
-    operator = sending.linked_operator(step, phone, operator_of(mno))
+    named = operator_of(mno) or voice_calls.operator_of_call(step, phone)
+    operator = sending.linked_operator(step, phone, named)
     conversation = conversation or joining.begin_for_dispatcher(step, phone, operator, region)
     access.check_region(actor, conversation.region)
     stay = desk.bring(step, conversation)
@@ -129,7 +135,8 @@ def send(
         return
     presence.report_working(step, actor)
     code = template and limited("template", template, templates.MAX_LABEL)
-    operator = queries.last_operator(step, conversation.phone) or conversation.operator
+    since = conversation.started_at
+    operator = queries.last_operator(step, conversation.phone, since) or conversation.operator
     sending.reply(step, actor.at_desk(), conversation, key, request, text, operator, template=code)
     _check_takes_sms(step, conversation.phone)
     if not keeps_draft and (stay := desk.stay_of(step, conversation)):

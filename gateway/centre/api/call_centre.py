@@ -4,17 +4,27 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from gateway.centre.access import Actor
-from gateway.centre.actions import call_centre, incidents, sending
+from gateway.centre.actions import call_centre, calls, incidents, sending
 from gateway.centre.api import views
 from gateway.centre.api.base import Fields, Operations
-from gateway.centre.parameters import MAX_IDENTIFIER, guid_of, invalid, limited, region_of
+from gateway.centre.parameters import (
+    MAX_IDENTIFIER,
+    guid_of,
+    invalid,
+    limited,
+    operator_of,
+    region_of,
+)
 from gateway.centre.reading import for_dispatch, lists
 from gateway.centre.sms.templates import DEFAULT_LANGUAGE, in_language
 from gateway.config.values import SERVICES
+from gateway.geo.positions import Position
 from gateway.geo.search_area import search_area
+from gateway.geo.shapes import Circle
 from gateway.sms.text import MAX_TEXT
 
 _MOST_NOTES = 50
+_WIDEST_CALL_METRES = 200_000
 
 
 class CallCentreOperations(Operations):
@@ -84,14 +94,42 @@ class CallCentreOperations(Operations):
             call_centre.report_dispatchers(step, caller, count)
 
     def announce_call(
-        self, caller: Actor, *, request_id: str, phone_number: str, region: int | None = None
+        self,
+        caller: Actor,
+        *,
+        request_id: str,
+        phone_number: str,
+        region: int | None = None,
+        dispatcher: str | None = None,
+        mno: str | None = None,
+        lat: float | None = None,
+        lon: float | None = None,
+        radius: float | None = None,
     ) -> None:
+        if self._is_substitute(phone_number):
+            return
         phone = self.phone_of(phone_number)
         region = caller.region if region is None else region_of(region)
-        if region is None:
-            raise invalid("kodKraj is required from a national client")
+        about = calls.Announcement(region, dispatcher, operator_of(mno), _area(lat, lon, radius))
         with self.step(request_id, phone, caller=caller) as step:
-            call_centre.announce_call(step, caller, phone, region)
+            calls.announce(step, caller, phone, about)
+
+    def end_call(self, caller: Actor, *, request_id: str, phone_number: str) -> None:
+        if self._is_substitute(phone_number):
+            return
+        phone = self.phone_of(phone_number)
+        with self.step(request_id, phone, caller=caller) as step:
+            calls.end(step, caller, phone)
+
+    def set_dispatcher_state(
+        self, caller: Actor, *, request_id: str, dispatcher: str, on_call: bool
+    ) -> None:
+        with self.step(request_id, caller=caller) as step:
+            calls.set_dispatcher_state(step, caller, dispatcher, on_call)
+
+    def _is_substitute(self, number: str) -> bool:
+        """The exchange's software may report our own calls like any other."""
+        return bool(self.config.exchange and number.strip() in self.config.exchange.extensions)
 
     def get_sessions(self, caller: Actor, *, request_id: str) -> Fields:
         with self.step(request_id, caller=caller) as step:
@@ -150,6 +188,16 @@ class CallCentreOperations(Operations):
         given = {key: value for key, value in fields.items() if value}
         with self.step(request_id, caller=caller) as step:
             incidents.report(step, caller, session_id, given, created_at)
+
+
+def _area(lat: float | None, lon: float | None, radius: float | None) -> Circle | None:
+    if lat is None and lon is None and radius is None:
+        return None
+    if lat is None or lon is None or not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise invalid("lat and lon must both be given, in degrees")
+    if not 0 <= (radius or 0) <= _WIDEST_CALL_METRES:
+        raise invalid(f"radius must be 0 to {_WIDEST_CALL_METRES} metres")
+    return Circle(Position(lon, lat), radius or 0)
 
 
 def _checked_place(place: Fields) -> Fields:

@@ -3,13 +3,13 @@
 from datetime import timedelta
 from typing import Any
 
-from gateway.centre.positions import fixes_of
+from gateway.centre.positions import fixes_of, fixes_of_calls, located_calls
 from gateway.centre.step import Step
 from gateway.config.values import Source
 from gateway.geo.fixes import Fix, best_fix
 from gateway.sms.numbers import is_anonymous
 from gateway.sources.epos import newest_first
-from gateway.store.tables import Conversation, StoredFinding
+from gateway.store.tables import AnnouncedCall, Conversation, StoredFinding
 
 _NEWEST = 20
 
@@ -22,7 +22,9 @@ def registered(step: Step, conversation: Conversation) -> list[dict[str, Any]]:
 
 def position(step: Step, conversation: Conversation) -> Fix | None:
     findings = _findings(step, conversation, "AML") + _findings(step, conversation, "DLOC")
-    best = best_fix(fixes_of(step, findings), step.now, step.config.location.max_age)
+    its_calls = located_calls(step, conversation.phone, conversation.started_at, step.now)
+    fixes = *fixes_of(step, findings), *fixes_of_calls(step.all(AnnouncedCall, *its_calls))
+    best = best_fix(fixes, step.now, step.config.location.max_age)
     return best.fix if best else None
 
 

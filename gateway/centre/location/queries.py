@@ -89,10 +89,10 @@ def read_aml_form(step: Step, phone: str, form: bytes, received_at: datetime) ->
     step.change(_add(step, phone, None, step.now, fields), triggered_at=received_at)
 
 
-def last_operator(step: Step, phone: str) -> OperatorName | None:
+def last_operator(step: Step, phone: str, since: datetime | None = None) -> OperatorName | None:
     c = InboundSms.c
     sms = step.first(InboundSms, c.phone == phone, order_by=c.position.desc())
-    return sms.operator if sms else None
+    return sms.operator if sms and sms.received_at >= (since or sms.received_at) else None
 
 
 def _add(

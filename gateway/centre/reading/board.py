@@ -1,7 +1,7 @@
 """All that is going on at the desks at one moment, in one reading that every desk shares."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -11,6 +11,8 @@ import sqlalchemy as sa
 
 from gateway.centre import access
 from gateway.centre.access import Actor
+from gateway.centre.calls import telephony
+from gateway.centre.calls.telephony import Telephony
 from gateway.centre.conversations.fields import Field, fields_of
 from gateway.centre.conversations.news import NEWS, News
 from gateway.centre.conversations.returns import IS_UNTAKEN
@@ -152,9 +154,17 @@ class Entry:
     progress: str  # This changes with each reply, receipt, position and hand-over.
     fields: tuple[Field, ...]  # Only one that has a holder has them here.
     offered_to: str | None = None  # Without one, it rings for the whole region.
+    called: str | None = None  # This dispatcher has the sender's voice call, or its substitute.
+    is_at_exchange: bool = (
+        False  # It rings for nobody else, since the exchange is to find somebody.
+    )
+    hung_up: UUID | None = None  # This names the holder's substitute call, once that is hung up.
+
+    def is_meant_for(self, actor: Actor) -> bool:
+        return actor.holds(self.offered_to) or actor.holds(self.called)
 
     def may_be_taken_by(self, actor: Actor) -> bool:
-        is_invited = actor.login in self.invited
+        is_invited = actor.login in self.invited or actor.holds(self.called)
         return bool(self.ringing_since) and access.may_take(
             actor, self.region, is_queued=self.is_queued, is_invited=is_invited
         )
@@ -167,6 +177,7 @@ class Board:
     # By region and `is_queued`, this counts those that ring but are not listed.
     unlisted: dict[tuple[int, bool], int]
     free: frozenset[str]
+    telephony: Telephony
 
     def seen_by(self, actor: Actor) -> list[Entry]:
         # Most entries are held by colleagues, and every desk asks this after every reading.
@@ -194,9 +205,9 @@ class Board:
         me = self.staff.get(actor.login or "")
         if not (me and me.is_present and entry.may_be_taken_by(actor)):
             return False
-        if entry.is_stranded or entry.offered_to == me.name:
+        if entry.is_stranded or entry.is_meant_for(actor):
             return True
-        return entry.offered_to is None and me.name in self.free
+        return not (entry.offered_to or entry.is_at_exchange) and me.name in self.free
 
     def colleagues_in(self, region: int | None) -> list[Colleague]:
         """Returns those who are present and can be handed a conversation of the region."""
@@ -217,10 +228,13 @@ def _board(step: Step, rows: Sequence[Any]) -> Board:
     settings = step.config.desk
     staff = {row.name: Colleague(**row._mapping) for row in step.rows(_STAFF)}
     present = {name: each for name, each in staff.items() if each.is_present}
+    phones = telephony.read(step, [row.id for row in rows])
+    with_room = {name for name, each in present.items() if each.holds < settings.conversations}
     free = [
-        Free(each.name, each.region, each.idle_since)
-        for each in present.values()
-        if each.state == "ready" and not each.is_muted and each.holds < settings.conversations
+        Free(name, each.region, each.idle_since)
+        for name, each in present.items()
+        if each.state == "ready" and not each.is_muted
+        if name in with_room and name not in phones.on_call
     ]
     roles = {user.name: user.role for user in step.config.console.users}
     people = (
@@ -228,7 +242,10 @@ def _board(step: Step, rows: Sequence[Any]) -> Board:
         for name, each in present.items()
     )
     supervisors = [each for each in people if each.may("supervise")]
-    entries = {row.id: _entry(step, row, free, supervisors) for row in rows}
+    entries = {
+        row.id: _by_telephone(step, _entry(step, row, free, supervisors), phones, with_room)
+        for row in rows
+    }
     ringing = [
         Ringing(
             row.id,
@@ -241,13 +258,33 @@ def _board(step: Step, rows: Sequence[Any]) -> Board:
             row.is_training,
         )
         for row in rows
-        if row.ringing_since and not entries[row.id].is_queued
+        if row.ringing_since and not (entry := entries[row.id]).is_queued
+        # A colleague to whom it was handed gets it without the exchange.
+        if row.offered_to in present or not (entry.offered_to or entry.is_at_exchange)
     ]
     for key, name in offers.first_choices(ringing, free).items():
         entry = entries[key]
         if entry.ringing_since and step.age(entry.ringing_since) < settings.offer_for:
             entries[key] = replace(entry, offered_to=name)
-    return Board(entries, staff, _unlisted(rows, entries), frozenset(each.name for each in free))
+    names = frozenset(each.name for each in free)
+    return Board(entries, staff, _unlisted(rows, entries), names, phones)
+
+
+def _by_telephone(step: Step, entry: Entry, phones: Telephony, with_room: Set[str]) -> Entry:
+    """Whoever has the call gets the conversation. If they cannot take it, it rings as usual."""
+    substitute = phones.substitute_of(step, entry.id, entry.region)
+    if not entry.ringing_since:
+        is_theirs = substitute.hung_up and substitute.hung_up_by == entry.holder
+        return replace(entry, hung_up=substitute.hung_up) if is_theirs else entry
+    call, reached = phones.caller_of(entry.phone), substitute.reached
+    if call and call.dispatcher in with_room:
+        since = max(entry.ringing_since, call.announced_at)
+        entry = replace(entry, called=call.dispatcher)
+        if step.age(since) < step.config.desk.offer_for:
+            return replace(entry, offered_to=call.dispatcher)
+    if reached:
+        return replace(entry, called=reached, is_at_exchange=reached in with_room)
+    return replace(entry, is_at_exchange=substitute.is_queued and not entry.is_training)
 
 
 def _entry(step: Step, row: Any, free: Sequence[Free], supervisors: Sequence[Actor]) -> Entry:

@@ -8,13 +8,14 @@ from gateway.centre import access
 from gateway.centre.access import FOREVER, Actor
 from gateway.centre.journal import audit
 from gateway.centre.parameters import guid_of, no_such_session
-from gateway.centre.positions import boxes_to_search, fixes_of
+from gateway.centre.positions import boxes_to_search, fixes_of, fixes_of_calls, located_calls
 from gateway.centre.reading import messages
 from gateway.centre.reading.messages import Sms
 from gateway.centre.step import Step
 from gateway.geo.positions import Bounds
 from gateway.sms.numbers import is_anonymous
 from gateway.store.tables import (
+    AnnouncedCall,
     BlacklistEntry,
     Conversation,
     InboundSms,
@@ -90,7 +91,9 @@ def boxes_of_session(step: Step, actor: Actor, session_id: str) -> set[Bounds]:
     )
     of_phone = sa.false() if is_anonymous(session.phone) else c.phone == session.phone
     fixes = fixes_of(step, step.all(StoredFinding, of_phone, is_covered, order_by=c.received_at))
-    return boxes_to_search(fixes, session.ended_at or step.now, step.config.location.max_age)
+    until = session.ended_at or step.now
+    calls = step.all(AnnouncedCall, *located_calls(step, session.phone, session.started_at, until))
+    return boxes_to_search(fixes, fixes_of_calls(calls), until, step.config.location.max_age)
 
 
 def _session(step: Step, session_id: str) -> Session:

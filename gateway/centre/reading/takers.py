@@ -9,7 +9,9 @@ from gateway.centre.reading import timeline
 from gateway.centre.reading.board import Board, Colleague
 from gateway.centre.step import Step
 
-Readiness = Literal["free", "busy", "full", "muted", "none_free", "empty", "works", "failing"]
+Readiness = Literal[
+    "free", "busy", "full", "muted", "on_call", "none_free", "empty", "works", "failing"
+]
 
 
 @dataclass(frozen=True)
@@ -43,4 +45,6 @@ def readiness_of(step: Step, board: Board, colleague: Colleague) -> Readiness:
         return "free"
     if colleague.holds >= step.config.desk.conversations:
         return "full"
+    if colleague.name in board.telephony.on_call:
+        return "on_call"
     return "muted" if colleague.is_muted else "busy"

@@ -1,6 +1,6 @@
 """One conversation as a person may read it: a page of its SMS, its changes and its positions.
 
-It takes no lock, and at most seven statements however long the conversation is.
+It takes no lock, and a fixed number of statements however long the conversation is.
 """
 
 from collections.abc import Mapping
@@ -18,6 +18,7 @@ from gateway.centre.conversations.news import News
 from gateway.centre.handlers.choice import Handler, handler_of
 from gateway.centre.journal import audit
 from gateway.centre.parameters import guid_of, invalid
+from gateway.centre.positions import located_calls
 from gateway.centre.reading import keys, messages
 from gateway.centre.reading.board import board_of
 from gateway.centre.reading.messages import Sms
@@ -29,6 +30,7 @@ from gateway.config.values import SOURCES, Source
 from gateway.sms.numbers import is_anonymous
 from gateway.store.batch import Batch, together
 from gateway.store.tables import (
+    AnnouncedCall,
     AuditEntry,
     BlacklistEntry,
     Change,
@@ -94,6 +96,7 @@ class Timeline:
     earlier: list[Sms]  # These are of the number's 24 hours before it, and not its own.
     findings: list[StoredFinding]  # The oldest stands first.
     details: dict[UUID, Mapping[str, Any]]
+    calls: list[AnnouncedCall]  # These are the number's voice calls that came with an area.
     news: News | None  # Only its holder gets this.
     last_queries: dict[Source, LocationQuery]
     blacklist_level: int | None
@@ -146,6 +149,11 @@ def read(step: Step, actor: Actor, key: str, page: Page, *, is_live: bool = Fals
             changed <= until,
         )
         findings, details = _places(batch, step, guest, standing, None if is_live else window)
+        its_calls = located_calls(
+            step, phone, conversation.started_at, standing.shown_until or FOREVER
+        )
+        latest = AnnouncedCall.c.announced_at.desc()
+        calls = batch.all(AnnouncedCall, *its_calls, order_by=latest, limit=MOST_FINDINGS)
         queries = [_last_query(batch, standing, source) for source in ("DLOC", "EPOS")]
         counts = batch.value(news.counting(conversation))
         level = batch.value(
@@ -166,6 +174,7 @@ def read(step: Step, actor: Actor, key: str, page: Page, *, is_live: bool = Fals
         earlier=messages.as_region_saw(step, guest, earlier()),
         findings=sorted((f for some in findings for f in some), key=lambda f: f.received_at),
         details={each.id: each.fields for some in details for each in some},
+        calls=calls,
         news=News(*counts[0]) if standing.is_mine else None,
         last_queries={each.source: each for some in queries for each in some},
         blacklist_level=level[0],

@@ -1,11 +1,7 @@
 """Voice calls that dispatch has announced."""
 
 from gateway.centre.step import Step
-from gateway.store.tables import AnnouncedCall
-
-
-def announce_call(step: Step, phone: str, region: int) -> None:
-    step.add(AnnouncedCall(phone=phone, region=region, announced_at=step.now))
+from gateway.config.values import OperatorName
 
 
 def calling_regions(step: Step, phone: str) -> list[int]:
@@ -16,3 +12,9 @@ def calling_regions(step: Step, phone: str) -> list[int]:
 
 def region_of_call(step: Step, phone: str) -> int | None:
     return next(iter(calling_regions(step, phone)), None)
+
+
+def operator_of_call(step: Step, phone: str) -> OperatorName | None:
+    since = step.after(-step.config.calls.valid_for)
+    lately = (call for call in step.state_of(phone).calls if call.announced_at >= since)
+    return next((call.operator for call in lately if call.operator), None)

@@ -3,11 +3,13 @@
 from gateway.config.values import OPERATORS
 from gateway.contracts.model import (
     BOOLEAN,
+    DOUBLE,
     INT,
     STRING,
     TIME,
     Operation,
     Record,
+    added_in,
     optional,
     repeated,
     required,
@@ -168,6 +170,19 @@ OPERATIONS = (
         REQUEST_ID,
         PHONE_NUMBER,
         optional("kodKraj", INT, "RÚIAN code of the region. Default: the client's region."),
+        *added_in(
+            3,
+            optional(
+                "dispatcher",
+                STRING,
+                "The login or the extension of the desk's user who has the call. They then count "
+                "as on a call, and get the number's SMS. Their region serves if kodKraj has none.",
+            ),
+            optional("mno", STRING, "The operator that carries the call.", *OPERATORS),
+            optional("lat", DOUBLE, "WGS 84 latitude of the centre of the call's area."),
+            optional("lon", DOUBLE, "Its longitude."),
+            optional("radius", DOUBLE, "Its radius in metres."),
+        ),
         returns=RESULT,
     ),
     Operation(
@@ -221,6 +236,25 @@ OPERATIONS = (
         optional("verze", INT, "Its version. A call with a lower one than before is dropped."),
         optional("createdAt", TIME, "When it was created. Default: the first call's time."),
         *incident.CONTENT,
+        returns=RESULT,
+        since=3,
+    ),
+    Operation(
+        "EndCall",
+        "Says that your region's voice call from the number has ended. Its dispatcher is free, and "
+        "an SMS from the number rings for the whole region.",
+        REQUEST_ID,
+        PHONE_NUMBER,
+        returns=RESULT,
+        since=3,
+    ),
+    Operation(
+        "SetDispatcherState",
+        "Says whether a user of the desk is on a voice call, and so is to be offered nothing. That "
+        "lapses, by default after 15 minutes, so repeat it during a long call.",
+        REQUEST_ID,
+        required("dispatcher", STRING, "The user's login or extension."),
+        required("onCall", BOOLEAN, "Whether they are on a call."),
         returns=RESULT,
         since=3,
     ),

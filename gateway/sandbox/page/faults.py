@@ -29,7 +29,16 @@ class Switch:
 
 def switches(world: World) -> dict[str, Switch]:
     dispatch, link, receipts = (partial(each, world) for each in (_dispatch, _link, _receipts))
-    return {
+    of_exchange = {}
+    if exchange := world.exchange:
+        order = exchange.order
+        positions: dict[str, Callable[[], None]] = {
+            "works": partial(order, "work"),
+            "the agent hangs up": partial(order, "hang up"),
+            "answers 503": partial(order, "down"),
+        }
+        of_exchange["exchange"] = Switch("Exchange", positions)
+    return of_exchange | {
         "dispatch": Switch(
             "Dispatch",
             {

@@ -77,7 +77,9 @@ def test_without_a_place_the_conversations_region_counts_and_the_position_goes_a
     Chat(rig, AtDesk(rig, "olga"), region=OSTRAVA).pass_on(event="Pád", services="ZZS")
     [taken] = got(rig)
     assert (taken["at"], "place" in taken) == (OSTRAVA, False)
-    assert re.fullmatch(r"Místo není potvrzeno.*: 49.837\d+, 18.278\d+ ± 850 m .DLOC.", *taken["note"])
+    assert re.fullmatch(
+        r"Místo není potvrzeno.*: 49.837\d+, 18.278\d+ ± 850 m .DLOC.", *taken["note"]
+    )
 
 
 def test_a_repeat_sends_nothing_and_a_change_reaches_all_who_had_it(rig, jana):

@@ -26,9 +26,9 @@ from tests.support.waiting import eventually
 # These hold nothing of a sender. A digest of a whole message, kept for a week, names nobody.
 IMPERSONAL = """
     account address_area address_block address_house address_set address_word channel deployment
-    disability dispatcher dispatcher_report event incident_type login migration node node_state
-    notice operator_state own_point peer_outage probe problem refused_login setting_change tally
-    taken_message template training_session uptime
+    disability dispatcher dispatcher_report event exchange_node incident_type login migration node
+    node_state notice on_call operator_state own_point peer_outage probe problem refused_login
+    setting_change tally taken_message template training_session uptime
 """
 # The purge leaves these: a row goes when its work is done, or when a person takes it away.
 ENDING_BY_THEMSELVES = {"timer", "stranding", "training_number", "blacklist_entry", "hold"}

@@ -124,6 +124,7 @@ ROUTES = {
     "GET /desk/": AT_DESK,
     "GET /desk/timeline/<key>": AT_DESK,
     "POST /desk/timeline/<key>": AT_DESK,
+    "GET /desk/take/<key>": AT_DESK,
     "GET /desk/outlines": AT_DESK,
     "POST /desk/poll": AT_DESK,
     "POST /desk/choices": AT_DESK,
@@ -174,6 +175,8 @@ OPERATIONS = {
     "getConversation": CLIENT,
     "getSearchArea": CLIENT,
     "SetIncident": CLIENT,
+    "EndCall": CLIENT,
+    "SetDispatcherState": CLIENT,
 }
 # A command runs as the command line. Here too, the other roles are those at other doors.
 COMMANDS = {
@@ -280,6 +283,7 @@ def test_operations(rig, monkeypatch, operation):
         "phoneNumber": talk.phone, "sessionId": talk.id, "smsId": "1", "text": "x", "code": "x",
         "dtFrom": now, "dtTo": now + timedelta(minutes=1), "requesterName": "x", "typDat": 1,
         "kodKraj": BRNO, "level": 1, "dispatcher": "x", "count": 9, "whatHappened": "x",
+        "onCall": True,
     }  # fmt: skip
     operations = gateway_contract(AGENCIES["HZS"], NEWEST_REVISION).operations
     [fields] = (each.request.fields for each in operations if each.name == operation)

@@ -31,7 +31,13 @@ def test_each_agency_has_its_reports():
     common = ["dispatchers", "incidents", "availability", "response-times"]
     assert list(reports.available(PCR)) == common
     assert list(reports.available(ZZS)) == ["statistics", "sessions", *common]
-    assert list(reports.available(HZS)) == ["statistics", "sessions", "malicious", "blacklist", *common]
+    assert list(reports.available(HZS)) == [
+        "statistics",
+        "sessions",
+        "malicious",
+        "blacklist",
+        *common,
+    ]
 
 
 def test_the_columns_are_those_of_the_contract(deployment):

@@ -40,6 +40,9 @@ def test_every_error_code_is_explained():
     assert [int(code) for code in re.findall(r"^\| (\d+) \|", GUIDE, re.MULTILINE)] == [*ErrorCode]
 
 
-@pytest.mark.parametrize("contract", [dispatch_contract(NEWEST_REVISION), gateway_contract(AGENCIES["HZS"], NEWEST_REVISION)])
+@pytest.mark.parametrize(
+    "contract",
+    [dispatch_contract(NEWEST_REVISION), gateway_contract(AGENCIES["HZS"], NEWEST_REVISION)],
+)
 def test_every_operation_has_a_row(contract):
     assert [each.name for each in contract.operations if f"\n| `{each.name}` |" not in GUIDE] == []

@@ -69,6 +69,7 @@ const actions = {
   joinIncident: ({ dataset: { incident } }) => act("join", { incident }).then(() => byId("reply").focus()),
   leaveIncident: () => act("leave").then(() => byId("reply").focus()),
   askToCancel: () => showDialog("cancelling"),
+  textCaller: ({ dataset: { phone } }) => begin(newId(), async () => (await post("begin", { phone })).id, phone),
   askWhom: () => showDialog("beginning"),
   showFlood: () => showListing("flood"),
   showOffenders: () => showListing("offenders"),
@@ -137,6 +138,7 @@ const shortcuts = {
   // This only goes to the first offer, so that no slip joins two emergencies.
   "Alt+7": () => byId("incident").querySelector(".related button")?.focus(),
   "Alt+8": () => byId("untaken").querySelector("button")?.click(),
+  "Alt+9": () => document.querySelector(".voice-call button:has(kbd)")?.click(),
 };
 
 // Runs an action, and shows its error where the dispatcher is looking. Returns whether it went well.
@@ -193,3 +195,7 @@ onMapClick((place, askFirst) => {
 
 byId("broken").hidden = true;
 start();
+
+// The workstation has opened this page for a substitute call.
+const popped = document.body.dataset.take;
+if (popped) attempt(() => begin(popped, async () => (await postAgainIfLost("take", { id: popped, popped: "1" })).id));

@@ -1,9 +1,10 @@
 // Shows the node's news, and knows which conversation is open.
 
-import { setClock } from "./clock.js";
+import { onTick, setClock } from "./clock.js";
 import { isWriting, readdress, showComposer, writeTo } from "./composer.js";
 import { forgetFields, hearFields } from "./fields.js";
 import { inTurn } from "./gateway.js";
+import { askAfterHangUp } from "./hangup.js";
 import { hearOfIncidents, showIncident } from "./incident.js";
 import { keepingTheEnd, scrollToEnd } from "./log.js";
 import { draw } from "./map.js";
@@ -29,6 +30,8 @@ export let openId = location.hash.slice(1);
 export let conversation = null;
 export let ringing = [];
 export let held = {};
+// The substitute calls of these conversations have been hung up.
+let hungUp = {};
 
 export function start() {
   showReplies({ chat: openId });
@@ -48,6 +51,7 @@ export function start() {
     onLoss: ({ status }) => raiseAlarm([401, 403].includes(status) ? "logged-out" : "lost"),
   });
   onSoundChange(askAgain);
+  onTick(() => askAfterHangUp(conversation && hungUp[openId]));
 }
 
 // Nothing of the last conversation stays, so that no reply goes to the wrong person.
@@ -96,16 +100,17 @@ export function readAgain() {
 
 function setOpenId(id) {
   openId = id;
-  history.replaceState(null, "", location.pathname + (id && !isPreview ? `#${id}` : ""));
+  history.replaceState(null, "", `${document.body.dataset.root}/${id && !isPreview ? `#${id}` : ""}`);
   showReplies({ chat: id });
 }
 
 function show(answer) {
-  [ringing, held] = [answer.ringing, answer.mine];
+  [ringing, held, hungUp] = [answer.ringing, answer.mine, answer.hungUp ?? {}];
   for (const button of document.querySelectorAll("[data-state]")) {
     button.setAttribute("aria-pressed", button.dataset.state === answer.state);
   }
   byId("away").hidden = answer.state !== "away";
+  byId("on-call").hidden = !answer.onCall;
   byId("login-ends").hidden = !answer.loginEnds;
   byId("login-ends-at").textContent = answer.loginEnds;
   if (answer.list) {
@@ -115,7 +120,7 @@ function show(answer) {
   }
   hearFields(openId, answer.fields);
   if (answer.conversation && !isClaiming) receive(answer.conversation);
-  chooseWhatIsOpen(answer.pressing ?? []);
+  chooseWhatIsOpen(answer.pressing ?? [], answer.callers ?? []);
   hearOfIncidents(answer.incidents);
   forgetSent();
   forgetFields((id) => !(id in held) && id !== openId && !isClaiming);
@@ -125,11 +130,12 @@ function show(answer) {
   signal(answer);
 }
 
-// An empty desk opens its own conversation, or else what rings. A preview gives way to a more pressing one.
-function chooseWhatIsOpen(pressing) {
+// An empty desk opens its own conversation, or else its caller's, or what rings. A preview gives way to a more pressing one.
+function chooseWhatIsOpen(urgent, callers) {
+  const pressing = [...callers, ...urgent];
   const [mine] = Object.keys(held);
   const isOutranked = pressing.length > 0 && !pressing.includes(openId);
-  const givesWay = isPreview && !(openId in held) && (isOutranked || !ringing.includes(openId));
+  const givesWay = isPreview && !(openId in held) && (isOutranked || ![...callers, ...ringing].includes(openId));
   const next = mine ?? pressing[0] ?? ringing[0] ?? "";
   if ((!openId || givesWay) && next !== openId) open(next, !mine);
 }

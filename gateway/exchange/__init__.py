@@ -1,0 +1,1 @@
+"""Places the substitute calls, in a process of its own. Only `sip.py` needs the extra."""

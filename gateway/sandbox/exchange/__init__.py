@@ -1,0 +1,1 @@
+"""A simulated telephone exchange, where the extra `exchange` is installed."""
