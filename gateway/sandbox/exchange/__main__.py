@@ -43,7 +43,7 @@ class Queue:
 
     def _hear(self, event: Any, call: Any) -> None:
         if isinstance(event, CCEvents.CCEventTry):
-            self._say(call, "INVITE", f"from {call.getCLI()} to {call.getCLD()}")
+            self._say(call, "INVITE", "from {} to {}".format(*event.getData()[1:3]))
             call.recvEvent(CCEvents.CCEventRing((182, "Queued", None)))
         elif isinstance(event, CCEvents.CCEventDisconnect) and call in self._calls:
             self._say(call, "BYE", "the call has ended, and the agent is free")
