@@ -14,6 +14,7 @@ import pytest
 from gateway.config.values import OPERATORS
 from gateway.monitoring.exposition import Exposition
 from gateway.monitoring.problems import ALERTS, OF_SCRAPING
+from gateway.sandbox.exchange.process import SimulatedExchange
 from gateway.sandbox.node_process import free_port
 from gateway.sandbox.sources.places import TOWNS, aml_text
 from gateway.sandbox.world import merged
@@ -284,6 +285,11 @@ def _(rig, stack):
     rig.reconfigure(heartbeat={"url": f"http://127.0.0.1:{port}/", "interval": 1})
 
 
+@cause("IzsExchangeDown", agency="HZS")
+def _(rig, stack):
+    rig.reconfigure(exchange=SimulatedExchange().settings(BRNO))
+
+
 def test_every_alert_has_a_cause_here():
     others = {"IzsDatabaseDown", *(alert.name for alert in OF_SCRAPING)}
     assert CAUSES.keys() | others == {"All is well", *(alert.name for alert in ALERTS)}
@@ -297,8 +303,9 @@ def provoked(request, postgres_url, tmp_path):
     with ExitStack() as stack:
         if settings.pop("own_database", False):
             postgres_url = stack.enter_context(shared_server(tmp_path / "postgres"))
+        agency = settings.pop("agency", "ZZS")
         rig = stack.enter_context(
-            Rig("ZZS", postgres_url, tmp_path, operators=OPERATORS, **settings)
+            Rig(agency, postgres_url, tmp_path, operators=OPERATORS, **settings)
         )
         eventually(lambda: not alerts(rig))
         provoke(rig, stack)

@@ -223,10 +223,12 @@ def test_page_shows_what_the_vendor_got_and_answered(reply, problem, shown):
     assert shown in envelopes["response"]
 
 
-def test_a_node_does_not_even_load_the_sandbox():
+def test_a_node_does_not_even_load_the_sandbox_or_the_exchange():
     code = (
         "import sys, gateway.cli.serve, gateway.node.web_server, gateway.web.app;"
-        "print([name for name in sys.modules if name.startswith('gateway.sandbox')])"
+        "import gateway.worker, gateway.monitoring.checks;"
+        "unwanted = 'gateway.sandbox', 'gateway.exchange', 'sippy';"
+        "print([name for name in sys.modules if name.startswith(unwanted)])"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=110)
     assert (done.stdout, done.stderr) == ("[]\n", "")
