@@ -6,9 +6,10 @@ COPY gateway gateway
 COPY sql sql
 COPY wsdl wsdl
 COPY xsd xsd
+COPY deploy deploy
 RUN python -m venv /opt/izs-gateway \
     && /opt/izs-gateway/bin/pip install --no-cache-dir --constraint constraints.txt .
-COPY deploy/healthcheck.py /opt/izs-gateway/healthcheck.py
+RUN cp deploy/healthcheck.py /opt/izs-gateway/healthcheck.py
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/izs-gateway /opt/izs-gateway

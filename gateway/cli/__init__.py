@@ -12,6 +12,7 @@ from gateway.common.errors import DatabaseUnavailable, Refusal, SetupError, Unus
 # Each is a function in the module of the same name, loaded only when it is used.
 _COMMANDS = (
     "demo",
+    "init",
     "serve",
     "check",
     "migrate",

@@ -21,7 +21,7 @@ from gateway.boundaries.download import download, is_url
 from gateway.centre.step import Deployment, Step
 from gateway.cli.options import config_option, json_option, opened, terminal
 from gateway.common import spreadsheets
-from gateway.common.errors import SetupError, Unusable
+from gateway.common.errors import MissingExtra, SetupError, Unusable
 from gateway.geo.positions import Position
 from gateway.http_client import public_url
 from gateway.monitoring.wording import counted
@@ -110,9 +110,7 @@ def _load_register(
     deployment: Deployment, source: str | None, lists: str | None, force: bool
 ) -> None:
     if not importlib.util.find_spec("pyproj"):
-        raise SetupError(
-            "this needs pyproj. In the project's folder, run: pip install '.[addresses]'"
-        )
+        raise MissingExtra("addresses", "pyproj")
     from gateway.addresses import ruian
 
     console = terminal()

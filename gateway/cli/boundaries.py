@@ -9,7 +9,7 @@ from rich import progress as bars
 from gateway.boundaries.download import is_url
 from gateway.cli.exports import replacing
 from gateway.cli.options import terminal
-from gateway.common.errors import SetupError, Unusable
+from gateway.common.errors import MissingExtra, SetupError, Unusable
 from gateway.geo.boundary_file import read_boundaries
 from gateway.http_client import public_url
 
@@ -46,9 +46,7 @@ def boundaries(
     lands in it.
     """
     if not all(map(importlib.util.find_spec, ("pyproj", "shapefile"))):
-        raise SetupError(
-            "this needs pyproj and pyshp. In the project's folder, run: pip install '.[boundaries]'"
-        )
+        raise MissingExtra("boundaries", "pyproj and pyshp")
     from gateway.boundaries import making, ruian
 
     source = source or ruian.URL

@@ -3,6 +3,7 @@
 import os
 from collections import Counter, defaultdict
 from pathlib import Path
+from typing import BinaryIO
 
 import click
 from rich.console import Console
@@ -15,6 +16,7 @@ from gateway.config.loading import parse_section
 from gateway.config.sections import DeliverySettings, Destination, Receiver, Service, Tls
 from gateway.http_client import public_url
 from gateway.sandbox.conformance.check import Finding, Outcome, Verdict, check_receiver
+from gateway.sandbox.conformance.junit import junit_report
 
 _PASSWORD_VARIABLE = "IZS_GATEWAY_PASSWORD"
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -64,6 +66,9 @@ _STYLES: dict[Verdict, str] = {
 @click.option(
     "--service", is_flag=True, help="URL is a responding service, which gets only incidents."
 )
+@click.option(
+    "--junit", type=click.File("wb", lazy=False), metavar="FILE", help="Also write JUnit XML."
+)
 def conformance(
     url: str,
     agency: str,
@@ -78,6 +83,7 @@ def conformance(
     rename: tuple[str, ...],
     revision: int,
     service: bool,
+    junit: BinaryIO | None,
 ) -> None:
     """Test a dispatch service with each kind of message.
 
@@ -114,6 +120,8 @@ def conformance(
     counts = Counter(outcome.verdict for outcome in outcomes)
     summary = (Text(f"{each}: {counts[each]}", _STYLES[each]) for each in _STYLES if counts[each])
     console.print(Text.assemble("\n", Text(", ").join(summary)))
+    if junit:
+        junit.write(junit_report(f"izs-gateway conformance {agency}", outcomes))
     if counts["failed"]:
         raise click.exceptions.Exit(1)
 

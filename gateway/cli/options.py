@@ -123,5 +123,5 @@ revision_option = click.option(
     type=click.IntRange(1, NEWEST_REVISION),
     default=1,
     show_default=True,
-    help="Of the contract. 2 adds the time of a DLOC fix, and altitude, floor and language.",
+    help="Of the contract. 2 adds details of positions, and 3 adds incidents and calls.",
 )

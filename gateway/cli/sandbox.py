@@ -9,6 +9,7 @@ import tomli_w
 from gateway.cli.options import agency_option, checked_url, revision_option, terminal
 from gateway.common.agencies import AGENCIES
 from gateway.common.errors import SetupError
+from gateway.geo.regions import REGIONS
 from gateway.http_client import public_url
 from gateway.sandbox import screen
 from gateway.sandbox.interruption import Interrupted, Interruption
@@ -19,10 +20,27 @@ _PORT = click.IntRange(0, 65535)
 _FIRST_LINE = b"# Written by `izs-gateway sandbox`, which replaces it at each start.\n"
 
 
+def _by_region(
+    context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]
+) -> dict[int, str | None]:
+    urls = {code: url for code, _, url in (each.partition("=") for each in pairs)}
+    if len(urls) < len(pairs) or not urls.keys() <= set(map(str, REGIONS)):
+        raise click.BadParameter("give each region once, by its code: 116=http://127.0.0.1:8080/")
+    return {int(code): checked_url(context, parameter, url) for code, url in urls.items()}
+
+
 @click.command()
 @agency_option
 @click.option(
     "--dispatch-url", metavar="URL", callback=checked_url, help="Push to your own dispatch service."
+)
+@click.option(
+    "--region-url",
+    "region_urls",
+    metavar="CODE=URL",
+    multiple=True,
+    callback=_by_region,
+    help="Push one region's items to a service of its own. May be repeated.",
 )
 @click.option(
     "--port", type=_PORT, metavar="PORT", help="The node's. Default: 8158, 8155 or 8112 if free."
@@ -45,6 +63,7 @@ _FIRST_LINE = b"# Written by `izs-gateway sandbox`, which replaces it at each st
 def sandbox(
     agency: str,
     dispatch_url: str | None,
+    region_urls: dict[int, str],
     port: int | None,
     page_port: int | None,
     config_path: Path | None,
@@ -57,6 +76,8 @@ def sandbox(
     A web page lets you text, answer, switch faults on and read the SOAP messages.
     Everything listens on loopback only, until Ctrl-C.
     """
+    if region_urls and not AGENCIES[agency].sessions:
+        raise click.UsageError(f"{agency} has no regions: use --dispatch-url")
     console = terminal()
     console.print(f"Starting the sandbox for {agency}…", style="dim")
     with (
@@ -65,6 +86,7 @@ def sandbox(
         open_stage(
             AGENCIES[agency],
             dispatch_url=dispatch_url,
+            region_urls=region_urls,
             node_port=port,
             page_port=page_port,
             needs_login=not no_login,
@@ -74,6 +96,7 @@ def sandbox(
     ):
         target = public_url(dispatch_url) if dispatch_url else "a simulated dispatch system"
         lines = screen.addresses(stage) | {"Pushes go to": target}
+        lines |= {f"Region {code}": public_url(url) for code, url in region_urls.items()}
         if config_path:
             _write(config_path, stage.settings)
             stage.actors.records.config_path = config_path

@@ -25,8 +25,8 @@ from gateway.reports.catalogue import availability_for, available, render_for
     "--report",
     metavar="NAME",
     default="statistics",
-    help="statistics (the default), sessions, dispatchers, availability or response-times; "
-    "for HZS also malicious or blacklist.",
+    help="statistics (the default), sessions, dispatchers, incidents, availability or "
+    "response-times; for HZS also malicious or blacklist.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the availability, in place of --out.")
 @click.option(

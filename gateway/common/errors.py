@@ -1,5 +1,6 @@
 """The error codes of the SOAP interface, and the exceptions that carry them."""
 
+import sys
 from enum import IntEnum
 
 
@@ -33,6 +34,12 @@ class Refusal(Exception):
 
 class SetupError(Exception):
     """A mistake in the configuration or in a file it names. The message says what to fix."""
+
+
+class MissingExtra(SetupError):
+    def __init__(self, extra: str, needed: str) -> None:
+        command = f"{sys.executable} -m pip install 'izs-gateway[{extra}]'"
+        super().__init__(f"this needs {needed}. Run: {command}")
 
 
 class DatabaseUnavailable(Exception):

@@ -1,4 +1,4 @@
-"""Finds the published WSDL, XSD and SQL files, in a wheel or in a checkout."""
+"""Finds the published WSDL, XSD, SQL and deployment files, in a wheel or in a checkout."""
 
 from pathlib import Path
 
@@ -8,3 +8,5 @@ _ROOT = _PACKAGE / "published" if (_PACKAGE / "published").is_dir() else _PACKAG
 WSDL_DIR = _ROOT / "wsdl"
 XSD_DIR = _ROOT / "xsd"
 SQL_DIR = _ROOT / "sql"
+DEPLOY_DIR = _ROOT / "deploy"
+CONSTRAINTS = _ROOT / "constraints.txt"

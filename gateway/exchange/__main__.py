@@ -78,4 +78,5 @@ def _complain(deployment: Deployment, node: Connection, cause: str) -> None:
             return
 
 
-main()
+if __name__ == "__main__":
+    main()

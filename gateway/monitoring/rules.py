@@ -4,7 +4,7 @@ from gateway.monitoring.alerts import Alert
 from gateway.monitoring.problems import ALERTS
 
 _HEAD = """\
-# Prometheus alert rules, written by `make alerts`. docs/monitoring.md says what to do for each.
+# Prometheus alert rules, written by `make alerts`. docs/alerts.md says what to do for each.
 #
 # Scrape every node, in one job for each agency whose name begins with "izs".
 # Each node reports the gauges of the whole deployment, so the rules drop `instance`.

@@ -1,4 +1,4 @@
-"""What a message tells its reader to do first. docs/monitoring.md has the rest."""
+"""What a message tells its reader to do first. docs/alerts.md has the rest."""
 
 _ADVICE = {
     "IzsDatabaseDown": "If every node reports it, restore a primary. The operators keep the SMS.",

@@ -48,7 +48,7 @@ class Actors:
         self.traffic = Traffic()
         self.records = NodeRecords()
         self.is_at_desk = False  # the SMS ring there, and dispatch gets none
-        for system in filter(None, (world.dispatch, world.services)):
+        for system in filter(None, (*world.dispatch_systems, world.services)):
             system.on_call = partial(self._saw_push, system)
         if world.exchange:
             world.exchange.on_call = self._saw_call

@@ -20,7 +20,7 @@ class World:
     """Runs the operators, and one server for all dispatch systems.
 
     With `sources` it also runs DLOC and EPOS, and with `services` one server for those who respond.
-    The `exchange` needs the extra of that name.
+    The `exchange` needs the extra of that name. A region in `vendors` has a system of its own.
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class World:
         sources: bool = True,
         services: bool = False,
         exchange: bool = False,
+        vendors: Mapping[int, SimulatedDispatch] | None = None,
     ) -> None:
         self.operators: dict[OperatorName, Network] = {
             name: SimulatedConnector(name)
@@ -42,7 +43,9 @@ class World:
         self.dloc = {name: SimulatedDloc() for name in operators}
         self.epos = SimulatedEpos()
         self.dispatch = dispatch or SimulatedDispatch()
-        self._parties: list[Any] = [*self.operators.values(), self.dispatch]
+        self._vendors = vendors or {}
+        self.dispatch_systems = [self.dispatch, *self._vendors.values()]
+        self._parties: list[Any] = [*self.operators.values(), *self.dispatch_systems]
         self._parties += [*self.dloc.values(), self.epos] if sources else []
         self.services = SimulatedDispatch(revision=3) if services else None
         self.exchange = SimulatedExchange() if exchange else None
@@ -82,7 +85,7 @@ class World:
         }
 
     def destination(self, region: int, **more: Any) -> Settings:
-        urls = [self.dispatch.url(path) for path in dispatch_paths(region)]
+        urls = list(map(self._vendors.get(region, self.dispatch).url, dispatch_paths(region)))
         return ({"region": region} if region else {}) | {"urls": urls} | more
 
 

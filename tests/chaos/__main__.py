@@ -44,7 +44,14 @@ def main(agencies, sms, rate, seed, outage, isolated):
         folder = Path(tempfile.mkdtemp(prefix="izs-gateway-chaos-"))
         tell(f"{agency}: logs and data are in {folder}, and stay there if the run fails")
         outcome = outcomes[agency] = run(
-            agency, folder, sms=sms, rate=rate, seed=seed, outage_seconds=outage, tell=tell
+            agency,
+            folder,
+            sms=sms,
+            rate=rate,
+            seed=seed,
+            outage_seconds=outage,
+            is_full=True,
+            tell=tell,
         )
         for problem in outcome.problems():
             tell(f"{agency} FAILED: {problem}")

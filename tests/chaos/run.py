@@ -38,10 +38,12 @@ class Outcome:
         ]
 
 
-def run(agency, folder, *, sms, rate, seed, outage_seconds, tell=print):
+def run(agency, folder, *, sms, rate, seed, outage_seconds, is_full=False, tell=print):
     """Goes on until each fault has happened and `sms` SMS are sent."""
     outcome, chance, started = Outcome(), random.Random(seed), time.monotonic()
-    with set_stage(agency, folder, rate=rate, seed=seed, outage_seconds=outage_seconds) as stage:
+    with set_stage(
+        agency, folder, rate=rate, seed=seed, outage_seconds=outage_seconds, is_full=is_full
+    ) as stage:
         traffic, times_of_faults = stage.traffic, []
         for fault in _rounds(chance, faults := faults_of(agency)):
             if traffic.sent >= sms and len(outcome.faults) == len(faults):
@@ -66,6 +68,8 @@ def run(agency, folder, *, sms, rate, seed, outage_seconds, tell=print):
         traffic.finish(PATIENCE)
         _check_availability(stage, times_of_faults, outcome)
         outcome.balance = final_balance(stage.world, traffic, stage.watch, stage.crew)
+        if stage.beside:
+            stage.beside.count(outcome.balance)
         assert stage.world.dispatch.invalid == [], "a push broke the dispatch contract"
     outcome.seconds["run"] = time.monotonic() - started
     return outcome

@@ -9,6 +9,7 @@ from gateway.config import load_config
 from gateway.sandbox.node_process import NodeProcess
 from gateway.sandbox.world import World, merged
 from tests.chaos import floor, namespaces
+from tests.chaos.beside import Beside
 from tests.chaos.cluster import Cluster, lasting_ports
 from tests.chaos.incidents import USER, Crew
 from tests.chaos.traffic import Traffic
@@ -42,6 +43,7 @@ class Stage:
     traffic: Traffic
     watch: Watch
     crew: Crew
+    beside: Beside | None
     outage_seconds: float  # of a dead dispatch system
 
     @property
@@ -79,15 +81,18 @@ def caller_of(call):
 
 
 @contextmanager
-def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
+def set_stage(agency_name, folder, *, rate, seed, outage_seconds, is_full=False):
     agency = AGENCIES[agency_name]
     with ExitStack() as stack:
         world = stack.enter_context(World(connector=True, services=True))
         for operator in world.operators.values():
             operator.response_timeout = _OPERATOR_RESENDS_AFTER
         cluster = stack.enter_context(Cluster(folder))
+        beside = Beside(agency, stack) if is_full else None
         nodes = [
-            NodeProcess(_settings(world, agency, cluster.url, name), folder, name, port=port)
+            NodeProcess(
+                _settings(world, agency, cluster.url, name, beside), folder, name, port=port
+            )
             for name, port in zip(GROUPS, lasting_ports(3), strict=True)
         ]
         for node in nodes:
@@ -98,15 +103,17 @@ def set_stage(agency_name, folder, *, rate, seed, outage_seconds):
         for node in nodes:
             node.wait_until_ready()
         wait_for_binds(world, len(nodes))
+        if beside:
+            beside.fill(nodes[0].config_path)
         traffic = Traffic(world, agency, [node.url for node in nodes], rate=rate, seed=seed)
         watch = stack.enter_context(Watch(nodes[0].config_path))
         schema = load_config(nodes[0].config_path).schema_name
         stack.enter_context(traffic)
         crew = stack.enter_context(Crew(world.services, [node.url for node in nodes], seed))
-        yield Stage(world, cluster, schema, nodes, traffic, watch, crew, outage_seconds)
+        yield Stage(world, cluster, schema, nodes, traffic, watch, crew, beside, outage_seconds)
 
 
-def _settings(world, agency, database_url, node_name):
+def _settings(world, agency, database_url, node_name, beside):
     changes = {
         "database": {"url": database_url},
         "console": {"user": [USER]},
@@ -132,4 +139,4 @@ def _settings(world, agency, database_url, node_name):
             destination["max_sessions"] = 1
     for service in settings["service"]:
         service["urls"] = [f"{url}/{node_name}" for url in service["urls"]]
-    return settings
+    return settings | (beside.settings() if beside else {})

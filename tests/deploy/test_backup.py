@@ -1,4 +1,4 @@
-"""The backup and the restore of docs/operations.md."""
+"""The backup and the restore of docs/how-to/back-up-and-restore.md."""
 
 import os
 import subprocess

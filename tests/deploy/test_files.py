@@ -29,7 +29,7 @@ def filled_in(path, secret):
 
 def by_the_documented_line(path):
     """Returns the variables that the shell line in the docs reads from this file."""
-    [line] = re.findall("^set -a;.*", (ROOT / "docs/operations.md").read_text(), re.MULTILINE)
+    [line] = re.findall("^set -a;.*", (ROOT / "docs/how-to/install.md").read_text(), re.MULTILINE)
     script = line.replace("/etc/izs-gateway/zzs.env", str(path)) + "; env"
     printed = subprocess.check_output(["sh", "-c", script], env={"PATH": os.defpath}, text=True)
     variables = dict(each.split("=", 1) for each in printed.splitlines())

@@ -32,6 +32,10 @@ FAULTS = {
     "coordinates": ("geo/positions.py", "abs(lat) > 90", "False"),
     "signalling": ("isup/octets.py", "not set(pair) <= set(string.hexdigits)", "False"),
     "boundaries": ("boundaries/arcgis.py", "TypeError, ValueError, ", ""),
+    "table": ("addresses/own_points.py", "except ValueError as", "except KeyError as"),
+    "register": ("addresses/ruian.py", " and len(text) < 10", ""),
+    "address": ("addresses/words.py", "(?P<number>[0-9]{1,9})", "(?P<number>[0-9]+)"),
+    "setting": ("config/on_screen.py", "if each.strip()]", "]"),
     "wsdl": ("contracts/theirs/loading.py", "except Exception as", "except KeyError as"),
 }
 

@@ -1,6 +1,7 @@
 """Well-formed inputs, from which the fuzzer sets out."""
 
 import gzip
+import io
 import json
 import zipfile
 import zlib
@@ -15,8 +16,10 @@ from gateway.sandbox.sources.places import TOWNS, aml_form
 from gateway.smpp.codes import ESM_HEADER, ESM_RECEIPT, Command, Tag
 from gateway.smpp.pdu import Address, Message, Pdu, encode_message
 from gateway.sms import gsm
+from tests.fuzz.of_people import number_of
 from tests.support.boundaries import rectangle, ruian_zip, strips
 from tests.support.isup import number_parameter
+from tests.support.ruian import HEADER, PRAGUE
 
 ODD_VALUES = [
     *b"0 -0 -1 360 359.6 -720 1e99 -1e99 1e-99 NaN INF 2147483648 99999999999999999999".split(),
@@ -98,6 +101,12 @@ def _bare(wsdl):
     return etree.tostring(root)
 
 
+def _zipped(rows):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("20260131_OB_554782_ADR.csv", "\n".join([HEADER, *rows]).encode("cp1250"))
+    return buffer.getvalue()
+
+
 SEEDS = {
     "reply": [
         b"\0HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nPomoc",
@@ -133,6 +142,21 @@ SEEDS = {
         json.dumps({"features": strips()[:2]}).encode(),
         json.dumps({"features": [_ESRI_FEATURE]}).encode(),
         ruian_zip({19: shapely.box(14, 50, 14.01, 50.01)}, method=zipfile.ZIP_STORED),
+    ],
+    "table": [
+        "\0Dispečeři\n\njméno;role;kraj;klapka\neva;dispečer;116;2101\n".encode("cp1250"),
+        b'\0name,role,region,full name\nit,admin,all,"Novak, Jan"\n',
+        "\1název\tšířka\tdélka\nD1 km 182\t49,18\t16,47\n".encode(),
+        b"\2" + "Kód;Typ;Podtyp\r\n12;Požár;budova\r\n".encode("utf-16"),
+    ],
+    "register": ["\r\n".join(PRAGUE).encode("cp1250"), _zipped(PRAGUE)],
+    "address": ["Jsme v Lipové 107/8a, č.p. 5, u rybníka 2 děti".encode(), b"49,1951N 16.6068E"],
+    "setting": [
+        number_of("watchdog.sender_silent") + b"90,5",
+        number_of("replies.held") + b"Cekejte.",
+        number_of("throttle.active_states") + b"ready, busy",
+        number_of("operator.O2.backup") + b"Vodafone 60",
+        number_of("region.0.fallback") + b"[116, 132]",
     ],
     "wsdl": [_bare(dispatch_wsdl())],
     "dloc": [

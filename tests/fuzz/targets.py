@@ -47,6 +47,7 @@ from gateway.sms.headers import read_header
 from gateway.sms.joining import fragment_text, join
 from gateway.sms.messages import Receipt
 from gateway.sources import Sources
+from tests.fuzz.of_people import address, register, setting, table
 from tests.support.sources import SENT_AT, _checked, ask_dloc, ask_epos, read_form
 
 _INT4 = range(-(2**31), 2**31)
@@ -240,6 +241,7 @@ TARGETS = {
     for target in (
         *(framing, pdu, header, receipt, reply, envelope, container),
         *(aml, form, dloc, epos, coordinates, signalling, boundaries, wsdl),
+        *(table, register, address, setting),
     )
 }
 

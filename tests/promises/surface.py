@@ -38,7 +38,8 @@ def commands(command, path="izs-gateway"):
 
 def names():
     for found in pkgutil.walk_packages(gateway.__path__, "gateway."):
-        if found.name not in ("gateway.__main__", "gateway.wsgi", "gateway.gunicorn_conf"):
+        # These do something when they are imported, or need an extra.
+        if not found.name.endswith((".__main__", ".wsgi", ".gunicorn_conf", ".exchange.sip")):
             module = import_module(found.name)
             for name in getattr(module, "__all__", ()):
                 yield from callables(f"{found.name}.{name}", getattr(module, name))

@@ -77,4 +77,5 @@ def main(host: str, port: str, agent: str) -> None:
     ED2.loop()
 
 
-main(*sys.argv[1:4])
+if __name__ == "__main__":
+    main(*sys.argv[1:4])

@@ -14,7 +14,9 @@ from gateway.http_client import public_url
 from gateway.sandbox import town as made_up
 from gateway.sandbox.actors import Actors, Phone
 from gateway.sandbox.node_records import Records
-from gateway.sandbox.page import faults, forms, views
+from gateway.sandbox.page import forms, views
+from gateway.sandbox.page.api import create_api
+from gateway.sandbox.page.faults import Faults
 from gateway.sandbox.sources.places import TOWNS
 from gateway.sandbox.traffic import Message
 from gateway.sms.numbers import parse_phone_number
@@ -42,7 +44,9 @@ def create_page(actors: Actors, dispatch_url: str | None = None) -> Flask:
     app.after_request(_with_headers)
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(ValidationError, _invalid_form)
-    page = _Page(actors, dispatch_url)
+    faults = Faults(actors)
+    app.register_blueprint(create_api(actors, faults))
+    page = _Page(actors, faults, dispatch_url)
     app.get("/")(page.index)
     app.get("/state")(page.state)
     app.get("/messages/<int:number>")(page.envelopes)
@@ -54,16 +58,10 @@ def create_page(actors: Actors, dispatch_url: str | None = None) -> Flask:
 
 
 class _Page:
-    def __init__(self, actors: Actors, dispatch_url: str | None) -> None:
+    def __init__(self, actors: Actors, faults: Faults, dispatch_url: str | None) -> None:
         self._actors = actors
+        self._faults = faults
         self._dispatch_url = dispatch_url and public_url(dispatch_url)
-        self._all_switches = faults.switches(actors.world)
-
-    @property
-    def _switches(self) -> dict[str, faults.Switch]:
-        """While SMS ring at the desk, there is no dispatch system that could fail."""
-        hidden = "dispatch" if self._actors.is_at_desk else None
-        return {name: each for name, each in self._all_switches.items() if name != hidden}
 
     def index(self) -> str:
         return render_template(
@@ -77,7 +75,7 @@ class _Page:
             towns=TOWNS.values(),
             first_sms=made_up.SMS if self._actors.is_at_desk else "",
             kinds=get_args(SessionKind),
-            switches=self._switches,
+            switches=self._faults.switches,
             max_typed=forms.MAX_TYPED,
         )
 
@@ -96,7 +94,7 @@ class _Page:
             "messages": views.listing(
                 [*listed, *records.refused_pushes], views.phones_of(messages)
             ),
-            "faults": {name: switch.position for name, switch in self._switches.items()},
+            "faults": {name: switch.position for name, switch in self._faults.switches.items()},
         }
 
     def envelopes(self, number: int) -> Json:
@@ -107,9 +105,8 @@ class _Page:
         return {"request": views.pretty(sent), "response": views.pretty(got)}
 
     def send_sms(self) -> Json:
-        form, actors = forms.SmsForm.model_validate_json(_body()), self._actors
-        if form.to not in actors.agency.numbers:
-            abort(400, f"to: must be {' or '.join(actors.agency.numbers)}")
+        form, actors = forms.SmsForm.of_request(), self._actors
+        forms.check_receiver(form.to, actors.agency)
         phone = Phone(form.phone, form.operator)
         town = made_up.VZOROV if form.in_vzorov else TOWNS.get(form.place or 0)
         actors.locate(phone, town)
@@ -125,13 +122,13 @@ class _Page:
         return {}
 
     def reply(self) -> Json:
-        form = forms.ReplyForm.model_validate_json(_body())
+        form = forms.ReplyForm.of_request()
         desk = self._desk(form.phone)
         sms = {"phoneNumber": desk.phone, "text": form.text, "mno": desk.mno, "smsId": str(uuid4())}
         return self._call("SendSms", desk, sms)
 
     def change_session(self) -> Json:
-        form = forms.SessionForm.model_validate_json(_body())
+        form = forms.SessionForm.of_request()
         desk = self._desk(form.phone)
         if not self._actors.agency.sessions:
             abort(400, f"agency {self._actors.agency.name} has no sessions")
@@ -145,11 +142,8 @@ class _Page:
         return self._call(form.operation, desk, parameters)
 
     def switch_fault(self) -> Json:
-        form = forms.FaultForm.model_validate_json(_body())
-        switch = self._switches.get(form.name)
-        if not switch or form.position not in switch.positions:
-            abort(400, "there is no such fault")
-        switch.turn(form.position)
+        form = forms.FaultForm.of_request()
+        self._faults.turn(form.name, form.position)
         return {}
 
     def _read(self) -> tuple[list[Message], Records]:
@@ -166,13 +160,6 @@ class _Page:
         if problem := self._actors.call(operation, desk.region, **parameters).problem:
             abort(409, f"{operation}: {problem}")
         return {}
-
-
-def _body() -> bytes:
-    # A browser sends JSON to another origin only if that origin agrees, and we never do.
-    if not request.is_json:
-        abort(415, "send application/json")
-    return request.get_data()
 
 
 def _refuse_other_sites() -> None:

@@ -1,11 +1,14 @@
-"""The faults that the page can switch on."""
+"""The faults that can be switched on in a sandbox."""
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
+from flask import abort
+
 from gateway.config.values import OPERATORS, SERVICES
+from gateway.sandbox.actors import Actors
 from gateway.sandbox.dispatch.system import FailureMode
 from gateway.sandbox.sources.base import Fault, SimulatedSource
 from gateway.sandbox.world import World, service_of_path
@@ -27,7 +30,28 @@ class Switch:
             self.position = position
 
 
-def switches(world: World) -> dict[str, Switch]:
+class Faults:
+    """The switches of one sandbox, which its page and its HTTP interface share."""
+
+    def __init__(self, actors: Actors) -> None:
+        self._actors = actors
+        self._all = _switches(actors.world)
+
+    @property
+    def switches(self) -> dict[str, Switch]:
+        """While SMS ring at the desk, there is no dispatch system that could fail."""
+        hidden = "dispatch" if self._actors.is_at_desk else None
+        return {name: each for name, each in self._all.items() if name != hidden}
+
+    def turn(self, name: str, position: str) -> None:
+        if not (switch := self.switches.get(name)):
+            abort(400, f"there is no such fault; there are: {', '.join(self.switches)}")
+        if position not in switch.positions:
+            abort(400, f"there is no such fault; {name} has: {', '.join(switch.positions)}")
+        switch.turn(position)
+
+
+def _switches(world: World) -> dict[str, Switch]:
     dispatch, link, receipts = (partial(each, world) for each in (_dispatch, _link, _receipts))
     of_exchange = {}
     if exchange := world.exchange:
@@ -72,9 +96,10 @@ def switches(world: World) -> dict[str, Switch]:
 
 
 def _dispatch(world: World, mode: FailureMode | None, path_end: str = "") -> None:
-    world.dispatch.recover()
-    if mode:
-        world.dispatch.fail(mode, when=lambda call: call.path.endswith(path_end))
+    for system in world.dispatch_systems:
+        system.recover()
+        if mode:
+            system.fail(mode, when=lambda call: call.path.endswith(path_end))
 
 
 def _service(world: World, down: str | None) -> None:

@@ -1,9 +1,11 @@
-"""What the page may ask for."""
+"""What the page and a vendor's tests may ask for."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from flask import abort, request
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from gateway.common.agencies import Agency
 from gateway.config.values import Operator, RegionCode
 from gateway.sms.numbers import parse_phone_number
 from gateway.sms.text import xml_safe
@@ -18,6 +20,13 @@ Typed = Annotated[str, Field(min_length=1, max_length=MAX_TYPED)]
 
 class Form(BaseModel):
     model_config = ConfigDict(extra="forbid")
+
+    @classmethod
+    def of_request(cls) -> Self:
+        # A browser sends JSON to another origin only if that origin agrees, and we never do.
+        if not request.is_json:
+            abort(415, "send application/json")
+        return cls.model_validate_json(request.get_data())
 
 
 class SmsForm(Form):
@@ -44,6 +53,34 @@ class SessionForm(Form):
     kind: SessionKind | None = None
 
 
-class FaultForm(Form):
-    name: str
+class PositionForm(Form):
     position: str
+
+
+class FaultForm(PositionForm):
+    name: str
+
+
+class PhoneForm(Form):
+    operator: Operator = "O2"
+    region: RegionCode | None = None
+    lat: float | None = Field(None, ge=-90, le=90)
+    lon: float | None = Field(None, ge=-180, le=180)
+    registered: bool = False
+
+    @model_validator(mode="after")
+    def _has_whole_position(self) -> Self:
+        if (self.lat is None) != (self.lon is None):
+            raise ValueError("give both lat and lon, or neither")
+        return self
+
+
+class TextForm(Form):
+    text: Typed
+    to: str | None = None
+    aml: bool = False
+
+
+def check_receiver(number: str | None, agency: Agency) -> None:
+    if number is not None and number not in agency.numbers:
+        abort(400, f"to: must be {' or '.join(agency.numbers)}")

@@ -37,6 +37,10 @@ class Desk:
     bubbles: list[Bubble] = field(default_factory=list)
 
 
+def on_screen(messages: Sequence[Message], phone: str | None) -> list[Message]:
+    return [each for each in messages if each.name == "SMS" and each.phone == phone and each.text]
+
+
 def phone_screen(messages: Sequence[Message], phone: str | None) -> list[Bubble]:
     return [
         Bubble(
@@ -44,8 +48,7 @@ def phone_screen(messages: Sequence[Message], phone: str | None) -> list[Bubble]
             text=message.text,
             note=f"{'from' if message.receiver == 'phone' else 'to'} {message.fields['party']}",
         )
-        for message in messages
-        if message.name == "SMS" and message.phone == phone and message.text
+        for message in on_screen(messages, phone)
     ]
 
 

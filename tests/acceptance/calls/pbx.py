@@ -110,7 +110,9 @@ class Pbx:
 
     def transfer(self, call):
         """sipp says that the call is now with extension 5003."""
-        order = f"MESSAGE sip:agent SIP/2.0\r\nTo: <sip:agent>\r\nCall-ID: {call}\r\nCSeq: 9 MESSAGE\r\n\r\n"
+        order = (
+            f"MESSAGE sip:a SIP/2.0\r\nTo: <sip:a>\r\nCall-ID: {call}\r\nCSeq: 9 MESSAGE\r\n\r\n"
+        )
         send_packet(order.encode(), self._agent_port)
 
     def baresip(self):

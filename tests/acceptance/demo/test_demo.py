@@ -161,4 +161,4 @@ def test_missing_extra_is_named(command, package, monkeypatch):
     monkeypatch.setitem(sys.modules, package, None)
     result = CliRunner().invoke(main, [command])
     assert result.exit_code == 1
-    assert "pip install '.[embedded]'" in result.output
+    assert "pip install 'izs-gateway[embedded]'" in result.output

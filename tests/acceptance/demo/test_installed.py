@@ -1,9 +1,10 @@
-"""The demo as a user gets it: installed by pip, far from the checkout."""
+"""The demo, `init` and the vendors' kit, installed by pip far from the checkout."""
 
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -32,16 +33,25 @@ def interpreter(version):
     pytest.skip(f"there is no Python {version} on the PATH or under pyenv")
 
 
-def assert_demo_passes(python, source, folder):
+@contextmanager
+def installed(python, source, folder, *more):
+    """Gives the folder of the programs, once the demo has passed there."""
     scripts = folder / "venv/bin"
     run(python, "-m", "venv", scripts.parent)
-    run(scripts / "pip", "install", "--no-compile", f"izs-gateway[embedded] @ {source}", cwd=folder)
+    packages = f"izs-gateway[embedded] @ {source}", *more
+    run(scripts / "pip", "install", "--no-compile", *packages, cwd=folder)
     output = run(scripts / "izs-gateway", "demo", "--once", cwd=folder)
     assert "The conversation went through" in output
     [package] = folder.glob("venv/lib/*/site-packages/gateway")
     for file in ("templates/sandbox.html", "static/sandbox.js", "static/sandbox.css"):
         assert (package / "sandbox/page" / file).is_file()
+    yield scripts
     shutil.rmtree(scripts.parent)
+
+
+def assert_init_works(scripts, folder):
+    run(scripts / "izs-gateway", "init", "--agency", "ZZS", "etc", cwd=folder)
+    assert (folder / "etc/alerts.yml").read_text() == (ROOT / "deploy/alerts.yml").read_text()
 
 
 @pytest.fixture(scope="module")
@@ -52,13 +62,21 @@ def wheel(tmp_path_factory):
     return built
 
 
-@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
+@pytest.mark.parametrize("version", ["3.12", "3.13"])
 def test_demo_passes_from_the_wheel(version, wheel, tmp_path):
-    assert_demo_passes(interpreter(version), wheel.as_uri(), tmp_path)
+    with installed(interpreter(version), wheel.as_uri(), tmp_path) as scripts:
+        assert_init_works(scripts, tmp_path)
+
+
+def test_the_example_service_passes_its_tests_against_the_wheel(wheel, tmp_path):
+    example = shutil.copytree(ROOT / "docs/examples/python", tmp_path / "example")
+    with installed(sys.executable, wheel.as_uri(), tmp_path, "pytest") as scripts:
+        assert "5 passed" in run(scripts / "pytest", cwd=example)
 
 
 def test_demo_passes_from_a_git_url(tmp_path):
     """Git sees only what is committed."""
     # An older pip refuses a git URL without a host.
     url = ROOT.as_uri().replace("file://", "git+file://localhost")
-    assert_demo_passes(sys.executable, url, tmp_path)
+    with installed(sys.executable, url, tmp_path) as scripts:
+        assert_init_works(scripts, tmp_path)

@@ -223,7 +223,7 @@ COMMANDS = {
     "migrate": BY_THE_FILE,
 }
 # These start programs or work on files, and touch no conversation.
-WITHOUT_AN_ACTOR = "demo sandbox serve check boundaries conformance wsdl isup hash-password"
+WITHOUT_AN_ACTOR = "demo init sandbox serve check boundaries conformance wsdl isup hash-password"
 
 NOT_ALLOWED = re.compile("role does not allow|you do not hold this")
 

@@ -1,16 +1,17 @@
-"""The alert rules, the metrics and docs/monitoring.md must agree."""
+"""The alert rules, the metrics and their docs must agree."""
 
 import re
 from pathlib import Path
 from typing import get_args
 
 from gateway.centre.journal import EventKind
+from gateway.monitoring import problems
 from gateway.monitoring.rules import rules_file
 
 ROOT = Path(__file__).parents[3]
 RULES_PATH = ROOT / "deploy/alerts.yml"
 RULES = RULES_PATH.read_text()
-ALERTS = re.findall(r"alert: (\w+)", RULES)
+SECTIONS = (ROOT / "docs/alerts.md").read_text().split("\n## ")[1:]
 DOCS = (ROOT / "docs/monitoring.md").read_text()
 
 
@@ -24,7 +25,10 @@ def test_the_rules_use_what_is_exposed_and_the_docs_list_it(start):
 
 
 def test_each_alert_has_its_section():
-    assert re.findall(r"^### (Izs\w+)$", DOCS, re.MULTILINE) == ALERTS
+    assert [(each.name, each.is_critical) for each in problems.ALERTS] == [
+        (name, "\nCritical. " in text)
+        for name, _, text in (each.partition("\n") for each in SECTIONS)
+    ]
 
 
 def test_the_rules_follow_from_the_list_of_problems():

@@ -32,7 +32,7 @@ def test_sample_envelopes_fit_the_wsdl():
 
 
 def test_examples_are_the_files():
-    files = [path.read_text(encoding="utf-8") for path in (DOCS / "examples").iterdir()]
+    files = [path.read_text(encoding="utf-8") for path in DOCS.glob("examples/*.*")]
     assert sorted(blocks("csharp") + blocks("java")) == sorted(files)
 
 

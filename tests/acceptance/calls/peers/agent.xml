@@ -9,6 +9,7 @@
       <ereg regexp=".*" search_in="hdr" header="CSeq:" assign_to="cseq"/>
       <ereg regexp=".*" search_in="hdr" header="From:" assign_to="caller"/>
       <ereg regexp=".*" search_in="hdr" header="To:" assign_to="called"/>
+      <ereg regexp="sip:[0-9@.:]*" search_in="hdr" header="Contact:" assign_to="contact"/>
       <ereg regexp="Via:([^&#13;]*)&#13;&#10;Via:([^&#13;]*)" search_in="msg" assign_to="vias,proxy,origin"/>
       <ereg regexp="answers" search_in="var" variable="does" assign_to="answers"/>
       <ereg regexp="486" search_in="var" variable="does" assign_to="busy"/>
@@ -102,7 +103,7 @@
   <recv request="BYE" optional="true" next="hung_up"/>
   <recv request="MESSAGE"/>
   <send retrans="500"><![CDATA[
-    INVITE [next_url] SIP/2.0
+    INVITE [$contact] SIP/2.0
     Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
     [routes]
     From:[$called];tag=agent[call_number]
@@ -126,7 +127,7 @@
   <recv response="100" optional="true"/>
   <recv response="200"/>
   <send><![CDATA[
-    ACK [next_url] SIP/2.0
+    ACK [$contact] SIP/2.0
     Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
     [routes]
     From:[$called];tag=agent[call_number]

@@ -1,5 +1,6 @@
 import pytest
 from click.testing import CliRunner
+from lxml import etree
 
 from gateway.cli.conformance import conformance
 from gateway.common.agencies import PCR
@@ -171,3 +172,21 @@ def test_only_revision_3_and_a_service_get_incidents(options, new):
     assert result.output.endswith(f"\npassed: {len(dispatch.calls)}\n")
     watched = {"ReceiveIncident", "ReceiveSessionState", "ReceiveSms"}
     assert {each.operation for each in dispatch.calls} & watched == new
+
+
+def test_junit_has_each_message_with_its_fault(dispatch, tmp_path):
+    dispatch.fail("refuse", when=lambda call: call.operation == "ReceiveAml")
+    path = tmp_path / "out.xml"
+    assert run(dispatch.url(), "--junit", path).exit_code == 1
+    [suite] = etree.parse(path).getroot()
+    failed = suite.xpath("testcase[failure]")
+    assert {each.get("classname") for each in failed} == {"ReceiveAml"}
+    assert [int(suite.get(each)) for each in ("tests", "failures")] == [
+        len(dispatch.calls),
+        len(failed),
+    ]
+    assert "Fix: " in failed[0].findtext("failure")
+
+    calls = len(dispatch.calls)
+    assert run(dispatch.url(), "--junit", tmp_path / "no/out.xml").exit_code == 2
+    assert len(dispatch.calls) == calls
