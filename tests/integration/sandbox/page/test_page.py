@@ -184,7 +184,7 @@ def test_dispatch_fault_is_gone_once_sms_ring_at_the_desk(sandbox):
     assert 'name="dispatch"' in sandbox.page.get("/").text
     sandbox.actors.is_at_desk = True
     assert 'name="dispatch"' not in sandbox.page.get("/").text
-    assert set(sandbox.state()["faults"]) == {"link", "dloc", "epos", "receipts"}
+    assert set(sandbox.state()["faults"]) == {"service", "link", "dloc", "epos", "receipts"}
     refused = sandbox.page.post("/fault", json={"name": "dispatch", "position": "refuses"})
     assert refused.status_code == 400
 
