@@ -9,7 +9,6 @@ from flask import Flask
 from hypothesis import HealthCheck, settings
 from jinja2 import FileSystemBytecodeCache
 
-import gateway.cli.check
 from gateway.config.values import OPERATORS
 from gateway.store.embedded import shared_server
 from tests.support.rig import Rig
@@ -39,8 +38,6 @@ structlog.configure(
 )
 logging.getLogger("gateway").setLevel(logging.INFO)
 logging.getLogger().addHandler(logging.NullHandler())
-# Run in this process, `check` would send the log of every later test to stderr.
-gateway.cli.check.configure_logging = lambda *_: None
 
 
 def pytest_collection_finish():

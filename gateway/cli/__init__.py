@@ -4,10 +4,12 @@ from importlib import import_module
 from typing import Any
 
 import click
+import structlog
 
 from gateway import __version__
 from gateway.cli.encoding import allow_any_encoding
 from gateway.common.errors import DatabaseUnavailable, Refusal, SetupError, UnusableDatabase
+from gateway.common.logs import configure_logging
 
 # Each is a function in the module of the same name, loaded only when it is used.
 _COMMANDS = (
@@ -64,3 +66,6 @@ class _Commands(click.Group):
 def main() -> None:
     """The gateway for Czech emergency SMS. Try: izs-gateway demo"""
     allow_any_encoding()
+    # By default, the log of a flow that a command runs would mix with what the command prints.
+    if not structlog.is_configured():
+        configure_logging("error", "text")

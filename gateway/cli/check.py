@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 
 from gateway.cli.options import config_option
-from gateway.common.logs import configure_logging
 from gateway.config import load_config
 from gateway.monitoring.checks import run_checks
 from gateway.monitoring.wording import counted
@@ -23,7 +22,6 @@ def check(config_path: Path) -> None:
     Sends no SMS and locates nobody. Exits with 1 if a check failed.
     """
     config = load_config(config_path)
-    configure_logging("error", "text")
     levels: Counter[str] = Counter()
     for verdict in run_checks(config):
         levels[verdict.level] += 1

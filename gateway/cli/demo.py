@@ -7,7 +7,6 @@ from rich.console import Console
 
 from gateway.cli.options import agency_option, terminal
 from gateway.common.agencies import AGENCIES, Agency
-from gateway.common.logs import configure_logging
 from gateway.demo import SCRIPTS, DemoFailed, Play
 from gateway.sandbox import screen
 from gateway.sandbox.interruption import Interrupted, Interruption
@@ -25,8 +24,6 @@ def demo(agency: str, once: bool) -> None:
     A real node runs on a temporary PostgreSQL among simulated operators and dispatch systems.
     It then stays up until Ctrl-C, so that you can text from a phone and answer at the desk.
     """
-    # The script acts at the desk in this process, whose log would interrupt the timeline.
-    configure_logging("error", "text")
     console = terminal()
     console.width = min(console.width, _MAX_WIDTH)
     try:

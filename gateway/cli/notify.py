@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 
 from gateway.cli.options import config_option
-from gateway.common.logs import configure_logging
 from gateway.common.sending import NotSent, Sender
 from gateway.config import Config, load_config
 from gateway.config.sections import NotifySettings
@@ -29,7 +28,6 @@ def test(config_path: Path) -> None:
     Needs no database. Exits with 1 if one fails.
     """
     config = load_config(config_path)
-    configure_logging("error", "text")
     with ThreadPoolExecutor(len(config.channels) + 1) as executor:
         tries = {
             name_of_channel(config, c): executor.submit(_try, config, c) for c in config.channels

@@ -10,7 +10,6 @@ import click
 from gateway.cli.exports import export, out_option, period_options
 from gateway.cli.options import actor, config_option, opened
 from gateway.common.language import speaking, written_day
-from gateway.common.logs import configure_logging
 from gateway.common.sending import NotSent, Sender
 from gateway.config import Config
 from gateway.reports.catalogue import availability_for, available, render_for
@@ -87,7 +86,6 @@ def _subject(config: Config, report: str, first_day: date, last_day: date) -> st
 
 
 def _send(url: str, file: Path, subject: str) -> None:
-    configure_logging("error", "text")
     try:
         Sender(url).send(subject, "Přehled je v příloze.", file=file.absolute())
     except NotSent as error:

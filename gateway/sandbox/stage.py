@@ -161,7 +161,7 @@ def _settings(agency: Agency, port: int, console_password: str) -> Settings:
         | ({"region": region} if region else {})
         for region in regions
     ]
-    user = {"extension": exchange.AGENT} if agency.call_centre else {}
+    user = {"role": "admin"} | ({"extension": exchange.AGENT} if agency.call_centre else {})
     settings: Settings = {
         "database": {"embedded": "sandbox-database"},
         "soap": {"listen": f"{HOST}:{port}", "processes": 1},

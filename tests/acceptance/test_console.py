@@ -79,6 +79,7 @@ def test_a_failure_appears_by_itself_and_is_traced_and_retried(rig, page):
 
 @pytest.mark.system
 def test_templates_are_edited_and_statistics_downloaded(rig, page):
+    page.get_by_role("link", name="Administration").click()
     page.get_by_role("link", name="Templates").click()
     page.get_by_label("Code").fill("KDE")
     page.get_by_label("Text").fill("Kde jste?\n" + SCRIPT)
@@ -101,11 +102,11 @@ def test_an_open_overview_never_passes_for_fresh_when_it_is_not(rig, page):
     page.get_by_text("This node does not answer").wait_for()
     page.context.set_offline(False)
     page.get_by_text("This node does not answer").wait_for(state="hidden")
-    rig.sql("ALTER TABLE audit_entry RENAME TO away")
+    rig.sql("ALTER TABLE login RENAME TO away")
     page.get_by_text("cannot use the database").wait_for()
-    rig.sql("ALTER TABLE away RENAME TO audit_entry")
+    rig.sql("ALTER TABLE away RENAME TO login")
     page.get_by_text("Recent events").wait_for()
-    rig.sql("DELETE FROM audit_entry")
+    rig.sql("DELETE FROM login")
     page.get_by_role("button", name="Log in").wait_for()
 
 

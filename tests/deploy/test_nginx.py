@@ -127,9 +127,9 @@ def test_what_one_release_lacks_is_asked_of_the_other(http, first):
 def test_only_the_pages_and_small_bodies_are_passed_on(http, first, second):
     for path in ("/soap", "/metrics", "/readyz", "/desktop"):
         assert http.get(path).status_code == 404
-    assert http.post("/desk/send", content=b"x" * 65_537).status_code == 413
+    assert http.post("/desk/send", content=b"x" * (1100 * 1024 + 1)).status_code == 413
     assert first.requests + second.requests == []
-    assert http.post("/desk/send", content=b"x" * 65_536).status_code == 200
+    assert http.post("/desk/send", content=b"x" * 1_000_000).status_code == 200
     assert http.get("/").headers["Location"] == "/desk"
 
 

@@ -50,7 +50,9 @@ def test_an_upgrade_under_traffic_loses_nothing(release, postgres_url, tmp_path,
         stack.enter_context(traffic)
 
         def rows(table):
-            return {row for (row,) in database.execute(f"SELECT t::text FROM {schema}.{table} t")}
+            """A column that a migration has added is empty in the old rows, and does not count."""
+            query = f"SELECT jsonb_strip_nulls(to_jsonb(t))::text FROM {schema}.{table} t"
+            return {row for (row,) in database.execute(query)}
 
         def let_pass(count):
             total = traffic.sent + count

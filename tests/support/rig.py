@@ -240,16 +240,20 @@ class Rig:
         """Wait until nothing is due or under way, after which an absence means something."""
         queues = (Push, Submission, LocationQuery, ServicePush)
         owed = " UNION ALL ".join(
-            f"SELECT FROM {kind.table.name} WHERE due_at <= clock() OR lease IS NOT NULL"
+            f"SELECT '{kind.table.name}' FROM {kind.table.name} "
+            "WHERE due_at <= clock() OR lease IS NOT NULL"
             for kind in queues
         )
-        owed += " UNION ALL SELECT FROM timer WHERE due_at <= clock() LIMIT 1"
+        owed += " UNION ALL SELECT 'timer' FROM timer WHERE due_at <= clock() LIMIT 1"
         operators = self.world.operators.values()
 
-        def is_idle():
-            return not any(each.unacknowledged for each in operators) and not self.sql(owed)
+        def busy():
+            return [each.name for each in operators if each.unacknowledged] or self.sql(owed)
 
-        eventually(lambda: is_idle() and is_idle(), timeout=60, what="an idle gateway")
+        try:
+            eventually(lambda: not busy() and not busy(), timeout=60)
+        except AssertionError:
+            raise AssertionError(f"the gateway is not idle: {busy()}") from None
 
     def now(self):
         return self.sql("SELECT clock()")[0][0]

@@ -120,7 +120,13 @@ class LocalizationOperations(Operations):
     def _ask(self, query: LocationQuery, future: Future[Answer]) -> None:
         """Goes on after the caller has had its time-out, to store a late answer."""
         answer = source_answered.obtain(self.sources, self.config.location, query)
-        future.set_result(answer)
+        try:
+            # The caller does not wait for the database, but a process that is ending does.
+            threading.Thread(target=self._store, args=(query, answer), daemon=False).start()
+        finally:
+            future.set_result(answer)
+
+    def _store(self, query: LocationQuery, answer: Answer) -> None:
         try:
             with self.deployment.step(query.phone) as step:
                 source_answered.record(step, answer)

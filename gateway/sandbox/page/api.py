@@ -81,7 +81,8 @@ class _Api:
                 "operation": each.name,
                 "region": each.region,
                 "problem": each.problem or None,
-                "fields": to_jsonable_python(each.fields),
+                "url": each.fields["url"],
+                "fields": to_jsonable_python(each.fields, exclude={"url"}),
             }
             for each in messages
             if each.receiver == "dispatch" and not each.service and phones[each.number] == number

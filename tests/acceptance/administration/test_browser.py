@@ -210,7 +210,7 @@ def test_the_pages_of_problems_availability_and_personal_data(start, log_in, exp
     expect(admin.get_by_text("neběžel žádný server")).to_be_visible()
     look_over(admin, "availability")
     with admin.expect_download() as download:
-        admin.get_by_role("button", name="sešit").click()
+        admin.get_by_role("button", name="Stáhnout pro Excel").click()
     assert workbook(Path(download.value.path()).read_bytes()).sheetnames[0] == "Dostupnost"
 
     phone = texts(rig)

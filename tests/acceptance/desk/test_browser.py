@@ -194,7 +194,7 @@ def test_every_page_of_the_console_is_accessible(start, log_in, expect, size):
     assert rig.code("AddToBlacklist", by="brno", phoneNumber=phone, level=1, dispatcher="j") == 0
     take_down(rig, PRAHA)
     failed_push(rig, texts(rig, region=PRAHA))
-    page, width = log_in(rig, "oncall", "/console", size), size[0]
+    page, width = log_in(rig, "oncall", "/console", size=size), size[0]
 
     for path in (
         "",

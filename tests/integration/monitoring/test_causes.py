@@ -85,9 +85,9 @@ def _(rig, stack):
     rig.advance(31)
 
 
-@cause("IzsServiceUnreachable", service=dead_service, probe={"interval": 1})
+@cause("IzsServiceUnreachable", service=dead_service)
 def _(rig, stack):
-    pass
+    rig.reconfigure(probe={"interval": 1})
 
 
 def require_standby(rig, name):
