@@ -115,7 +115,8 @@ def test_a_violation_is_caught(history, violation, spoil):
 
 
 def test_every_kind_of_violation_is_tried():
-    assert {violation for violation, _ in SPOILERS} | {"unseen", "region_twice"} == set(VIOLATIONS)
+    below = {"unseen", "region_twice", "incident_lost", "older_version"}
+    assert {violation for violation, _ in SPOILERS} | below == set(VIOLATIONS)
 
 
 @pytest.mark.parametrize(

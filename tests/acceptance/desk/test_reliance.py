@@ -48,6 +48,9 @@ def test_each_field_is_saved_against_its_own_version(rig, jana):
         "place": "Kounicova 12",
         "name": "Vzorová",
         "point": "",
+        "type": "",
+        "kind": "",
+        "services": "",
     }
     assert "not valid" in jana.refused("field", id=key, name="holder", text="x")
 

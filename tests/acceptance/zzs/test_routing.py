@@ -183,3 +183,13 @@ def test_a_region_that_hangs_on_both_urls_delays_none_of_the_others(start):
 def test_a_region_without_a_destination_stops_the_start(start):
     with pytest.raises(SetupError, match="no destination for region 141"):
         start("ZZS", dispatch=lambda w: [w.destination(r) for r in REGIONS if r != 141])
+
+
+def test_a_region_that_runs_alone_gets_every_sender(start):
+    """This follows docs/how-to/add-a-region.md."""
+    sessions = {"order": ["DLOC"], "default_region": BRNO}
+    alone = start("ZZS", sessions=sessions, dispatch=lambda world: [world.destination(0)])
+    for phone, region in ((located(alone, OSTRAVA), OSTRAVA), (new_phone(), BRNO)):
+        alone.text(phone, "Pomoc")
+        assert column(alone.sms_from(phone), "at", "kodKraj") == [(0, region)]
+        assert alone.reply(phone, "Jedeme") == 0

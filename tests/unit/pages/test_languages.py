@@ -63,7 +63,7 @@ def test_no_template_has_words_of_its_own(path):
     words = {
         each
         for each in pieces
-        if re.search("[A-Za-z]{3}", each) and not re.search("=|^data-", each)
+        if re.search("[A-Za-z]{3}", each) and not re.search(r"=|^data-|^Alt\+\d$", each)
     }
     assert words - SAME_IN_BOTH == set()
 
