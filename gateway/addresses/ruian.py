@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -119,8 +118,9 @@ class AddressFiles:
 
 @contextmanager
 def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(path) as archive:
+    with path.open("rb") as file:
+        try:
+            archive = zipfile.ZipFile(file)
             # zipfile stops at the size that the archive states.
             sizes = [each.file_size for each in archive.infolist()]
             if sum(sizes) > MAX_UNPACKED or max(sizes, default=0) > MAX_FILE:
@@ -129,8 +129,11 @@ def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
                     f"and {MAX_FILE:,} for one file"
                 )
             yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
-        raise Unusable(f"is a damaged or cut-off zip ({error}); download it again") from None
+        except Unusable:
+            raise
+        except Exception as error:
+            # zipfile and its codecs raise errors of many kinds for damaged bytes.
+            raise Unusable(f"is a damaged or cut-off zip ({error}); download it again") from None
 
 
 def _read_file(name: str, data: bytes) -> tuple[str, list[AddressPoint]]:

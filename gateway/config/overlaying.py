@@ -44,7 +44,7 @@ def laid_over(file: Config, values: Mapping[str, Any]) -> Config:
         raise SetupError("\n".join(map(_rule, error.errors()))) from None
     # The file may have no wait for a source, but the 112 contract forbids that on screen.
     for source in config.sessions.order if config.agency.waits_follow_order else ():
-        if values.get(key := f"sessions.waits.{source}") == 0:
+        if (key := f"sessions.waits.{source}") in values and config.sessions.waits.get(source) == 0:
             raise SetupError(f"{key}: {tr(_RULES['greater_than'], gt=0)}")
     config._digest, config._section_digests = file.digest, file.section_digests
     return config
