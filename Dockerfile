@@ -14,6 +14,7 @@ RUN cp deploy/healthcheck.py /opt/izs-gateway/healthcheck.py
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/izs-gateway /opt/izs-gateway
 ENV PATH=/opt/izs-gateway/bin:$PATH
+ENV MALLOC_ARENA_MAX=2
 ENV IZS_GATEWAY_CONFIG=/etc/izs-gateway/gateway.toml
 RUN useradd --uid 10155 --no-create-home --shell /usr/sbin/nologin izs-gateway
 USER 10155

@@ -97,6 +97,7 @@ def set_stage(agency_name, folder, *, rate, seed, outage_seconds, is_full=False)
         ]
         for node in nodes:
             stack.callback(node.kill)
+            node.environment["MALLOC_ARENA_MAX"] = "2"  # The systemd unit sets this too.
             if namespaces.is_inside():
                 node.launcher = ["setpriv", f"--regid={GROUPS[node.name]}", "--clear-groups"]
             node.start()
