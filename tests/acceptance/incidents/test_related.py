@@ -38,7 +38,7 @@ def test_it_is_offered_within_500_metres_and_two_hours(rig, fire):
     for metres, offers in ((505, []), (495, [fire.key])):
         second.note(point=point(away(metres)))
         assert second.offers == offers
-    assert "HZS-1001 Požár / budova · Lipová 107/8, Vzorov 495 m" in second.strip
+    assert "HZS-1001 Požár / budova · Lipová 107/8, Vzorov · 495 m" in second.strip
     assert "Hoří u Tajných" in second.strip
     assert len(audited(rig, "read related incident")) == 1
     pass_time(rig, 7201, "jana", "petr")
