@@ -14,8 +14,9 @@ from gateway.store.tables import Incident, ServicePush
 @dataclass(frozen=True)
 class Offer:
     push: ServicePush
-    # There are none if it is withdrawn, or its WSDL has no place for it.
-    attempts: Sequence[Attempt]
+    attempts: Sequence[
+        Attempt
+    ]  # There are none if it is withdrawn, or its WSDL has no place for it.
     is_cut_short: bool = False  # The node is stopping.
 
 
