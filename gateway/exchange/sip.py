@@ -74,7 +74,7 @@ class SipExchange:
             in_loop(self._ask_options, trunk)
 
     def _ask_options(self, trunk: Address) -> None:
-        """Any answer but a server's error shows that somebody is there."""
+        """Any final answer but 503 shows that somebody is there."""
         silence = Timeout(self._on_event, ANSWER_SECONDS, 1, TrunkEvent(trunk, _SILENT))
 
         def hear(response: Any) -> None:

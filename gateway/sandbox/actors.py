@@ -16,7 +16,7 @@ from gateway.geo.regions import NATIONAL
 from gateway.sandbox.dispatch import wording
 from gateway.sandbox.dispatch.dispatcher import Dispatcher
 from gateway.sandbox.dispatch.system import Call, SimulatedDispatch
-from gateway.sandbox.node_records import NodeRecords
+from gateway.sandbox.node_records import NodeRecords, Records
 from gateway.sandbox.operator import Network, Submitted
 from gateway.sandbox.sources.places import Place, aml_form, aml_text
 from gateway.sandbox.traffic import MAX_LISTED, Message, Traffic
@@ -125,6 +125,12 @@ class Actors:
         )
         self.traffic.add(message)
         return message
+
+    def history(self) -> tuple[list[Message], Records]:
+        """Returns all that the parties saw with the replies that the node has, and its records."""
+        # The records are read last, so that a reply is known whenever its status is.
+        seen, records = self.traffic.messages(), self.records.read()
+        return sorted([*seen, *records.replies], key=lambda message: message.at), records
 
     def _from_phone(self, name: str, phone: Phone, **more: Any) -> None:
         message = Message(sender="phone", receiver="gateway", name=name, phone=phone.number, **more)

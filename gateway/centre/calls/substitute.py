@@ -11,6 +11,7 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
+from gateway.centre.calls.telephony import LATELY
 from gateway.centre.conversations.waiting import ANSWERED_AT, AT_DESK, at_desk, talk
 from gateway.centre.step import Step
 from gateway.config.sections import DeskSettings, ExchangeSettings
@@ -49,7 +50,7 @@ _OFFER_BEGAN = "clock() - make_interval(secs => :offer_for)"
 _ITS_VOICE_CALL = fenced(f"""
     SELECT FROM announced_call
     WHERE phone = talk.phone AND ended_at IS NULL AND region = talk.region
-      AND announced_at >= clock() - make_interval(secs => :valid_for)
+      AND announced_at >= {LATELY}
       AND (since IS NULL
            OR dispatcher IS NOT NULL AND greatest(since, announced_at) > {_OFFER_BEGAN})
 """)

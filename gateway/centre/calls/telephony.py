@@ -9,21 +9,20 @@ from uuid import UUID
 import sqlalchemy as sa
 
 from gateway.centre.step import Step
-from gateway.config.values import OperatorName
 from gateway.store.fences import fenced
 from gateway.store.tables import ExchangeNode
 
-# An exchange process reports four times a second. After this long it counts as dead.
+# An exchange process reports once a second. After this long it counts as dead.
 LEASE_SECONDS = 4
 _CALLS_LISTED = 2  # This many of a dispatcher's last calls stand in their list.
 
-_LATELY = "clock() - make_interval(secs => :valid_for)"
+LATELY = "clock() - make_interval(secs => :valid_for)"
 _VOICE_CALLS = sa.text(f"""
-    SELECT dispatcher, phone, operator, announced_at, ended_at IS NOT NULL, talk.id, is_live
+    SELECT dispatcher, phone, announced_at, ended_at IS NOT NULL, talk.id, is_live
     FROM (
-        SELECT dispatcher, phone, operator, announced_at, ended_at,
+        SELECT dispatcher, phone, announced_at, ended_at,
                row_number() OVER (PARTITION BY dispatcher ORDER BY id DESC) AS place
-        FROM announced_call WHERE dispatcher IS NOT NULL AND announced_at >= {_LATELY}
+        FROM announced_call WHERE dispatcher IS NOT NULL AND announced_at >= {LATELY}
     ) AS call LEFT JOIN LATERAL (
         SELECT id, ended_at IS NULL AS is_live FROM sender_conversation
         WHERE phone = call.phone AND coalesce(ended_at, clock()) > clock() - interval '24 hours'
@@ -33,7 +32,7 @@ _VOICE_CALLS = sa.text(f"""
 """)
 _LIVE = fenced("SELECT reached FROM substitute_call WHERE ended_at IS NULL")
 _ON_CALL = sa.text(f"""
-    SELECT name FROM on_call WHERE since >= {_LATELY}
+    SELECT name FROM on_call WHERE since >= {LATELY}
     EXCEPT SELECT reached FROM {_LIVE} AS substitute
 """)
 _LAST_ATTEMPTS = sa.text("""
@@ -52,7 +51,6 @@ _LAST_ATTEMPTS = sa.text("""
 class VoiceCall:
     dispatcher: str
     phone: str
-    operator: OperatorName | None
     announced_at: datetime
     is_over: bool
     conversation_id: UUID | None  # This is the number's last one of 24 hours.
@@ -63,9 +61,8 @@ class VoiceCall:
 class Substitute:
     """How a conversation stands with the exchange."""
 
-    is_queued: bool = (
-        False  # The exchange is to find its dispatcher, so the desk offers it to none.
-    )
+    # The exchange is to find its dispatcher, so the desk offers it to none.
+    is_queued: bool = False
     reached: str | None = None
     hung_up: UUID | None = None  # This names its holder's call, which has been hung up.
     hung_up_by: str | None = None

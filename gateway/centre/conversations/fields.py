@@ -27,9 +27,8 @@ class Point(pydantic.BaseModel):
     label: str = pydantic.Field(min_length=1, max_length=300)
     lat: float = pydantic.Field(ge=-90, le=90)
     lon: float = pydantic.Field(ge=-180, le=180)
-    code: int | None = pydantic.Field(
-        None, ge=1, lt=10**18
-    )  # This is the address point's, in RÚIAN.
+    # This is the address point's, in RÚIAN.
+    code: int | None = pydantic.Field(None, ge=1, lt=10**18)
     district: str = ""
 
 

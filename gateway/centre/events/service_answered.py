@@ -14,9 +14,8 @@ from gateway.store.tables import Incident, ServicePush
 @dataclass(frozen=True)
 class Offer:
     push: ServicePush
-    attempts: Sequence[
-        Attempt
-    ]  # There are none if it is withdrawn, or its WSDL has no place for it.
+    # There are none if it is withdrawn, or its WSDL has no place for it.
+    attempts: Sequence[Attempt]
     is_cut_short: bool = False  # The node is stopping.
 
 

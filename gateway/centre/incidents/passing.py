@@ -13,6 +13,7 @@ from gateway.centre.incidents import content, deliveries, sender
 from gateway.centre.incidents.deliveries import Recipient
 from gateway.centre.step import Step
 from gateway.config import Config
+from gateway.config.values import ServiceName
 from gateway.geo.regions import NATIONAL
 from gateway.sms.numbers import is_anonymous
 from gateway.sources.finding import wire_time
@@ -47,19 +48,21 @@ class Case:
         return self.lead.version > 0 and not self.lead.is_cancelled
 
     @property
+    def going(self) -> list[ServiceName]:
+        return content.services_of([self.lead, *self.joined])
+
+    @property
     def is_taken(self) -> bool:
         """Says that a service which is to go has it, by SOAP or by telephone."""
-        going = content.services_of([self.lead, *self.joined])
         have_it = {each.party for each in self.pushes if each.taken_at or each.told_at}
-        return self.is_out and not have_it.isdisjoint(going)
+        return self.is_out and not have_it.isdisjoint(self.going)
 
     @cached_property
     def newest(self) -> dict[Recipient, ServicePush]:
         return deliveries.newest(self.pushes)
 
     def chosen(self, config: Config) -> list[Recipient]:
-        names = content.services_of([self.lead, *self.joined])
-        return [deliveries.service_in(config, n, self.lead.region or NATIONAL) for n in names]
+        return [deliveries.service_in(config, n, self.lead.region or NATIONAL) for n in self.going]
 
     def has_unsent(self, config: Config, wording: Mapping[str, Any]) -> bool:
         """Returns whether the record says more than the services were sent.

@@ -92,7 +92,7 @@ def read_aml_form(step: Step, phone: str, form: bytes, received_at: datetime) ->
 def last_operator(step: Step, phone: str, since: datetime | None = None) -> OperatorName | None:
     c = InboundSms.c
     sms = step.first(InboundSms, c.phone == phone, order_by=c.position.desc())
-    return sms.operator if sms and sms.received_at >= (since or sms.received_at) else None
+    return sms.operator if sms and (since is None or sms.received_at >= since) else None
 
 
 def _add(

@@ -155,9 +155,8 @@ class Entry:
     fields: tuple[Field, ...]  # Only one that has a holder has them here.
     offered_to: str | None = None  # Without one, it rings for the whole region.
     called: str | None = None  # This dispatcher has the sender's voice call, or its substitute.
-    is_at_exchange: bool = (
-        False  # It rings for nobody else, since the exchange is to find somebody.
-    )
+    # It rings for nobody else, since the exchange is to find somebody.
+    is_at_exchange: bool = False
     hung_up: UUID | None = None  # This names the holder's substitute call, once that is hung up.
 
     def is_meant_for(self, actor: Actor) -> bool:

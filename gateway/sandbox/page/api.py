@@ -72,10 +72,8 @@ class _Api:
         ]
 
     def pushes(self, number: str) -> list[Json]:
-        number, messages = _checked(number), self._actors.traffic.messages()
-        # A status names no phone, and only the node knows whose reply it is of.
-        known = sorted([*messages, *self._actors.records.read().replies], key=lambda each: each.at)
-        phones = views.phones_of(known)
+        number, (messages, _) = _checked(number), self._actors.history()
+        phones = views.phones_of(messages)
         return [
             {
                 "operation": each.name,

@@ -13,12 +13,10 @@ from gateway.config.values import OPERATORS
 from gateway.http_client import public_url
 from gateway.sandbox import town as made_up
 from gateway.sandbox.actors import Actors, Phone
-from gateway.sandbox.node_records import Records
 from gateway.sandbox.page import forms, views
 from gateway.sandbox.page.api import create_api
 from gateway.sandbox.page.faults import Faults
 from gateway.sandbox.sources.places import TOWNS
-from gateway.sandbox.traffic import Message
 from gateway.sms.numbers import parse_phone_number
 from gateway.store.tables import SessionKind
 
@@ -84,7 +82,7 @@ class _Page:
         with suppress(ValueError):
             phone = parse_phone_number(request.args.get("phone", ""))
         listed = self._actors.traffic.listed()
-        messages, records = self._read()
+        messages, records = self._actors.history()
         desk = views.desk(messages, phone, records.sessions)
         return {
             "is_at_desk": self._actors.is_at_desk,
@@ -146,13 +144,8 @@ class _Page:
         self._faults.turn(form.name, form.position)
         return {}
 
-    def _read(self) -> tuple[list[Message], Records]:
-        # The records are read last, so that a reply is known whenever its status is.
-        seen, records = self._actors.traffic.messages(), self._actors.records.read()
-        return sorted([*seen, *records.replies], key=lambda message: message.at), records
-
     def _desk(self, phone: str) -> views.Desk:
-        messages, records = self._read()
+        messages, records = self._actors.history()
         desk = views.desk(messages, phone, records.sessions)
         return desk or abort(409, "dispatch has no SMS from this number yet")
 
