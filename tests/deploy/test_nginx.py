@@ -3,7 +3,9 @@
 import re
 
 import pytest
+from flask import Flask
 
+from gateway.desk import add_desk
 from gateway.sandbox.http_server import Reply
 from gateway.store.tables import AuditEntry
 from tests.deploy.nginx import Nginx
@@ -18,8 +20,15 @@ from tests.support.windows import chromium_window
 pytestmark = [pytest.mark.system, pytest.mark.timeout(400)]
 
 SETTINGS = with_desks(BRNO, soap={"trusted_proxies": ["127.0.0.1/32"]})
-REPEATED = ["poll", "send", "field", "draft", "record", "state", "take", "choices"]
-NOT_REPEATED = ["begin", "hand", "end", "release", "locate"]
+NOT_REPEATED = ["begin", "hand", "assign", "release", "end", "locate", "flood", "timeline/<key>"]
+
+
+def posts_of_the_desk():
+    """They come from the desk itself, so a new one fails here until nginx.conf is thought of."""
+    app = Flask(__name__)
+    add_desk(app, deployment=None, spare_threads=1)
+    rules = (each.rule for each in app.url_map.iter_rules() if "POST" in each.methods)
+    return {each.removeprefix("/desk/") for each in rules}
 
 
 @pytest.fixture
@@ -76,7 +85,7 @@ def test_a_node_learns_the_clients_address_and_scheme(start, tmp_path):
     assert [entry.detail for entry in rig.stored(AuditEntry)] == ["127.0.0.2"]
 
 
-@pytest.mark.parametrize("action", REPEATED)
+@pytest.mark.parametrize("action", sorted(posts_of_the_desk() - set(NOT_REPEATED)))
 def test_a_post_that_is_safe_to_repeat_goes_on_to_the_other_node(http, first, second, action):
     first.answer = hang_up
     assert http.post(f"/desk/{action}", content="id=1").status_code == 200

@@ -47,6 +47,7 @@ def test_a_held_sender_is_brought_ahead(start, action):
     prank = jana.take_next()
     boss.do(action, id=(key := str(session.id)), to="petr")
     if action == "first":
+        boss.do(action, id=key)  # nginx may repeat it.
         assert petr.ringing == [], "it still waits for room"
         jana.end(prank, "MALICIOUS")
     assert petr.take_next() == key

@@ -75,7 +75,8 @@ def test_another_region_sees_no_text_or_number_and_can_only_append(rig, fire):
     assert "Vidím plameny" in got(rig, "ZZS")[-1]["note"][0]
     assert {each["incidentId"] for each in got(rig)} == {fire.key}
 
-    second.do("leave")
+    for _ in range(2):
+        second.do("leave")
     rig.settle()
     last = got(rig, "ZZS")[-1]
     assert (last["verze"], last["service"], "note" in last) == (4, ["HZS"], False)
