@@ -43,7 +43,7 @@ def init(agency: str, folder: Path) -> None:
 
 
 def _files(agency: Agency) -> Iterator[_File]:
-    name, port = agency.name.lower(), str(8000 + int(agency.numbers[0]))
+    name, port = agency.name.lower(), str(agency.usual_port)
 
     def copy(file: str, purpose: str, mode: int = _PUBLIC) -> _File:
         return _File(file, _read(DEPLOY_DIR / file), purpose, mode)

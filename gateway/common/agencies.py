@@ -24,6 +24,11 @@ class Agency:
     # Configuration values that differ from the general defaults, by section.
     defaults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
+    @property
+    def usual_port(self) -> int:
+        """Each agency has its own, so that their nodes can share a machine."""
+        return 8000 + int(self.numbers[0])
+
 
 PCR = Agency(
     "PCR",
