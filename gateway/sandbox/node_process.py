@@ -83,13 +83,16 @@ class NodeProcess:
             )
 
     def wait_until_ready(self, pause: Callable[[float], None] = time.sleep) -> None:
-        deadline = time.monotonic() + _START_SECONDS
         with httpx.Client(timeout=5, trust_env=False) as client:
-            while self.is_running and time.monotonic() < deadline:
-                with suppress(httpx.TransportError):
-                    if client.get(f"{self.url}/readyz").is_success:
-                        return
-                pause(0.05)
+            self.wait_until(lambda: client.get(f"{self.url}/readyz").is_success, pause)
+
+    def wait_until(self, has_started: Callable[[], bool], pause: Callable[[float], None]) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while self.is_running and time.monotonic() < deadline:
+            with suppress(httpx.TransportError):
+                if has_started():
+                    return
+            pause(0.05)
         raise SetupError(f"the node did not start; its log ends:\n{self.log_tail()}")
 
     def log_tail(self) -> str:

@@ -15,6 +15,8 @@ from gateway.common.errors import MissingExtra, SetupError
 from gateway.config import load_config
 from gateway.config.values import OPERATORS
 from gateway.geo.regions import NATIONAL, REGIONS
+from gateway.monitoring.overview import Overview
+from gateway.monitoring.reading import read_overview
 from gateway.sandbox.actors import AML_SECRET, CLIENT_PASSWORD, Actors, client_name
 from gateway.sandbox.dispatch.relay import Relay
 from gateway.sandbox.dispatch.system import SimulatedDispatch
@@ -63,12 +65,12 @@ def open_stage(
     revision: int = 1,
 ) -> Iterator[Stage]:
     """A port of None is the agency's usual one if that is free, and 0 is any."""
-    number = int(agency.numbers[0])
+    usual_page_port = agency.usual_port + 1000
     with ExitStack() as stack:
-        page_socket = stack.enter_context(_listen(page_port, usual=9000 + number))
+        page_socket = stack.enter_context(_listen(page_port, usual=usual_page_port))
         # A node takes seconds to open its port, so two that start together go by the page's.
-        is_first = page_port is not None or page_socket.getsockname()[1] == 9000 + number
-        with _listen(node_port, usual=8000 + number if is_first else 0) as probe:
+        is_first = page_port is not None or page_socket.getsockname()[1] == usual_page_port
+        with _listen(node_port, usual=agency.usual_port if is_first else 0) as probe:
             node_port = int(probe.getsockname()[1])
             dispatch = (
                 Relay(dispatch_url, revision)
@@ -111,8 +113,7 @@ def run_node(stage: Stage, interruption: Interruption) -> Iterator[tuple[NodePro
         deployment = stack.enter_context(Deployment.open(load_config(node.config_path)))
         interruption.pause(0)
         stack.callback(node.stop)
-        node.start()
-        node.wait_until_ready(interruption.pause)
+        _start(node, deployment, interruption)
         add_templates(deployment)
         add_town(deployment)
         stage.actors.records.config_path = node.config_path
@@ -135,12 +136,23 @@ def turn_to_desk(
     if simulated := stage.actors.world.exchange:
         settings["exchange"] = simulated.settings(NATIONAL)
     node.configure(settings)
-    node.start()
-    node.wait_until_ready(interruption.pause)
+    _start(node, deployment, interruption)
     stage.actors.is_at_desk = True
     seat = Seat(deployment)
     seat.keep()
     return seat
+
+
+def _start(node: NodeProcess, deployment: Deployment, interruption: Interruption) -> None:
+    """A node answers before it has reached its parties, and until then its status is an alarm."""
+    node.start()
+    node.wait_until_ready(interruption.pause)
+    node.wait_until(lambda: _is_connected(read_overview(deployment)), interruption.pause)
+
+
+def _is_connected(overview: Overview) -> bool:
+    has_links = all(map(overview.bound, overview.links))
+    return has_links and (overview.exchange is None or overview.exchange.is_up)
 
 
 def _listen(port: int | None, usual: int) -> socket.socket:

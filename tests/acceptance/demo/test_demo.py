@@ -11,9 +11,12 @@ from click.testing import CliRunner
 
 from gateway.cli import main
 from gateway.demo import SCRIPTS, play
+from tests.deploy.examples import ROOT
 from tests.support.commands import running
 
 pytestmark = pytest.mark.timeout(400)
+
+SLOW_EXCHANGE = "import sys, time; 'gateway.exchange' in sys.orig_argv and time.sleep(10)"
 
 
 def words(output):
@@ -115,8 +118,9 @@ def test_once_tells_the_story_and_leaves_nothing(agency, story):
 
 @pytest.mark.system
 @pytest.mark.parametrize("agency", ["ZZS", "HZS"])
-def test_script_leaves_no_session_that_would_raise_an_alert(agency):
-    with running("demo", "--agency", agency) as demo:
+def test_all_is_well_at_the_users_turn_even_if_the_exchange_starts_slowly(agency, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SLOW_EXCHANGE)
+    with running("demo", "--agency", agency, PYTHONPATH=f"{tmp_path}:{ROOT}") as demo:
         status = json.loads(as_printed(demo.addresses()["Try"] + " --json"))
     assert {region["open"] for region in status["regions"]} == {0}
 
