@@ -22,8 +22,16 @@ _STOP_SECONDS = 45
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """Returns a port that the system gives to nobody else for a minute, while its server starts.
+
+    The closed connection that lingers on it sees to that. A server that names it still gets it.
+    """
+    with (
+        socket.create_server(("127.0.0.1", 0)) as listener,
+        socket.create_connection(listener.getsockname(), timeout=5),
+    ):
+        listener.accept()[0].close()
+        return int(listener.getsockname()[1])
 
 
 class NodeProcess:

@@ -23,7 +23,7 @@ from gateway.sandbox.dispatch.system import SimulatedDispatch
 from gateway.sandbox.exchange import process as exchange
 from gateway.sandbox.http_server import HOST
 from gateway.sandbox.interruption import Interruption
-from gateway.sandbox.node_process import NodeProcess
+from gateway.sandbox.node_process import NodeProcess, free_port
 from gateway.sandbox.page import serve_page
 from gateway.sandbox.seat import Seat
 from gateway.sandbox.templates import add_templates
@@ -70,7 +70,7 @@ def open_stage(
         page_socket = stack.enter_context(_listen(page_port, usual=usual_page_port))
         # A node takes seconds to open its port, so two that start together go by the page's.
         is_first = page_port is not None or page_socket.getsockname()[1] == usual_page_port
-        with _listen(node_port, usual=agency.usual_port if is_first else 0) as probe:
+        with _listen(node_port, usual=agency.usual_port if is_first else None) as probe:
             node_port = int(probe.getsockname()[1])
             dispatch = (
                 Relay(dispatch_url, revision)
@@ -155,12 +155,12 @@ def _is_connected(overview: Overview) -> bool:
     return has_links and (overview.exchange is None or overview.exchange.is_up)
 
 
-def _listen(port: int | None, usual: int) -> socket.socket:
-    if port is None:
+def _listen(port: int | None, usual: int | None) -> socket.socket:
+    if port is None and usual:
         with suppress(OSError):
             return socket.create_server((HOST, usual))
     try:
-        return socket.create_server((HOST, port or 0))
+        return socket.create_server((HOST, port or free_port()))
     except OSError as error:
         raise SetupError(f"cannot listen on port {port}: {error.strerror}") from None
 

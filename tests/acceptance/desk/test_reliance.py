@@ -75,8 +75,14 @@ def test_a_page_waits_for_its_own_news_but_not_in_a_thread_that_soap_needs(rig, 
     phone, key = texts(rig), jana.take_next()
     other, _ = texts(rig), petr.take_next()
     seen = jana.now(open=key)["seen"]
+
+    def wait_for_news():
+        """Petr's page has the spare thread for a moment at each poll. A page then asks again."""
+        answer = jana.do("poll", open=key, seen=seen)
+        return answer if answer["waits"] else wait_for_news()
+
     with ThreadPoolExecutor() as threads:
-        waiting = threads.submit(jana.do, "poll", open=key, seen=seen)
+        waiting = threads.submit(wait_for_news)
         eventually(lambda: not petr.do("poll")["waits"])
         rig.text(other, "For a colleague")
         rig.settle()

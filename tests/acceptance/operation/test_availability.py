@@ -8,7 +8,7 @@ from zipfile import ZipFile
 import pytest
 
 from gateway.availability import balance
-from gateway.availability.periods import Period
+from gateway.availability.periods import QUARTER, Period, period_around
 from gateway.monitoring.ledger import Ledger
 from gateway.store.tables import PeerOutage, Uptime
 from tests.support.accounts import failing, succeeding, visiting
@@ -82,6 +82,9 @@ def test_only_the_time_since_the_first_entry_counts_and_silence_is_down(rig):
     silent = report(rig, "2026-01-01", "2026-01-02")
     assert (silent["availability"], silent["down_seconds"]) == (0, 2 * 86400)
     assert report(rig, "0001-01-01", "9999-12-31")["measured_from"] == "2024-12-01T09:00:00+00:00"
+
+    # In a quarter's first half hour, not even silence has used its budget up.
+    rig.advance((period_around(rig.now(), QUARTER).end - rig.now()).total_seconds() + 3600)
     assert "over the budget" in words(visiting(rig, "divak").get("/"))
 
 
