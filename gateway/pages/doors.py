@@ -12,7 +12,7 @@ from werkzeug.wrappers import Response
 from gateway.accounts import logins, passwords
 from gateway.accounts import sign_on as single_sign_on
 from gateway.accounts.provider import NotProven, Provider, ProviderDown
-from gateway.centre.parameters import invalid
+from gateway.centre.parameters import guid_of, invalid
 from gateway.common.errors import Refusal
 from gateway.common.language import tr
 from gateway.config.passwords import MIN_PASSWORD
@@ -89,7 +89,7 @@ def sign_on() -> ResponseReturnValue:
             response = redirect(provider.address_for(secret, _return_to()), 303)
     except ProviderDown as error:
         return _provider_down(error)
-    to = "desk" if request.args.get("to") == "desk" else ""
+    to = "desk" if request.args.get("to") == "desk" else guid_of(request.args.get("to")) or ""
     gate.set_cookie(response, "sign_on", f"{secret}.{to}", _SIGN_ON_SECONDS)
     return response
 
@@ -144,7 +144,10 @@ def _enter(token: str, to: str | None = None) -> Response:
 
 
 def _home(to: str | None = None) -> Response:
-    return see("desk.show" if (to or request.values.get("to")) == "desk" else "overview.show")
+    to = to or request.values.get("to")
+    if key := guid_of(to):
+        return see("desk.take", key=key)
+    return see("desk.show" if to == "desk" else "overview.show")
 
 
 def _refused(problem: str, status: int) -> tuple[str, int]:

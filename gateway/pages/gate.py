@@ -8,6 +8,7 @@ from werkzeug.wrappers import Response
 
 from gateway.accounts import logins
 from gateway.centre.access import Right
+from gateway.centre.parameters import guid_of
 from gateway.common.language import tr
 from gateway.pages.context import OF_SCRIPT, console, deployment, field, is_from_script, see
 
@@ -77,7 +78,7 @@ def _admit() -> Response | None:
     if not g.actor and is_from_script():
         abort(401, tr("You are logged out."))
     if not g.actor and request.endpoint not in _WAYS_IN:
-        return see("doors.login", to="desk" if request.blueprint == "desk" else None)
+        return see("doors.login", to=_wanted())
     if request.blueprint in _LARGE_FORMS:
         request.max_content_length = _MAX_LARGE_FORM_BYTES
     if request.method == "POST" and not _is_from_our_page():
@@ -87,6 +88,13 @@ def _admit() -> Response | None:
             return see("desk.show")
         abort(403, tr("Your role does not allow this."))
     return None
+
+
+def _wanted() -> str | None:
+    """Says where a login is to lead: to the conversation of a screen pop, or to the desk."""
+    if request.endpoint == "desk.take" and request.view_args:
+        return str(guid_of(request.view_args["key"]) or "desk")
+    return "desk" if request.blueprint == "desk" else None
 
 
 @pages.after_app_request

@@ -1,6 +1,7 @@
 """Single sign-on, against a provider that is not ours."""
 
 import json
+from uuid import uuid4
 
 import httpx
 import pytest
@@ -47,9 +48,9 @@ def running(port, people=PEOPLE):
     return provider(port, ["http://127.0.0.1"], people)
 
 
-def way_back(visitor, sub):
+def way_back(visitor, sub, **query):
     """Goes to the provider, gives the name, and returns the address to which it sends back."""
-    address = visitor.http.get("/console/sign-on").headers["Location"]
+    address = visitor.http.get("/console/sign-on", params=query).headers["Location"]
     assert {"state", "nonce", "code_challenge"} <= set(httpx.URL(address).params)
     with httpx.Client(trust_env=False, timeout=30) as http:
         form = http.get(address, follow_redirects=True).url
@@ -87,6 +88,13 @@ def test_the_groups_give_the_rights_and_a_local_name_gives_none(rig, port):
         "/users/edit", name="sso:oncall", role="admin", region="all"
     )
     assert "follow from their groups" in words(raised)
+
+
+def test_it_leads_on_to_a_screen_pop(rig, port):
+    visitor, key = Visitor(rig.http()), str(uuid4())
+    with running(port):
+        page = visitor.http.get(way_back(visitor, "1", to=key), follow_redirects=True)
+    assert (page.status_code, page.url.path) == (200, f"/desk/take/{key}")
 
 
 def test_what_proves_nothing_is_refused(rig, port):

@@ -6,6 +6,7 @@ from gateway.sandbox.sources.places import TOWNS
 from tests.support.browser import look_over
 from tests.support.desk import texts
 from tests.support.keyboard import press, taken
+from tests.support.rig import PASSWORD
 from tests.support.sessions import BRNO, located
 from tests.support.waiting import eventually
 
@@ -60,7 +61,11 @@ def test_the_workstation_pops_the_chat_and_a_hang_up_opens_the_end_dialog(
     jana = log_in(rig, "jana")
     phone = texts(rig, "Hoří stodola")
     telephone.answer()
+    # Her login has lapsed, and the id must outlast the new one.
+    jana.context.clear_cookies()
     jana.goto(f"{rig.node.url}/desk/take/{pbx.seen('INVITE')[0].key}")
+    jana.get_by_label("Jméno").fill("jana")
+    jana.get_by_label("Heslo").press_sequentially(f"{PASSWORD}\n")
     expect(jana.locator("#end")).to_be_visible()
     eventually(lambda: rig.sql("SELECT 1 FROM substitute_call WHERE claimed_by = 'jana'"))
 

@@ -8,13 +8,15 @@ from tests.support.console import (
     Visitor,
     closed_port,
     database_at,
+    form_of,
     http_to,
     logged_in,
     other_web_half,
     words,
 )
-from tests.support.rig import Rig
+from tests.support.rig import PASSWORD, Rig
 
+POP = "/desk/take/0b0e7a52-5c1d-4f0e-9d55-3f4f1c2a7e10"
 WAYS_IN = ["/console/login", "/console/welcome/<link>", "/console/sign-on", "/console/signed-on"]
 
 
@@ -64,6 +66,19 @@ def test_every_page_needs_a_login(rig, method):
             assert reply.status_code == 401, path
         else:
             assert (reply.status_code, reply.next_request.url.path) == (303, "/console/login"), path
+
+
+@pytest.mark.parametrize(
+    ("asked", "reached"),
+    [(POP, POP), ("/desk/take/elsewhere.example", "/desk/"), ("/desk/", "/desk/")],
+)
+def test_a_login_leads_on_to_a_screen_pop_also_after_a_wrong_password(rig, asked, reached):
+    visitor = Visitor(rig.http())
+    page = visitor.http.get(asked, follow_redirects=True)
+    for password in ("wrong", PASSWORD):
+        typed = {"name": "oncall", "password": password}
+        page = visitor.post("/login", **form_of(page, "/login") | typed)
+    assert (page.status_code, page.url.path) == (200, reached)
 
 
 def test_every_form_must_come_from_our_own_page(rig):
