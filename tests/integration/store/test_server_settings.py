@@ -33,7 +33,7 @@ ODD_DEFAULTS = {
     "standard_conforming_strings": "off",
     "array_nulls": "off",
     "lock_timeout": "1",
-    "transaction_timeout": "200",
+    "transaction_timeout": "1min",  # The statement that switches it off must itself fit in.
     "client_encoding": "LATIN2",
 }
 
@@ -54,6 +54,7 @@ def test_a_conversation_with_two_equal_replies_at_once(odd_database, tmp_path):
         assert [(sms["text"], sms["at"]) for sms in zzs.sms_from(phone)] == [(LONG, BRNO)]
         assert zzs.stored(InboundFragment)[0].data == b"a" * 153
         assert zzs.sql("SHOW synchronous_commit") == [("on",)]
+        assert zzs.sql("SHOW transaction_timeout") == [("0",)]
         assert zzs.sql("SELECT interval '1 day', 49.123456789::float")[0][1] == 49.123456789
 
         ids, dispatcher = {"requestId": str(uuid4()), "smsId": str(uuid4())}, zzs.dispatcher("brno")
