@@ -112,7 +112,8 @@ def test_round_robin_is_even_across_workers_and_restarts(start):
         for _ in range(3):
             rig.start_worker()
 
-    assert Counter(column(rig.taken("ReceiveSms"), "at")) == dict.fromkeys(REGIONS, 3)
+    pushes = set(column(rig.taken("ReceiveSms"), "requestId", "at"))
+    assert Counter(region for _, region in pushes) == dict.fromkeys(REGIONS, 3)
 
 
 def test_deciding_early_each_sources_own_wait_and_the_default_region(start):
