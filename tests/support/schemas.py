@@ -17,7 +17,9 @@ _SHAPE = """
     ), '' ORDER BY oid)
     FROM pg_class WHERE oid = ANY(ARRAY(SELECT objid FROM own)) AND relkind = 'r'
 """
+# The lock waits for what a thread of the last test may still be committing.
 _EMPTY = f"""
+    LOCK TABLE {", ".join(metadata.tables)} IN SHARE MODE;
     {"".join(f"DELETE FROM {table};" for table in metadata.tables)}
     INSERT INTO deployment (id, clock_seen_at, had_standby) VALUES (true, now(), false);
     CREATE OR REPLACE FUNCTION clock() RETURNS timestamptz LANGUAGE sql STABLE
@@ -35,7 +37,7 @@ def migrated(database):
     spare = spare_schemas.get(database.url)
     if spare:
         with database.connect() as connection:
-            connection.execute(f"ALTER SCHEMA {spare.pop()} RENAME TO {database.schema}")
+            connection.execute(f"ALTER SCHEMA {spare.pop()} RENAME TO {database.schema}; {_EMPTY}")
     migrate(database)
     with database.connect() as connection:
         shape = connection.execute(_SHAPE).fetchone()
@@ -45,6 +47,6 @@ def migrated(database):
             if connection.execute(_SHAPE).fetchone() == shape:
                 # Under another name, nothing that is left of this test can reach it.
                 connection.execute(
-                    f"{_EMPTY} ALTER SCHEMA {database.schema} RENAME TO {database.schema}_free"
+                    f"ALTER SCHEMA {database.schema} RENAME TO {database.schema}_free"
                 )
                 spare.append(f"{database.schema}_free")
