@@ -1,6 +1,5 @@
 """Applies the numbered files of sql/ to the agency's schema."""
 
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -11,8 +10,8 @@ from gateway.common.errors import SetupError
 from gateway.common.resources import SQL_DIR
 from gateway.store.database import BoundedConnection, Database, availability
 from gateway.store.ownership import record_owner
+from gateway.store.schema_lock import lock_schema
 
-_TRIES = 10
 _LEDGER = """
     CREATE TABLE IF NOT EXISTS migration (
         name       text PRIMARY KEY,
@@ -23,20 +22,12 @@ _LEDGER = """
 
 def migrate(database: Database, folder: Path = SQL_DIR) -> list[str]:
     """Apply what is missing, all or nothing, and return its names. Nodes may do so at once."""
-    with availability():
-        for _ in range(_TRIES - 1):
-            # Running nodes lock the tables in other orders, and PostgreSQL may pick us to give way.
-            with suppress(psycopg.errors.DeadlockDetected):
-                return _apply_missing(database, folder)
-        return _apply_missing(database, folder)
-
-
-def _apply_missing(database: Database, folder: Path) -> list[str]:
-    with database.connect() as connection:
+    with availability(), database.connect() as connection:
         try:
             connection.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", (database.schema,))
             _prepare(connection, database.schema)
-            missing = _missing(connection, folder)
+            if missing := _missing(connection, folder):
+                lock_schema(database, connection)
             for file in missing:
                 connection.execute(file.read_bytes())
                 connection.execute("INSERT INTO migration (name) VALUES (%s)", (file.stem,))
