@@ -22,12 +22,13 @@ _LEDGER = """
 
 def migrate(database: Database, folder: Path = SQL_DIR) -> list[str]:
     """Apply what is missing, all or nothing, and return its names. Nodes may do so at once."""
-    with availability(), database.connect() as connection:
+    # Connecting can take longer than a transaction may be idle, so both are opened first.
+    with availability(), database.connect() as watcher, database.connect() as connection:
         try:
             connection.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", (database.schema,))
             _prepare(connection, database.schema)
             if missing := _missing(connection, folder):
-                lock_schema(database, connection)
+                lock_schema(connection, watcher, database.timeout)
             for file in missing:
                 connection.execute(file.read_bytes())
                 connection.execute("INSERT INTO migration (name) VALUES (%s)", (file.stem,))

@@ -11,7 +11,7 @@ import psycopg
 from psycopg import sql
 
 from gateway.common.errors import DatabaseUnavailable
-from gateway.store.database import BoundedConnection, Database
+from gateway.store.database import BoundedConnection
 
 _OUR_TABLES = """
     SELECT relname FROM pg_class
@@ -27,17 +27,20 @@ _END_WAITING_BLOCKERS = """
 _CHECK_SECONDS = 0.02
 
 
-def lock_schema(database: Database, connection: BoundedConnection) -> None:
-    """Locks every table until the transaction ends, or raises DatabaseUnavailable."""
+def lock_schema(connection: BoundedConnection, watcher: BoundedConnection, timeout: float) -> None:
+    """Locks every table until the connection's transaction ends, or raises DatabaseUnavailable.
+
+    `watcher` is a second connection, and `timeout` is how long a step waits for a lock.
+    """
     tables = [sql.Identifier(name) for (name,) in connection.execute(_OUR_TABLES)]
     lock = sql.SQL("LOCK TABLE {} IN ").format(sql.SQL(", ").join(tables))
     # This lock holds up no step, so it may wait until autovacuum has made way.
     connection.execute(lock + sql.SQL("SHARE UPDATE EXCLUSIVE MODE"))
     # Steps queue behind the next lock, so it must give up before they do.
-    connection.execute(f"SET LOCAL lock_timeout = {max(1, round(database.timeout * 500))}")
+    connection.execute(f"SET LOCAL lock_timeout = {max(1, round(timeout * 500))}")
     [(pid,)] = connection.execute("SELECT pg_backend_pid()")
-    with database.connect() as watcher, ThreadPoolExecutor(1) as thread:
-        watcher.autocommit = True
+    watcher.autocommit = True
+    with ThreadPoolExecutor(1) as thread:
         locking = thread.submit(connection.execute, lock + sql.SQL("ACCESS EXCLUSIVE MODE"))
         while wait([locking], _CHECK_SECONDS).not_done:
             watcher.execute(_END_WAITING_BLOCKERS, [pid])
