@@ -133,13 +133,13 @@ class Deployment:
                 step = Step(connection, self, durable)
                 asked_at, settings = time.monotonic(), self.overlay.reads()
                 try:
-                    step.begin(phones, [*reads, *settings])
-                except ConnectionLost:
-                    # After a restart or a failover, the pool's connections are dead.
-                    if is_retry:
-                        raise
-                    continue
-                try:
+                    try:
+                        step.begin(phones, [*reads, *settings])
+                    except ConnectionLost:
+                        # After a restart or a failover, the pool's connections are dead.
+                        if is_retry:
+                            raise
+                        continue
                     if settings:
                         self.overlay.take_up(step, asked_at)
                     step.config = self.config

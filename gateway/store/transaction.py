@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any, cast
 
@@ -150,8 +149,10 @@ class Transaction:
     def roll_back(self) -> None:
         self._unsent = None
         if not self._connection.invalidated:
-            with suppress(psycopg.Error):
+            try:
                 self._connection.connection.rollback()
+            except psycopg.Error:
+                self._connection.invalidate()
 
     # Reading
 

@@ -4,12 +4,16 @@ from uuid import uuid4
 
 import psycopg
 import pytest
+import sqlalchemy as sa
 
 from gateway.centre.journal import raise_event
 from gateway.centre.location import queries
 from gateway.centre.phone_state import SESSION
+from gateway.centre.step import Step
+from gateway.common.errors import DatabaseUnavailable
 from gateway.store.record import Record
 from gateway.store.tables import InboundFragment, InboundSms, Node, Session, Tally, Timer
+from gateway.store.transaction import Transaction
 from gateway.worker.batches import commit_together
 from tests.support.rig import new_phone
 
@@ -198,3 +202,28 @@ def test_a_table_is_written_after_those_that_it_refers_to(start):
     rank = {kind.table.name: kind.rank for kind in Record.__subclasses__()}
     assert len(references) > 5
     assert [(child, parent) for child, parent in references if rank[child] < rank[parent]] == []
+
+
+@pytest.mark.parametrize("fails_in", ["lock", "flow"])
+def test_a_connection_lost_after_a_step_has_failed_logs_no_fault(
+    start, monkeypatch, caplog, fails_in
+):
+    rig = start("PCR", workers=0)
+
+    def fail_and_lose_connection(step):
+        pid = step.execute(sa.select(sa.func.pg_backend_pid())).scalar_one()
+        with rig.deployment.database.connect() as other:
+            other.execute("SELECT pg_terminate_backend(%s, 10000)", [pid])
+        raise psycopg.errors.QueryCanceled("timed out")
+
+    def begin(step, *arguments):
+        Transaction.begin(step, *arguments)
+        fail_and_lose_connection(step)
+
+    with monkeypatch.context() as patched:
+        if fails_in == "lock":
+            patched.setattr(Step, "begin", begin)
+        with pytest.raises(DatabaseUnavailable, match="timed out"), rig.deployment.step() as step:
+            fail_and_lose_connection(step)
+    assert [each for each in caplog.records if each.name.startswith("sqlalchemy")] == []
+    assert rig.stored(Timer) == []
