@@ -21,6 +21,7 @@ from gateway.store.tables import CallOutcome, ExchangeNode, SubstituteCall
 TURN_SECONDS = 0.25
 # Renewing a lease is a write, so it is not done in every turn.
 _RENEW_SECONDS = 1
+_PROGRESS = ("placed", "trying", "queued", "answered")
 
 
 class Switchboard:
@@ -108,7 +109,8 @@ class Switchboard:
             if event.kind == "ending":
                 step.change(call, ending=event.detail)
             elif event.kind in ("trying", "queued", "answered"):
-                step.change(call, state=event.kind)
+                # Packets can overtake each other, and a late one must not set the call back.
+                step.change(call, state=max(call.state, event.kind, key=_PROGRESS.index))
             elif event.kind != "reached":
                 last = event
         if not call.claimed_by and (claimant := standing.claimant(call)):

@@ -199,6 +199,30 @@ def _telephone(port):
         yield Telephone(connection)
 
 
+@contextmanager
+def bare_trunk():
+    """A socket in place of the exchange, for answers in an order that no proxy gives on demand."""
+    with socket.socket(type=socket.SOCK_DGRAM) as trunk:
+        trunk.bind((HOST, 0))
+        trunk.settimeout(40)
+        yield trunk
+
+
+def next_invite(trunk, extension):
+    """Answers the probes until this extension calls, and returns a function that answers it."""
+
+    def answer(status):
+        headers = b"".join(re.findall(rb"(?m)^(?:Via|From|To|Call-ID|CSeq):.*\n", packet))
+        trunk.sendto(b"SIP/2.0 %s\r\n%s\r\n" % (status, headers), source)
+
+    while True:
+        packet, source = trunk.recvfrom(8192)
+        if packet.startswith(b"OPTIONS"):
+            answer(b"200 OK")
+        elif packet.startswith(b"INVITE") and f"sip:{extension}@".encode() in packet:
+            return answer
+
+
 def send_packet(data, port, source=HOST):
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         sender.bind((source, 0))

@@ -8,7 +8,7 @@ import pytest
 
 from gateway.sandbox.exchange.process import free_udp_port
 from gateway.store.tables import Conversation, SubstituteCall
-from tests.acceptance.calls.pbx import send_packet
+from tests.acceptance.calls.pbx import HOST, bare_trunk, next_invite, send_packet
 from tests.support.console import logged_in, samples, tree
 from tests.support.desk import AtDesk, texts
 from tests.support.processes import processes_of
@@ -210,6 +210,21 @@ def test_a_death_leaves_no_sender_unseen_and_ends_no_conversation(connect, pbx, 
         jana.end(key)
         assert pbx.seen("BYE", 1)[0].call == str(up.id)
         eventually(lambda: b"session closed" in (rig.folder / "baresip.log").read_bytes())
+
+
+def test_a_trying_that_comes_after_the_ringing_leaves_the_call_queued(centre, pbx):
+    with bare_trunk() as trunk:
+        rig = centre(exchange=pbx.settings(trunk=f"{HOST}:{trunk.getsockname()[1]}"))
+        texts(rig)
+        answer = next_invite(trunk, "7001")
+        answer(b"180 Ringing")
+        wait_for(rig, state="queued")
+        answer(b"100 Trying")
+
+        texts(rig, "Další")
+        next_invite(trunk, "7002")(b"180 Ringing")
+        wait_for(rig, extension="7002", state="queued")
+        assert [each.state for each in calls(rig)] == ["queued", "queued"]
 
 
 def test_a_malformed_or_foreign_packet_changes_nothing(connect, pbx):
