@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from functools import partial
+from typing import get_args
 from uuid import UUID, uuid4
 
 from gateway.centre.calls import substitute, telephony
@@ -16,12 +17,12 @@ from gateway.config.sections import ExchangeSettings
 from gateway.config.values import Address
 from gateway.exchange.interface import Call, CallEvent, Exchange, TrunkEvent
 from gateway.exchange.trunks import Trunks
-from gateway.store.tables import CallOutcome, ExchangeNode, SubstituteCall
+from gateway.store.tables import CallOutcome, CallState, ExchangeNode, SubstituteCall
 
 TURN_SECONDS = 0.25
 # Renewing a lease is a write, so it is not done in every turn.
 _RENEW_SECONDS = 1
-_PROGRESS = ("placed", "trying", "queued", "answered")
+_PROGRESS: tuple[CallState, ...] = get_args(CallState)
 
 
 class Switchboard:

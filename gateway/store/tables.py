@@ -17,6 +17,7 @@ PushKind = Literal["sms", "report", "localization", "aml"]
 PushState = Literal["pending", "failed", "delivered", "moved", "dismissed", "omitted", "desk"]
 Party = Literal[ServiceName, "dispatch"]
 ServicePushState = Literal["pending", "failed", "unroutable", "taken", "withdrawn", "dropped"]
+# A call passes through its states in this order, and never goes back.
 CallState = Literal["placed", "trying", "queued", "answered"]
 CallOutcome = Literal["needless", "waited", "hung_up", "busy", "failed", "lost"]
 DispatcherState = Literal["ready", "busy", "away"]
